@@ -1,0 +1,1 @@
+"""Attitude and rate from one direction measurement at a time, with a bound that holds."""

@@ -1,0 +1,1 @@
+"""The filters, and the time-ordered Estimator around them."""

@@ -1,0 +1,1 @@
+"""How the body moves: a state, its Jacobian and its remainder."""
