@@ -1,0 +1,83 @@
+"""Turns a stream of ROS messages into measurements, for the node and for `replay` alike."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+from .messages import SECOND, Input, Vector, inputs, stamp_of
+from .pairing import Pairing
+
+
+class Measurement(NamedTuple):
+    stamp: int  # ns
+    source: str  # a sensor's name, "gyro" or "torque"
+    vector: Vector
+    reference: Vector | None
+
+
+@dataclass
+class Dropped:
+    """One source's messages that never reached the Estimator."""
+
+    invalid: int = 0
+    repeated: int = 0
+    unpaired: int = 0
+    last_fault: str = ""
+
+
+class Intake:
+    """Checks what only a message can get wrong, and pairs. The values are the Estimator's to check."""
+
+    def __init__(self, parameters: Mapping[str, Any]) -> None:
+        self.topics = inputs(parameters)
+        every = [wanted for sharing in self.topics.values() for wanted in sharing]
+        self.dropped = {wanted.source: Dropped() for wanted in every}
+        limit, lag = parameters["reference_queue"], round(parameters["max_lag"] * SECOND)
+        self.pairings = {
+            wanted.source: Pairing(limit, lag, partial(self._count_unpaired, wanted))
+            for wanted in every
+            if wanted.is_reference
+        }
+
+    def take(self, topic: str, message: Any) -> list[Measurement]:
+        """Return the measurements that a message on one of `topics` completes."""
+        stamp = stamp_of(message)
+        found = [self._read(wanted, stamp, message) for wanted in self.topics[topic]]
+        return [measurement for measurement in found if measurement is not None]
+
+    def finish(self) -> None:
+        """Count the directions that still wait for a reference as unpaired."""
+        for pairing in self.pairings.values():
+            pairing.finish()
+
+    def _read(self, wanted: Input, stamp: int, message: Any) -> Measurement | None:
+        dropped, pairing = self.dropped[wanted.source], self.pairings.get(wanted.source)
+        if stamp <= 0:
+            dropped.invalid += 1
+            dropped.last_fault = (
+                f"a message on '{wanted.topic}' has a zero stamp; its driver must set header.stamp"
+            )
+        elif wanted.is_absent(message):
+            dropped.invalid += 1
+            dropped.last_fault = (
+                f"a message on '{wanted.topic}' marks {wanted.field} as absent (covariance -1)"
+            )
+        elif pairing is None:
+            return Measurement(stamp, wanted.source, wanted.read(message), None)
+        elif not wanted.is_reference and stamp in pairing.waiting:
+            dropped.repeated += 1
+            dropped.last_fault = f"a message on '{wanted.topic}' repeats an earlier stamp"
+        else:
+            add = pairing.add_reference if wanted.is_reference else pairing.add_direction
+            if pair := add(stamp, wanted.read(message)):
+                return Measurement(stamp, wanted.source, *pair)
+        return None
+
+    def _count_unpaired(self, reference: Input, stamp: int) -> None:
+        dropped = self.dropped[reference.source]
+        dropped.unpaired += 1
+        dropped.last_fault = (
+            f"no reference came on '{reference.topic}' for the direction at {stamp / SECOND:.3f} s; "
+            f"publish one with the same stamp, or set sensor.{reference.source}.reference"
+        )
