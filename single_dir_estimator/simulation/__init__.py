@@ -1,0 +1,1 @@
+"""Scenarios, their true motion and sensors, and Monte Carlo campaigns."""
