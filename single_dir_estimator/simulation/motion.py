@@ -133,7 +133,9 @@ class Motion:
                 dense_output=True,
             )
             if not piece.success:
-                raise InputError(f"the true motion fails at {piece.t[-1]:g} s: check the body and its torques")
+                raise InputError(
+                    f"the true motion fails at {piece.t[-1]:g} s: check the body and its torques"
+                )
             state = piece.y[:, -1]
             knots.extend(piece.t[1:])
             polynomials.extend(piece.sol.interpolants)

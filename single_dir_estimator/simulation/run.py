@@ -82,16 +82,24 @@ def simulate(scenario: Scenario, seed: int | None = None) -> Run:
             continue
         sensor = sensors.DirectionSensor.named(name, parameters, noise, own["outlier_share"])
         fixed = parameters[f"sensor.{name}.reference"]
-        seen = np.tile(fixed, (len(times), 1)) if fixed else sensors.references(random, own, parameters, times)
-        parts.append(_part(name, times, sensor.measure(random, truth(times)[0], seen), None if fixed else seen))
+        seen = (
+            np.tile(fixed, (len(times), 1)) if fixed else sensors.references(random, own, parameters, times)
+        )
+        parts.append(
+            _part(name, times, sensor.measure(random, truth(times)[0], seen), None if fixed else seen)
+        )
         if own["source"] == "adaptive":
             adaptive[name] = (sensor, draws.unit(np.reshape(own["directions"], (-1, 3))), random)
 
     times, names, vectors, references = (np.concatenate(column) for column in zip(*parts, strict=True))
     if not np.isin(names, parameters["sensors"]).any():
-        raise InputError("no direction is measured: lengthen simulation.duration or shorten a sensor's period")
+        raise InputError(
+            "no direction is measured: lengthen simulation.duration or shorten a sensor's period"
+        )
     order = np.argsort(times, kind="stable")
-    run = Run(parameters, scenario.potential, times[order], names[order], vectors[order], references[order], truth)
+    run = Run(
+        parameters, scenario.potential, times[order], names[order], vectors[order], references[order], truth
+    )
     if adaptive:
         _choose_directions(run, adaptive)
     return run

@@ -44,7 +44,9 @@ def path(name_or_path: str | os.PathLike[str]) -> Path:
     shipped = _shipped()
     file = shipped.get(os.fspath(name_or_path), Path(name_or_path))
     if not file.is_file():
-        raise InputError(f"{name_or_path} is no scenario: give a parameter file, or one of {', '.join(shipped)}")
+        raise InputError(
+            f"{name_or_path} is no scenario: give a parameter file, or one of {', '.join(shipped)}"
+        )
     return file
 
 
@@ -86,20 +88,28 @@ class Scenario:
     def sensor_settings(self, name: str) -> dict[str, Any]:
         """Return `simulation.sensor.NAME.*`, by the last part of each name."""
         prefix = f"simulation.sensor.{name}."
-        return {key.removeprefix(prefix): value for key, value in self.settings.items() if key.startswith(prefix)}
+        return {
+            key.removeprefix(prefix): value for key, value in self.settings.items() if key.startswith(prefix)
+        }
 
     def _check(self) -> None:
         parameters, settings = self.parameters, self.settings
         if parameters["initial.time"] != 0.0:
             raise InputError("initial.time is not 0, where a simulation starts: set it to 0.0")
         if parameters["body.inertia"] is None and settings["simulation.inertia"] is None:
-            raise InputError("simulation.inertia is missing: give the inertia of the body that carries the gyro")
+            raise InputError(
+                "simulation.inertia is missing: give the inertia of the body that carries the gyro"
+            )
+        if parameters["model"] == "gyro" and parameters["potential.type"] != "none":
+            raise InputError("potential.type is given, but the gyro model has no potential: remove it")
         periods = [f"simulation.sensor.{name}.period" for name in parameters["sensors"]]
         periods += ["simulation.gyro.period"] if parameters["model"] == "gyro" else []
         periods += ["simulation.control.period"] if settings["simulation.control.torque"] else []
         for period in periods:
             if self.duration / settings[period] > MAX_ROWS:
-                raise InputError(f"{period} gives over {MAX_ROWS:,} rows: lengthen it, or shorten the duration")
+                raise InputError(
+                    f"{period} gives over {MAX_ROWS:,} rows: lengthen it, or shorten the duration"
+                )
         for name in parameters["sensors"]:
             self._check_sensor(name)
 
@@ -107,9 +117,11 @@ class Scenario:
         own, prefix = self.sensor_settings(name), f"simulation.sensor.{name}"
         if self.parameters[f"sensor.{name}.reference_model"] != "none":
             raise InputError(
-                f"sensor.{name}.reference_model needs a date, which a simulation lacks: give a fixed reference"
+                f"sensor.{name}.reference_model needs a date, which a simulation lacks: give a reference"
             )
         if self.parameters[f"sensor.{name}.reference"] and (own["source"] != "random" or own["directions"]):
-            raise InputError(f"sensor.{name}.reference is fixed: remove it, or {prefix}.source and .directions")
+            raise InputError(
+                f"sensor.{name}.reference is fixed: remove it, or {prefix}.source and .directions"
+            )
         if own["source"] == "adaptive" and own["directions"] is None:
             raise InputError(f"{prefix}.directions is missing: list those that the adaptive choice is among")

@@ -74,7 +74,9 @@ class DirectionSensor:
     outlier_share: float
 
     @classmethod
-    def named(cls, name: str, parameters: Parameters, noise: Noise, outlier_share: float) -> "DirectionSensor":
+    def named(
+        cls, name: str, parameters: Parameters, noise: Noise, outlier_share: float
+    ) -> "DirectionSensor":
         """Build one of `sensors`. Where its errors lie in an ellipsoid, they keep to the shortest axis."""
         shape, bound = parameters[f"sensor.{name}.shape"], parameters[f"sensor.{name}.bound"]
         if shape is not None:
@@ -91,7 +93,11 @@ class DirectionSensor:
 
 
 def gyro(
-    random: np.random.Generator, settings: Mapping[str, Any], parameters: Parameters, noise: Noise, truth: Motion
+    random: np.random.Generator,
+    settings: Mapping[str, Any],
+    parameters: Parameters,
+    noise: Noise,
+    truth: Motion,
 ) -> tuple[Array, Array]:
     """Return the times and samples of a gyro with noise, a drifting bias and a wrong scale."""
     period, share = settings["simulation.gyro.period"], settings["simulation.model_error"]
