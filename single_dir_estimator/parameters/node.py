@@ -1,0 +1,36 @@
+"""The parameters of the node, and of replaying its topics from a bag."""
+
+from .checks import not_negative, positive
+from .declaration import Declaration
+
+# fmt: off
+DECLARATIONS = (
+    Declaration("autostart", "flag", True, "", "Whether the node configures and activates itself."),
+    Declaration("publish_rate", "number", 50.0, "Hz", "How often the estimate is published; 0 for no timer.",
+                not_negative),
+    Declaration("publish_on_measurement", "flag", False, "", "Whether to publish after each direction too."),
+    Declaration("publish_tf", "flag", False, "", "Whether to publish the world-to-body transform on /tf."),
+    Declaration("publish_markers", "flag", False, "", "Whether to publish markers for RViz."),
+    Declaration("world_frame", "text", "world", "", "The frame of the references."),
+    Declaration("body_frame", "text", "base_link", "", "The frame whose attitude is estimated."),
+    Declaration("reference_queue", "integer", 100, "",
+                "How many directions or references of one sensor may wait for their partners.", positive),
+    Declaration("gyro.topic", "text", "imu", "", "The sensor_msgs/Imu topic of the gyro."),
+    Declaration("torque.topic", "text", "torque", "",
+                "The geometry_msgs/WrenchStamped topic of the known torque."),
+)
+
+
+def sensor_declarations(name: str) -> tuple[Declaration, ...]:
+    """The node's parameters for one direction sensor."""
+    return (
+        Declaration(f"sensor.{name}.topic", "text", f"{name}/direction", "", "The topic of the directions."),
+        Declaration(f"sensor.{name}.type", "text", "vector3", "",
+                    "Its messages: Vector3Stamped, the acceleration of an Imu, or MagneticField.",
+                    choices=("vector3", "imu_gravity", "magnetic_field")),
+        Declaration(f"sensor.{name}.reference_topic", "text", f"{name}/reference", "",
+                    "The Vector3Stamped topic of the references, paired with the directions by stamp."),
+        Declaration(f"sensor.{name}.timeout", "number", 5.0, "s",
+                    "A longer silence is a warning in the diagnostics.", positive),
+    )
+# fmt: on

@@ -1,0 +1,105 @@
+"""Rules that join several parameters: what is required, what conflicts, and what deserves a warning."""
+
+import math
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from .checks import as_matrix, unit_length
+from .declaration import Declaration
+
+_POTENTIAL_KEYS = {
+    "gravity_gradient": ("orbit_rate", "orbit_normal", "orbit_radial", "epoch"),
+    "pendulum": ("mass", "center_of_mass", "gravity"),
+}
+
+# Accelerometers and magnetometers really are tens of degrees off.
+_COARSE_SENSOR_DEGREES_FROM = 1.0
+
+
+def reconcile(values: dict[str, Any], given: Collection[str]) -> None:
+    """Raise InputError for what is missing or in conflict, and square the orbit's axes."""
+    if values["model"] == "gyro":
+        _require(values, "model is gyro", "gyro.bound", "gyro.bias_bound")
+    else:
+        _require(values, "model is dynamics", "body.inertia")
+        _check_tolerance(values)
+        potential = values["potential.type"]
+        keys = (f"potential.{key}" for key in _POTENTIAL_KEYS.get(potential, ()))
+        _require(values, f"potential.type is {potential}", *keys)
+        if potential == "gravity_gradient":
+            values["potential.orbit_radial"] = _radial(values)
+    if values["gyro.scale_bound"] >= 1.0:
+        raise InputError(f"gyro.scale_bound is {values['gyro.scale_bound']:g}: give a fraction, 0.01 for 1%")
+    _exclude(given, "initial.shape", "initial.attitude_bound")
+    _exclude(given, "initial.shape", "initial.rate_bound")
+    for sensor in (f"sensor.{name}" for name in values["sensors"]):
+        _exclude(given, f"{sensor}.shape", f"{sensor}.bound")
+        if values[f"{sensor}.bound"] is None and values[f"{sensor}.shape"] is None:
+            raise InputError(f"{sensor}.bound is missing: give the sensor's largest error, in radians")
+        if values[f"{sensor}.reference_model"] != "none":
+            _exclude(given, f"{sensor}.reference_model", f"{sensor}.reference")
+
+
+def _require(values: Mapping[str, Any], reason: str, *names: str) -> None:
+    for name in names:
+        if values[name] is None:
+            raise InputError(f"{name} is missing: give it, since {reason}")
+
+
+def _exclude(given: Collection[str], one: str, other: str) -> None:
+    if one in given and other in given:
+        raise InputError(f"{one} and {other} are both given: remove one")
+
+
+def _check_tolerance(values: Mapping[str, Any]) -> None:
+    least, _, greatest = np.linalg.eigvalsh(as_matrix(values["body.inertia"]))
+    if values["body.inertia_tolerance"] * greatest >= least:
+        raise InputError(
+            f"body.inertia_tolerance is {values['body.inertia_tolerance']:g}, which allows a moment of zero: "
+            f"give a fraction below {least / greatest:.3g}"
+        )
+
+
+def _radial(values: Mapping[str, Any]) -> tuple[float, ...]:
+    """The outward direction, less the little that rounding left along the normal."""
+    normal, radial = np.array(values["potential.orbit_normal"]), np.array(values["potential.orbit_radial"])
+    cosine = float(np.clip(normal @ radial, -1.0, 1.0))
+    if abs(cosine) > 1e-3:
+        raise InputError(
+            f"potential.orbit_radial is {math.degrees(math.acos(cosine)):.4g}° from potential.orbit_normal: "
+            "put them at right angles"
+        )
+    return unit_length(tuple((radial - cosine * normal).tolist()))
+
+
+def doubts(
+    values: Mapping[str, Any], given: Mapping[str, Any], declared: Mapping[str, Declaration]
+) -> Iterator[str]:
+    """Yield a warning for each value that is allowed but probably not meant."""
+    changed = [name for name in given if name in declared and values[name] != declared[name].default]
+    for name in changed:
+        if declared[name].kind == "number" and values[name] >= _degrees_from(declared[name], values):
+            unit = declared[name].unit
+            yield (
+                f"{name} is {values[name]:g} {unit}, which looks like degrees: "
+                f"for {values[name]:g} {unit.replace('rad', 'deg')}, give {math.radians(values[name]):.4g}"
+            )
+        if name.endswith("_xyzw") and abs((length := math.hypot(*given[name])) - 1.0) > 0.01:
+            yield f"{name} has length {length:.4g} and was normalised: check that it is a quaternion x y z w"
+    potential = values["potential.type"]
+    for kind, keys in _POTENTIAL_KEYS.items():
+        unused = [f"potential.{key}" for key in keys if f"potential.{key}" in changed]
+        if unused and kind != potential and values["model"] == "dynamics":
+            yield f"{unused[0]} has no effect while potential.type is {potential}: set that to {kind}"
+    if "initial.attitude_xyzw" in changed and not {"initial.attitude_bound", "initial.shape"} & set(given):
+        yield "initial.attitude_xyzw has no bound, so the attitude is unknown: give initial.attitude_bound"
+
+
+def _degrees_from(declaration: Declaration, values: Mapping[str, Any]) -> float:
+    section, _, key = declaration.name.rpartition(".")
+    if key == "bound" and values.get(f"{section}.type") in ("imu_gravity", "magnetic_field"):
+        return _COARSE_SENSOR_DEGREES_FROM
+    return declaration.degrees_from
