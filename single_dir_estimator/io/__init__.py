@@ -1,0 +1,1 @@
+"""Parameter files, CSV files, bags and plots. Nothing here needs ROS."""

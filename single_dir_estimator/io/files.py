@@ -1,0 +1,98 @@
+"""Reading text however it was saved, and writing output whole or not at all."""
+
+import codecs
+import io
+import os
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TextIO
+
+from ..errors import InputError
+
+_BINARY = {
+    b"PK\x03\x04": "a workbook or an archive; save it as plain text",
+    b"\xd0\xcf\x11\xe0": "a workbook; save it as plain text",
+    b"\x1f\x8b": "compressed; unpack it first",
+    b"#ROSBAG": "a bag; use `replay`",
+    b"\x89MCAP": "a bag; use `replay`",
+    b"SQLite format": "a bag; use `replay`",
+}
+
+
+@contextmanager
+def open_text(path: Path) -> Iterator[TextIO]:
+    """Open UTF-8, -16 or -32 text with any line ends.
+
+    Every name and number that matters is ASCII, so a legacy code page need not be guessed: its other
+    letters, in titles and comments, are read as U+FFFD.
+    """
+    try:
+        raw = path.open("rb")
+    except OSError as fault:
+        raise InputError(f"{path}: cannot be read ({fault.strerror}); check the path") from None
+    with raw:
+        head = raw.peek(64)[:64]
+        for magic, what in _BINARY.items():
+            if head.startswith(magic):
+                raise InputError(f"{path}: this file is {what}")
+        with io.TextIOWrapper(raw, _encoding(head), errors="replace") as text:
+            yield text
+
+
+def _encoding(head: bytes) -> str:
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if head[1::2].count(0) > len(head) // 4:
+        return "utf-16-le"
+    if head[::2].count(0) > len(head) // 4:
+        return "utf-16-be"
+    return "utf-8-sig"
+
+
+def check_output(path: Path, inputs: Iterable[Path]) -> None:
+    """Refuse an output that is one of the inputs, under any name, or lies in an input bag."""
+    places = [place for place in (path, *path.resolve().parents) if place.exists()]
+    for source in inputs:
+        if source.exists() and any(place.samefile(source) for place in places):
+            raise InputError(f"{path}: would write over the input {source}; choose another --out")
+
+
+@contextmanager
+def whole_file(path: Path) -> Iterator[Path]:
+    """Yield a draft to write to, which replaces `path` only if the block ends well."""
+    if path.is_dir():
+        raise InputError(f"{path}: is a directory; give a file's name")
+    if path.exists() and not path.is_file():  # Such as /dev/null or a pipe, which must not be replaced.
+        yield path
+        return
+    with _draft(path) as draft:
+        yield draft
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+
+
+@contextmanager
+def whole_directory(path: Path) -> Iterator[Path]:
+    """Yield the name for a draft directory, which becomes `path` only if the block ends well."""
+    if path.exists() and not (path.is_dir() and not any(path.iterdir())):
+        raise InputError(f"{path}: exists already; remove it or choose another --out")
+    with _draft(path) as draft:
+        yield draft
+
+
+@contextmanager
+def _draft(path: Path) -> Iterator[Path]:
+    target = path.resolve()
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        scratch = tempfile.TemporaryDirectory(prefix=".draft-", dir=target.parent)
+    except OSError as fault:
+        raise InputError(f"{path}: cannot be written ({fault.strerror}); choose another --out") from None
+    with scratch:
+        draft = Path(scratch.name, target.name)
+        yield draft
+        draft.replace(target)
