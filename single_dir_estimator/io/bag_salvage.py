@@ -1,0 +1,151 @@
+"""Reading the start of a bag file whose end is missing.
+
+rosbags needs a file's index, which a recorder writes last. These readers go from the front instead,
+into the last chunk however little of it is there, and stop at the first record that is not whole.
+"""
+
+import bz2
+import io
+import shutil
+import sqlite3
+import struct
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import lz4.frame
+from rosbags.rosbag1.reader import Header, ReaderError, RecordType
+from rosbags.typesys.msg import normalize_msgtype
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
+Raw = tuple[str, str, bytes]  # A topic, its type, and one serialized message.
+
+ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
+MAX_RECORD = 2**30  # bytes; a damaged length must not be believed.
+
+_OPENERS: dict[str, Callable[[Any], Any]] = {"zstd": zstd.open, "lz4": lz4.frame.open, "bz2": bz2.open}
+_SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _DATA_END = 3, 4, 5, 6, 15  # MCAP's record types
+
+
+def unpack(packed: BinaryIO, compression: str, out: BinaryIO) -> None:
+    """Decompress as much as there is."""
+    with (
+        _OPENERS[compression](packed) as stream,
+        suppress(EOFError, RuntimeError, zstd.ZstdError),
+    ):
+        while data := stream.read1(io.DEFAULT_BUFFER_SIZE):
+            out.write(data)
+
+
+def unpacked(data: bytes, compression: str) -> bytes:
+    out = io.BytesIO()
+    with suppress(OSError, KeyError):  # bz2 reports bad data as an OSError.
+        unpack(io.BytesIO(data), compression, out)
+    return out.getvalue()
+
+
+def _take(file: BinaryIO, size: int) -> bytes:
+    data = file.read(min(size, MAX_RECORD))
+    if len(data) < size:
+        raise EOFError
+    return data
+
+
+def _fields(file: BinaryIO, layout: str) -> tuple[Any, ...]:
+    return struct.unpack(layout, _take(file, struct.calcsize(layout)))
+
+
+def _sized(file: BinaryIO) -> bytes:
+    return _take(file, *_fields(file, "<I"))
+
+
+def salvage_mcap(path: Path) -> Iterator[Raw]:
+    types: dict[int, str] = {}
+    channels: dict[int, tuple[str, str]] = {}
+    with path.open("rb") as file, suppress(EOFError, KeyError, UnicodeError):
+        file.seek(8)
+        for kind, record in _mcap_records(file):
+            if kind == _SCHEMA:
+                (schema,) = _fields(record, "<H")
+                types[schema] = _sized(record).decode()
+            elif kind == _CHANNEL:
+                channel, schema = _fields(record, "<HH")
+                channels[channel] = _sized(record).decode(), types.get(schema, "")
+            elif kind == _MESSAGE:
+                channel, *_ = _fields(record, "<HIQQ")
+                yield *channels[channel], record.read()
+
+
+def _mcap_records(file: BinaryIO, in_chunk: bool = False) -> Iterator[tuple[int, BinaryIO]]:
+    """Yield each record's type and content, those in chunks too."""
+    with suppress(EOFError):
+        while (head := _fields(file, "<BQ"))[0] not in (0, _DATA_END):
+            kind, size = head
+            if kind != _CHUNK or in_chunk:
+                yield kind, io.BytesIO(_take(file, size))
+                continue
+            chunk = io.BytesIO(file.read(min(size, MAX_RECORD)))
+            _fields(chunk, "<QQQI")
+            compression = _sized(chunk).decode()
+            data = chunk.read(min(*_fields(chunk, "<Q"), MAX_RECORD))
+            yield from _mcap_records(io.BytesIO(unpacked(data, compression) if compression else data), True)
+
+
+def salvage_ros1(path: Path) -> Iterator[Raw]:
+    connections: dict[int, tuple[str, str]] = {}
+    with path.open("rb") as file, suppress(ReaderError, KeyError, ValueError):
+        file.readline()
+        for header, data in _ros1_records(file):
+            kind = header.get_uint8("op")
+            if kind == RecordType.CONNECTION:
+                details = Header.read(io.BytesIO(struct.pack("<I", len(data)) + data))
+                message_type = normalize_msgtype(details.get_string("type"))
+                connections[header.get_uint32("conn")] = header.get_string("topic"), message_type
+            elif kind == RecordType.MSGDATA:
+                yield *connections[header.get_uint32("conn")], data
+
+
+def _ros1_records(file: BinaryIO) -> Iterator[tuple[Header, bytes]]:
+    """Yield each record's header and data, those in chunks too."""
+    with suppress(EOFError, ReaderError):
+        while True:
+            header = Header.read(file)
+            (size,) = _fields(file, "<I")
+            if header.get_uint8("op") != RecordType.CHUNK:
+                yield header, _take(file, size)
+            elif (compression := header.get_string("compression")) != "none":  # A plain chunk is walked into.
+                data = file.read(
+                    min(size or MAX_RECORD, MAX_RECORD)
+                )  # The size is 0 until a chunk is closed.
+                yield from _ros1_records(io.BytesIO(unpacked(data, compression)))
+
+
+def salvage_sqlite(path: Path) -> Iterator[Raw]:
+    """Works on a copy, since SQLite folds a journal that a killed recorder left into the file."""
+    with tempfile.TemporaryDirectory() as scratch:
+        for ending in ("", "-wal", "-journal"):
+            if (part := Path(f"{path}{ending}")).exists():
+                shutil.copyfile(part, Path(scratch, f"bag{ending}"))
+        copy = Path(scratch, "bag")
+        _drop_part_page(copy)
+        with closing(sqlite3.connect(copy)) as database, suppress(sqlite3.DatabaseError, KeyError):
+            database.execute("PRAGMA writable_schema = ON")  # Lets a file be shorter than its header says.
+            topics = {row[0]: row[1:] for row in database.execute("SELECT id, name, type FROM topics")}
+            for topic, data in database.execute("SELECT topic_id, data FROM messages ORDER BY id"):
+                name, message_type = topics[topic]
+                yield name, message_type, data
+
+
+def _drop_part_page(path: Path) -> None:
+    """SQLite would fill a page that is cut short with zeros, and hand those out as data."""
+    with path.open("rb+") as file, suppress(EOFError):
+        (page,) = _fields(file, ">16xH")
+        size = file.seek(0, io.SEEK_END)
+        file.truncate(size - size % (page if page > 1 else 65536))
