@@ -1,0 +1,8 @@
+"""`python -m single_dir_estimator`."""
+
+import sys
+
+from .cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())
