@@ -1,0 +1,102 @@
+"""What became of each source's inputs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+# An input's fate. An outlier has been taken, and is counted by the timeline, since a replay may clear it.
+(
+    TAKEN,
+    OUTLIER,
+    LATE,
+    EARLY,
+    REPEATED,
+    FAR_AHEAD,
+    BAD_TIME,
+    BAD_DIRECTION,
+    BAD_REFERENCE,
+    BAD_VALUE,
+    NO_EPHEMERIS,
+    UNUSED,
+) = FATES = range(12)
+
+_CAUSES = {
+    OUTLIER: "the direction contradicts the estimate",
+    LATE: "the stamp is more than max_lag behind the newest",
+    EARLY: "the stamp is before initial.time",
+    REPEATED: "the stamp repeats an earlier one",
+    FAR_AHEAD: "the stamp was far ahead of the inputs after it",
+    BAD_TIME: "the stamp is not a finite number of seconds",
+    BAD_DIRECTION: "the direction is zero or not finite",
+    BAD_REFERENCE: "the reference is zero or not finite",
+    BAD_VALUE: "the vector is not finite, or is impossibly large",
+    NO_EPHEMERIS: "the sun's direction is known only for Unix stamps from 1970 to 2099",
+    UNUSED: "this model has no use for it: rates need model gyro, and torques model dynamics",
+}
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Each input of one source is in exactly one of the five counts.
+
+    Attributes:
+        accepted: used.
+        rejected: a direction that contradicted the estimate.
+        late: more than `max_lag` behind the newest input, or before `initial.time`.
+        invalid: not finite, of zero length, stamped far ahead, or of no use to the model.
+        repeated: with the stamp and the reference of an earlier input.
+        last_fault: why the latest input that was not used was not; empty if all were.
+    """
+
+    accepted: int = 0
+    rejected: int = 0
+    late: int = 0
+    invalid: int = 0
+    repeated: int = 0
+    last_fault: str = ""
+
+
+class Tally:
+    """Counts fates by source."""
+
+    def __init__(self, names: Mapping[int, str]) -> None:
+        self._names = names
+        self._fates = {source: [0] * len(FATES) for source in names}
+        self._last: dict[int, tuple[int, float]] = {}
+
+    def add_one(self, source: int, fate: int, time: float) -> None:
+        self._fates[source][fate] += 1
+        if fate != TAKEN:
+            self._last[source] = fate, time
+
+    def add(self, events: NDArray[np.void], fates: NDArray[np.int8]) -> None:
+        sources = events["source"].copy()
+        for source, totals in self._fates.items():
+            own = np.flatnonzero(sources == source)
+            for fate, count in enumerate(np.bincount(fates[own]).tolist()):
+                totals[fate] += count
+            for i in own[fates[own] != TAKEN][-1:]:
+                self._last[source] = int(fates[i]), float(events["time"][i])
+
+    def withdraw(self, source: int, time: float) -> None:
+        """Count an input that had been taken as one stamped far ahead."""
+        self._fates[source][TAKEN] -= 1
+        self.add_one(source, FAR_AHEAD, time)
+
+    def counts(self, outliers: Mapping[int, int]) -> dict[str, Counts]:
+        """The counts by name, given how many of each source's taken inputs now stand rejected."""
+        return {name: self._counts(source, outliers.get(source, 0)) for source, name in self._names.items()}
+
+    def _counts(self, source: int, rejected: int) -> Counts:
+        totals = self._fates[source]
+        fate, time = self._last.get(source, (TAKEN, 0.0))
+        return Counts(
+            accepted=totals[TAKEN] + totals[OUTLIER] - rejected,
+            rejected=rejected,
+            late=totals[LATE] + totals[EARLY],
+            invalid=sum(totals[FAR_AHEAD:]),
+            repeated=totals[REPEATED],
+            last_fault="" if fate == TAKEN else f"{_CAUSES[fate]} (at {time:.3f} s)",
+        )

@@ -1,0 +1,140 @@
+"""What the Estimator returns."""
+
+import operator
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Status(str, Enum):
+    """How an estimate stands. Each member equals its name in lower case."""
+
+    ACQUIRING = "acquiring"
+    TRACKING = "tracking"
+    REJECTED = "rejected"
+    LOST = "lost"
+
+    def __str__(self) -> str:
+        return self.value
+
+
+_STATUSES = tuple(Status)  # in the order of their codes in a ROW
+_STATUS_NAMES = np.array([status.value for status in Status])
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The state at one time. Quaternions are x y z w, body to world; rates are in the body frame.
+
+    Attributes:
+        time: s since the Estimator's time origin.
+        status: acquiring, tracking, rejected (this measurement) or lost.
+        attitude: (4,), the best estimate.
+        rate: (3,), the best estimate, in rad/s.
+        attitude_bound: the truth is at most this far from `attitude`, in rad; at most π.
+        rate_bound: the truth is at most this far from `rate`, in rad/s.
+        center_attitude: (4,), the enclosing ellipsoid's centre R̂.
+        center_rate: (3,), its centre Ω̂.
+        shape: (6, 6), its P: the truth is R̂ exp(ζ), Ω̂ + δΩ, where x = (ζ, δΩ) has xᵀ P⁻¹ x ≤ 1.
+    """
+
+    time: float
+    status: Status
+    attitude: NDArray[np.float64]
+    rate: NDArray[np.float64]
+    attitude_bound: float
+    rate_bound: float
+    center_attitude: NDArray[np.float64]
+    center_rate: NDArray[np.float64]
+    shape: NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """Many estimates: the fields of `Estimate`, each an array along axis 0."""
+
+    time: NDArray[np.float64]
+    status: NDArray[np.str_]
+    attitude: NDArray[np.float64]
+    rate: NDArray[np.float64]
+    attitude_bound: NDArray[np.float64]
+    rate_bound: NDArray[np.float64]
+    center_attitude: NDArray[np.float64]
+    center_rate: NDArray[np.float64]
+    shape: NDArray[np.float64]
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, index: int) -> Estimate:
+        i = operator.index(index)
+        return Estimate(
+            float(self.time[i]),
+            Status(self.status[i]),
+            self.attitude[i],
+            self.rate[i],
+            float(self.attitude_bound[i]),
+            float(self.rate_bound[i]),
+            self.center_attitude[i],
+            self.center_rate[i],
+            self.shape[i],
+        )
+
+    def __iter__(self) -> Iterator[Estimate]:
+        return (self[i] for i in range(len(self)))
+
+
+class _Signs:
+    """Chooses between q and -q, so that each quaternion is on the side of the one before."""
+
+    def __init__(self) -> None:
+        self._last = [0.0, 0.0, 0.0, 1.0]  # as it was given
+        self._flipped = False
+
+    def follow_one(self, quaternion: NDArray[np.float64]) -> None:
+        p, q = self._last, quaternion.tolist()
+        self._last = q
+        self._flipped ^= p[0] * q[0] + p[1] * q[1] + p[2] * q[2] + p[3] * q[3] < 0.0
+        if self._flipped:
+            np.negative(quaternion, out=quaternion)
+
+    def follow(self, quaternions: NDArray[np.float64]) -> None:
+        chain = np.concatenate([[self._last], quaternions])
+        x, y, z, w = (chain[:-1] * chain[1:]).T
+        flipped = np.logical_xor.accumulate(np.append(self._flipped, x + y + z + w < 0.0))
+        self._last, self._flipped = chain[-1].tolist(), bool(flipped[-1])
+        quaternions[flipped[1:]] = -chain[1:][flipped[1:]]
+
+
+class Outputs:
+    """Turns a filter's ROWs, which it takes over, into estimates whose quaternions never flip."""
+
+    def __init__(self) -> None:
+        self._attitude, self._center = _Signs(), _Signs()
+
+    def one(self, rows: NDArray[np.void]) -> Estimate:
+        """The estimate in the last ROW."""
+        time, status, attitude, rate, attitude_bound, rate_bound, center, center_rate, shape = rows.item(-1)
+        self._attitude.follow_one(attitude)
+        self._center.follow_one(center)
+        return Estimate(
+            time, _STATUSES[status], attitude, rate, attitude_bound, rate_bound, center, center_rate, shape
+        )
+
+    def many(self, rows: NDArray[np.void]) -> Estimates:
+        self._attitude.follow(rows["attitude"])
+        self._center.follow(rows["center_attitude"])
+        return Estimates(
+            rows["time"],
+            _STATUS_NAMES[rows["status"]],
+            rows["attitude"],
+            rows["rate"],
+            rows["attitude_bound"],
+            rows["rate_bound"],
+            rows["center_attitude"],
+            rows["center_rate"],
+            rows["shape"],
+        )

@@ -1,0 +1,254 @@
+"""The estimator that the node, the command line and Python programs share."""
+
+import math
+import operator
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..errors import InputError
+from ..models.potential import Potential
+from ..parameters.checked import Parameters, matrix, since
+from .counts import Counts, Tally
+from .estimate import Estimate, Estimates, Outputs
+from .records import EVENT, GYRO, TORQUE, Filter
+from .sources import MAX_TIME, Event, Sensor, Signal
+from .stamps import Stamps
+from .timeline import Timeline
+
+
+class Estimator:
+    """Estimates attitude and rate from directions, which may come one at a time and somewhat out of order.
+
+    A bad value (NaN, a zero vector, a late or repeated stamp) is dropped and shows in `counts`. A mistake in
+    the call (an unknown sensor, a wrong shape, no reference) raises InputError and changes nothing.
+    One Estimator serves one thread at a time.
+
+    Args:
+        parameters: checked, or a nested or dotted mapping to check.
+        potential: a potential of your own, in place of `potential.type`.
+        time_origin: whole Unix seconds. Times in calls and estimates are seconds since then, so that stamps
+            keep their nanoseconds. `initial.time` and `potential.epoch` are absolute.
+    """
+
+    def __init__(
+        self,
+        parameters: Parameters | Mapping[str, Any],
+        *,
+        potential: Potential | None = None,
+        time_origin: int = 0,
+    ) -> None:
+        self._parameters = parameters if isinstance(parameters, Parameters) else Parameters(parameters)
+        self._potential = _checked_potential(potential, self._parameters)
+        self._time_origin = _whole_seconds(time_origin)
+        self._new_filter = _filter_class(self._parameters["method"])
+        self._forgetful = _without_first_guess(self._parameters)
+        names = self._parameters["sensors"]
+        self._sensors = {name: Sensor(self._parameters, i, self._time_origin) for i, name in enumerate(names)}
+        self._signals = {"gyro": Signal(self._parameters, GYRO), "torque": Signal(self._parameters, TORQUE)}
+        self._tally = Tally(dict(enumerate(names)) | {GYRO: "gyro", TORQUE: "torque"})
+        self._outputs = Outputs()
+        self._torque_at_reset: NDArray[np.float64] | None = None
+        self._timeline = self._new_timeline(self._parameters, Counter())
+        # A method that cannot serve these parameters says so now, not at the first input.
+        self._new_filter(self._parameters, self._potential, self._time_origin, 0.0)
+
+    @property
+    def counts(self) -> Mapping[str, Counts]:
+        """What has become of the inputs of each sensor, and of `gyro` and `torque`, so far."""
+        return self._tally.counts(self._timeline.outliers())
+
+    def add_direction(
+        self, time: float, sensor: str, direction: ArrayLike, reference: ArrayLike | None = None
+    ) -> Estimate | None:
+        """Take in a direction, and return the estimate at its time just after it; None if it is dropped.
+
+        Args:
+            time: s since the time origin.
+            sensor: a name in `sensors`.
+            direction: (3,), of any length, in the sensor's frame.
+            reference: (3,), the same direction in the world. Without it, the sensor's parameters give it.
+        """
+        if not isinstance(sensor, str) or sensor not in self._sensors:
+            raise InputError(f"sensor {sensor!r} is unknown: give one of {', '.join(self._sensors)}")
+        source, time = self._sensors[sensor], _seconds(time)
+        given = None if reference is None else _triple("reference", reference)
+        rows = self._add(time, source.index, source.check_one(time, _triple("direction", direction), given))
+        return None if rows is None else self._outputs.one(rows)
+
+    def add_rate(self, time: float, rate: ArrayLike) -> bool:
+        """Take in a gyro sample, (3,) in rad/s in the gyro's frame. Return False if it is dropped."""
+        time = _seconds(time)
+        return self._add(time, GYRO, self._signals["gyro"].check_one(time, _triple("rate", rate))) is not None
+
+    def add_torque(self, time: float, torque: ArrayLike) -> bool:
+        """Take in a known torque, (3,) in N m in the body frame, held until the next. False if dropped."""
+        time = _seconds(time)
+        event = self._signals["torque"].check_one(time, _triple("torque", torque))
+        return self._add(time, TORQUE, event) is not None
+
+    def estimate(self, time: float | None = None) -> Estimate | None:
+        """Return the estimate at a time; by default, and at the earliest, at that of the newest input.
+
+        It is None until an input or `initial.time` has started the estimator. Asking has no effect on later
+        estimates, except that their quaternions keep to this one's side.
+        """
+        newest = self._timeline.newest
+        if time is not None and not abs(time := _seconds(time)) <= MAX_TIME:
+            raise InputError(f"time is {time}: give seconds since the time origin, at most {MAX_TIME:g}")
+        if newest == -math.inf:
+            return None
+        return self._outputs.one(self._timeline.predict(newest if time is None else max(time, newest)))
+
+    def process(
+        self,
+        times: ArrayLike,
+        sensors: Sequence[str] | NDArray[Any],
+        vectors: ArrayLike,
+        references: ArrayLike | None = None,
+    ) -> Estimates:
+        """Take in n inputs, and return an estimate for each direction among them, in their order.
+
+        The effect is that of adding them one at a time, and a long record may come in chunks. A direction
+        that is dropped gets the prediction at its time (or at the newest input's), with the status rejected.
+
+        Args:
+            times: (n,), s since the time origin.
+            sensors: n names: those in `sensors`, "gyro" or "torque".
+            vectors: (n, 3), the directions, rates and torques.
+            references: (n, 3), with three NaNs in a row that brings none.
+        """
+        stamps = _array("times", times, None)
+        vectors = _array("vectors", vectors, len(stamps))
+        references = None if references is None else _array("references", references, len(stamps))
+        names = np.asarray(sensors) if len(stamps) else np.empty(np.shape(sensors), str)
+        if names.shape != stamps.shape or names.dtype.kind not in "UOT":
+            raise InputError(f"sensors is not {len(stamps)} names: give one for each time")
+        events, fates = np.zeros(len(stamps), EVENT), np.full(len(stamps), -1, np.int8)
+        events["time"] = stamps
+        sources: dict[str, Sensor | Signal] = {**self._sensors, **self._signals}
+        with np.errstate(all="ignore"):
+            for name, source in sources.items():
+                if len(rows := np.flatnonzero(names == name)):
+                    events["source"][rows] = source.index
+                    fates[rows] = source.check(events, rows, vectors, references)
+        if (fates < 0).any():
+            raise InputError(
+                f"sensor {str(names[fates < 0][0])!r} is unknown: give one of {', '.join(sources)}"
+            )
+        return self._outputs.many(self._timeline.add(events, fates))
+
+    def reset(self) -> None:
+        """Forget the estimate, and start again at the next input, whatever its time.
+
+        The attitude is then unknown, and the rate no larger than the initial set allows. The counts go on,
+        and a known torque is still held.
+        """
+        if (torque := self._timeline.torque()) is not None:
+            self._torque_at_reset = torque
+        self._timeline = self._new_timeline(self._forgetful, self._timeline.outliers())
+
+    def warm_up(self) -> None:
+        """Compile the numerical code, or load it from the cache, so that no later call waits for that."""
+        if self._parameters["method"] == "paper":
+            from .paper import warm_up as warm_up_paper
+
+            warm_up_paper(self._parameters)
+        else:
+            from .guaranteed import warm_up
+
+            warm_up()
+
+    def _add(self, time: float, source: int, checked: Event | int) -> NDArray[np.void] | None:
+        if isinstance(checked, int):
+            self._tally.add_one(source, checked, time)
+            return None
+        return self._timeline.add_one(checked)
+
+    def _new_timeline(self, parameters: Parameters, outliers: Counter[int]) -> Timeline:
+        new_filter, forgetful, torque = self._new_filter, self._forgetful, self._torque_at_reset
+        potential, origin = self._potential, self._time_origin
+        start = None if parameters["initial.time"] is None else since(parameters["initial.time"], origin)
+
+        def begin(time: float) -> Filter:
+            started = new_filter(parameters, potential, origin, time if start is None else start)
+            if torque is not None:
+                started.process(np.array([(time, TORQUE, torque, np.zeros(3), 0.0, 0.0)], EVENT))
+            return started
+
+        def idle(time: float) -> Filter:
+            """With no initial.time, the first guess says nothing of the time before the first input."""
+            return new_filter(forgetful, potential, origin, time) if start is None else begin(time)
+
+        stamps = Stamps(parameters["max_lag"], unset=-origin)
+        return Timeline(begin, idle, -math.inf if start is None else start, stamps, self._tally, outliers)
+
+
+def _filter_class(method: str) -> Callable[[Parameters, Potential | None, int, float], Filter]:
+    if method == "paper":
+        from .paper import PaperFilter
+
+        return PaperFilter
+    from .guaranteed import GuaranteedFilter
+
+    return GuaranteedFilter
+
+
+def _without_first_guess(parameters: Parameters) -> Parameters:
+    """The same parameters with no start time, no attitude, and only the size of the rate."""
+    bound = parameters["initial.rate_bound"]
+    if parameters["initial.shape"] is not None:
+        bound = math.sqrt(np.linalg.eigvalsh(matrix(parameters, "initial.shape")[3:, 3:])[-1])
+    unset = dict.fromkeys(name for name in parameters if name.startswith("initial."))
+    return parameters.updated(unset | {"initial.rate_bound": math.hypot(*parameters["initial.rate"]) + bound})
+
+
+def _checked_potential(potential: Potential | None, parameters: Parameters) -> Potential | None:
+    if potential is None:
+        return None
+    if not isinstance(potential, Potential):
+        raise InputError(f"potential is a {type(potential).__name__}: give a Potential")
+    if parameters["model"] != "dynamics" or parameters["potential.type"] != "none":
+        raise InputError("a Potential is given: set model to dynamics and potential.type to none")
+    return potential
+
+
+def _whole_seconds(time_origin: int) -> int:
+    try:
+        return operator.index(time_origin)
+    except TypeError:
+        raise InputError(f"time_origin is {time_origin!r}: give whole seconds, as an int") from None
+
+
+def _seconds(time: float) -> float:
+    try:
+        return float(time)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"time is a {type(time).__name__}: give a number of seconds") from None
+
+
+def _triple(name: str, values: ArrayLike) -> list[float]:
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} is not numeric: give 3 numbers") from None
+    if array.shape != (3,):
+        raise InputError(f"{name} has shape {array.shape}: give 3 numbers")
+    return array.tolist()
+
+
+def _array(name: str, values: ArrayLike, rows: int | None) -> NDArray[np.float64]:
+    """An array of this many rows of three; for None, a flat one."""
+    wanted = "(n,)" if rows is None else f"({rows}, 3)"
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} is not an array of numbers: give one of shape {wanted}") from None
+    if rows == 0 and array.size == 0:
+        return array.reshape(0, 3)
+    if array.ndim != 1 if rows is None else array.shape != (rows, 3):
+        raise InputError(f"{name} has shape {array.shape}: give {wanted}")
+    return array

@@ -1,0 +1,387 @@
+"""The Estimator's bookkeeping, around a filter whose output is a digest of all that it was given.
+
+Any event that is lost, doubled, altered or out of place changes every later row.
+"""
+
+import copy
+import dataclasses
+import tracemalloc
+import zlib
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from single_dir_estimator import Estimates, Estimator, InputError, Parameters
+from single_dir_estimator.estimation import estimator as estimator_module
+from single_dir_estimator.estimation.records import GYRO, REJECTED, ROW, TORQUE, TRACKING
+from single_dir_estimator.models import sun
+
+MOUNT = Rotation.from_rotvec([0.3, -1.0, 0.5])
+NONE = [np.nan] * 3
+X = [1.0, 0.0, 0.0]
+PARAMETERS = Parameters(
+    {
+        "model": "gyro",
+        "body.inertia": [1, 2, 2.5],
+        "gyro": {"bound": 1e-3, "bias_bound": 1e-2, "mount_xyzw": MOUNT.as_quat()},
+        "sensors": ["sun", "star", "mag"],
+        "sensor.sun": {"bound": 0.01, "reference_model": "sun"},
+        "sensor.star": {"shape": [1e-6, 9e-6, 4e-6]},
+        "sensor.mag": {"bound": 0.03, "reference": [0, 3, 4], "mount_xyzw": MOUNT.as_quat()},
+    }
+)
+
+
+class Digest:
+    taken = None
+
+    def __init__(self, parameters, potential, time_origin, start):
+        self.time, self.digest = start, zlib.crc32(repr(float(start)).encode())
+
+    def process(self, events):
+        rows = np.zeros(0, ROW)
+        for event in events:
+            assert event["time"] >= self.time
+            self.time, self.digest = event["time"], zlib.crc32(event.tobytes(), self.digest)
+            if self.taken is not None:
+                self.taken.append(event.copy())
+            if event["source"] >= 0:
+                rows = np.append(rows, self.predict(self.time))
+                rows["status"][-1] = REJECTED if self.digest % 7 == 0 else TRACKING
+        return rows
+
+    def predict(self, time):
+        assert time >= self.time
+        row = np.zeros(1, ROW)
+        row["time"], row["status"], row["rate"] = time, TRACKING, self.digest
+        row["attitude"] = np.sin(self.digest * np.arange(1, 5))
+        row["center_attitude"] = np.cos(self.digest * np.arange(1, 5))
+        return row
+
+    def copy(self):
+        return copy.copy(self)
+
+
+@pytest.fixture(autouse=True)
+def digest_filter(monkeypatch):
+    monkeypatch.setattr(estimator_module, "_filter_class", lambda method: Digest)
+
+
+@pytest.fixture
+def taken(monkeypatch):
+    """Every event that any filter is given."""
+    monkeypatch.setattr(Digest, "taken", [])
+    return Digest.taken
+
+
+def make(**changes):
+    return Estimator(PARAMETERS.updated(changes))
+
+
+def stream(seed, count=300, step=0.02):
+    """Inputs in canonical order, many of which share a stamp."""
+    random = np.random.default_rng(seed)
+    inputs = []
+    for time in 1.0 + np.cumsum(random.uniform(0.1, 1.9, count) * step):
+        for name in ("torque", "gyro", "sun", "star", "mag"):
+            if random.random() < 0.4:
+                reference = random.normal(size=3) if name == "star" else NONE
+                inputs.append((time, name, random.normal(size=3), reference))
+    return inputs
+
+
+def delayed(inputs, seed, lag=0.25):
+    arrivals = [item[0] for item in inputs] + np.random.default_rng(seed).uniform(0, lag, len(inputs))
+    return [inputs[i] for i in np.argsort(arrivals)]
+
+
+def spoiled(inputs, seed):
+    """The inputs with faults of every kind put in among them."""
+    random = np.random.default_rng(seed)
+    result = []
+    for time, name, vector, reference in inputs:
+        result.append((time, name, vector, reference))
+        faults = [
+            (time, name, vector, reference),
+            (time, name, [0, np.nan, 1], reference),
+            (time + 0.001, "mag", [0, 0, 0], NONE),
+            (time, "star", vector, [np.inf, 0, 0]),
+            (np.nan, name, vector, reference),
+            (time - 3.0, name, vector, reference),
+            (time + 1e6, name, vector, reference),
+        ]
+        if random.random() < 0.15:
+            result.append(faults[random.integers(len(faults))])
+    return result
+
+
+def one_at_a_time(estimator, inputs):
+    """Return (time, status, digest, attitude) for each direction, as `process` should."""
+    rows = []
+    for time, name, vector, reference in inputs:
+        if name in ("gyro", "torque"):
+            (estimator.add_rate if name == "gyro" else estimator.add_torque)(time, vector)
+        elif (found := estimator.add_direction(time, name, vector, reference)) is not None:
+            rows.append(summary(found))
+        elif (found := estimator.estimate(time if np.isfinite(time) else None)) is not None:
+            rows.append(summary(dataclasses.replace(found, status="rejected")))
+    return rows
+
+
+def summary(estimate):
+    return estimate.time, estimate.status, estimate.rate[0], *estimate.attitude, *estimate.center_attitude
+
+
+def in_chunks(estimator, inputs, size):
+    chunks = (inputs[i : i + size] for i in range(0, len(inputs), size))
+    return [summary(row) for chunk in chunks for row in estimator.process(*zip(*chunk, strict=True))]
+
+
+def state(estimator):
+    return estimator.estimate().time, estimator.estimate().rate[0]
+
+
+def totals(estimator):
+    return {name: dataclasses.astuple(counts)[:5] for name, counts in estimator.counts.items()}
+
+
+@pytest.mark.parametrize("model", ["gyro", "dynamics"])
+@pytest.mark.parametrize("size", [1, 7, 10_000])
+@pytest.mark.parametrize(("lag", "step"), [(0.25, 0.02), (0.0, 0.02), (0.25, 1.0)])
+def test_batches_agree_with_single_calls_among_faults(model, size, lag, step):
+    inputs = spoiled(stream(size, 150, step), 2)
+    single, batch = (make(model=model, max_lag=lag, initial={"time": 0}) for _ in range(2))
+    assert in_chunks(batch, inputs, size) == one_at_a_time(single, inputs)
+    assert batch.counts == single.counts
+    assert sum(map(sum, totals(batch).values())) == len(inputs)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("start", [None, 0.5])
+def test_inputs_within_the_lag_give_the_ordered_estimate(seed, start):
+    inputs = stream(seed, 150)
+    ordered, single, batch = (make(initial={"time": start}) for _ in range(3))
+    one_at_a_time(ordered, inputs)
+    one_at_a_time(single, delayed(inputs, seed))
+    in_chunks(batch, delayed(inputs, seed), 5 + 20 * seed)
+    assert state(single) == state(batch) == state(ordered)
+    assert totals(single) == totals(batch) == totals(ordered)
+    assert ordered.counts["mag"].rejected > 0
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_disorder_has_one_outcome_however_it_is_fed(seed):
+    inputs = spoiled(delayed(stream(seed, 80, [0.02, 0.3][seed % 2]), seed, lag=0.6), seed)
+    single, mixed = make(), make()
+    one_at_a_time(single, inputs)
+    for i in range(0, len(inputs), 40):
+        in_chunks(mixed, inputs[i : i + 30], 3 + 3 * seed)
+        one_at_a_time(mixed, inputs[i + 30 : i + 40])
+    assert state(mixed) == state(single)
+    assert totals(mixed) == totals(single)
+
+
+def test_one_batch_gives_the_ordered_rows_in_the_order_of_input():
+    inputs = stream(0, 100)
+    shuffled = delayed(inputs, 0)
+    ordered, rows = in_chunks(make(), inputs, 1000), in_chunks(make(), shuffled, 1000)
+    assert [row[0] for row in rows] == [item[0] for item in shuffled if item[1] not in ("gyro", "torque")]
+    assert sorted(row[:3] for row in rows) == sorted(row[:3] for row in ordered)
+
+
+def test_a_late_direction_returns_the_estimate_at_its_own_stamp():
+    ordered, late = make(), make()
+    for estimator in ordered, late:
+        estimator.add_rate(1.0, X)
+    expected = ordered.add_direction(1.1, "mag", X)
+    late.add_direction(1.2, "sun", X)
+    assert summary(late.add_direction(1.1, "mag", X))[:3] == summary(expected)[:3]
+
+
+@pytest.mark.parametrize(("model", "signal"), [("gyro", GYRO), ("dynamics", TORQUE)])
+def test_equal_stamps_are_filtered_in_canonical_order(taken, model, signal):
+    make(model=model).process([1] * 5, ["mag", "gyro", "star", "torque", "sun"], [X] * 5, [X] * 5)
+    assert [event["source"] for event in taken] == [signal, 0, 1, 2]
+
+
+def test_ordered_inputs_pass_through_the_filter_once(taken):
+    inputs = [item for item in stream(1) if item[1] != "torque"]
+    in_chunks(make(), inputs, 100)
+    assert len(taken) == len(inputs)
+    estimator = make()
+    one_at_a_time(estimator, inputs)
+    estimator.estimate()
+    assert len(taken) == 2 * len(inputs)
+
+
+def test_a_repeat_is_counted_but_a_second_star_is_used():
+    estimator = make()
+    assert estimator.add_direction(1.0, "star", X, X) is not None
+    assert estimator.add_direction(1.0, "star", X, [2, 0, 0]) is None
+    assert estimator.add_direction(1.0, "star", [0, 1, 0], [0, 1, 0]) is not None
+    assert [estimator.add_rate(1.0, X), estimator.add_rate(1.0, X)] == [True, False]
+    assert estimator.counts["star"].repeated == estimator.counts["gyro"].repeated == 1
+    assert "repeats" in estimator.counts["gyro"].last_fault
+
+
+@pytest.mark.parametrize(
+    "times", [[10, 5], [8, 9, 10, 9.5], [8, 9, 10, 9.01], [1.8e9, 0], [1, 2, 3, 500, 501, 4]]
+)
+def test_an_input_beyond_the_lag_is_dropped(times):
+    estimator = make()
+    assert [estimator.add_rate(time, X) for time in times] == [True] * (len(times) - 1) + [False]
+    assert totals(estimator)["gyro"] == (len(times) - 1, 0, 1, 0, 0)
+    assert "max_lag" in estimator.counts["gyro"].last_fault
+
+
+@pytest.mark.parametrize(("place", "leap"), [(0, 1e8), (1, 1e8), (100, 1e8), (100, 2.0)])
+@pytest.mark.parametrize("feed", [one_at_a_time, lambda estimator, inputs: in_chunks(estimator, inputs, 999)])
+def test_one_stamp_far_ahead_leaves_no_trace(place, leap, feed):
+    inputs = [item for item in stream(3, 100) if item[1] != "torque"]
+    time = inputs[place][0] + leap
+    clean, hit = make(), make()
+    feed(clean, inputs)
+    feed(hit, [*inputs[:place], (time, "gyro", X, NONE), (time, "mag", X, NONE), *inputs[place:]])
+    assert state(hit) == state(clean)
+    assert hit.counts["gyro"] == dataclasses.replace(
+        clean.counts["gyro"], invalid=1, last_fault=hit.counts["gyro"].last_fault
+    )
+    assert "far ahead" in hit.counts["gyro"].last_fault
+    assert hit.counts["mag"].invalid == 1
+
+
+def test_a_jump_of_years_is_followed_at_once():
+    estimator = make()
+    times = [1.0, 2.0, 3.0, 1e8, 1e8 + 1]
+    assert [estimator.add_direction(time, "mag", X).time for time in times] == times
+    assert estimator.counts["mag"].invalid == estimator.counts["mag"].late == 0
+
+
+def test_initial_time_is_absolute_and_exact():
+    estimator = Estimator(PARAMETERS.updated({"initial.time": 1800000000.2}), time_origin=1_800_000_000)
+    assert estimator.estimate().time == 0.2
+    assert not estimator.add_rate(0.199999999, X)
+    assert estimator.add_rate(0.2, X)
+    assert estimator.add_direction(0.200000001, "mag", X).time == 0.200000001
+    assert estimator.counts["gyro"].late == 1
+    assert "initial.time" in estimator.counts["gyro"].last_fault
+
+
+@pytest.mark.parametrize("length", [1e-300, 1e-9, 1.0, 5e4, 1e300])
+def test_events_are_normalised_and_mounted(taken, length):
+    estimator = Estimator(PARAMETERS, time_origin=1_800_000_000)
+    unit = np.array([2.0, -3.0, 6.0]) / 7.0
+    estimator.add_rate(0.0, unit)
+    estimator.add_direction(1.0, "sun", length * unit)
+    estimator.add_direction(2.0, "star", length * unit, -length * unit)
+    estimator.add_direction(3.0, "mag", length * unit)
+    events = np.array(taken)
+    np.testing.assert_allclose(events["vector"], [MOUNT.apply(unit), unit, unit, MOUNT.apply(unit)])
+    np.testing.assert_allclose(events["reference"][1:], [sun.direction(1_800_000_001), -unit, [0, 0.6, 0.8]])
+    np.testing.assert_allclose(events["bound"][1:], [0.01 + sun.ERROR, 3e-3, 0.03])
+    np.testing.assert_allclose(events["length"][1:], length)
+
+
+@pytest.mark.parametrize(
+    ("item", "cause"),
+    [
+        ((np.inf, "mag", X, NONE), "stamp"),
+        ((1.0, "mag", [0, 0, 0], NONE), "direction is zero"),
+        ((1.0, "star", [0, 0, 0], NONE), "direction is zero"),
+        ((1.0, "mag", [1, np.nan, 0], NONE), "direction is zero or not finite"),
+        ((1.0, "mag", [-np.inf, 0, 0], NONE), "direction is zero or not finite"),
+        ((1.0, "star", X, [0, 0, 0]), "reference"),
+        ((1.0, "mag", X, [1, np.nan, 0]), "reference"),
+        ((5e9, "sun", X, NONE), "2099"),
+        ((1.0, "gyro", [0, 1e200, 0], NONE), "large"),
+        ((1.0, "gyro", [0, 1, np.nan], NONE), "not finite"),
+        ((np.nan, "gyro", X, NONE), "stamp"),
+        ((1.0, "torque", X, NONE), "model dynamics"),
+    ],
+)
+def test_a_bad_value_is_counted_with_its_cause(item, cause):
+    single, batch = make(), make()
+    one_at_a_time(single, [item])
+    rows = in_chunks(batch, [item], 1)
+    assert [row[1] for row in rows] == ([] if item[1] in ("gyro", "torque") else ["rejected"])
+    assert single.counts == batch.counts
+    assert totals(single)[item[1]] == (0, 0, 0, 1, 0)
+    assert cause in single.counts[item[1]].last_fault
+    assert single.estimate() is None
+    assert batch.estimate(5.0) is None
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda e: e.add_direction(1, "moon", X), "'moon' is unknown: give one of sun, star, mag"),
+        (lambda e: e.add_direction(1, "gyro", X), "unknown"),
+        (lambda e: e.add_direction(1, "star", X), "sensor.star.reference"),
+        (lambda e: e.add_direction(1, "mag", [1, 0]), r"direction has shape \(2,\)"),
+        (lambda e: e.add_direction(None, "mag", X), "time is a NoneType"),
+        (lambda e: e.add_rate(1, "fast"), "rate is not numeric"),
+        (lambda e: e.estimate(np.nan), "time is nan"),
+        (lambda e: e.process([1, 2], ["mag", "moon"], [X, X]), "'moon' is unknown"),
+        (lambda e: e.process([1, 2], ["mag", "star"], [X, X], [NONE, NONE]), "star at 2 s has no reference"),
+        (lambda e: e.process([1, 2], ["mag"], [X, X]), "not 2 names"),
+        (lambda e: e.process([1, 2], [0, 1], [X, X]), "not 2 names"),
+        (lambda e: e.process([1, 2], ["mag", "mag"], [X]), r"give \(2, 3\)"),
+        (lambda e: e.process([1, 2], ["mag", "mag"], [X, [1]]), "not an array of numbers"),
+        (lambda e: e.process(1, ["mag"], [X]), "times has shape"),
+        (lambda e: Estimator(PARAMETERS, time_origin=0.5), "whole seconds"),
+        (lambda e: Estimator(PARAMETERS, potential=len), "give a Potential"),
+    ],
+)
+def test_a_mistake_in_the_call_raises_and_changes_nothing(call, message):
+    estimator = make()
+    with pytest.raises(InputError, match=message):
+        call(estimator)
+    assert estimator.estimate() is None
+    assert estimator.counts == make().counts
+
+
+def test_an_empty_batch_gives_empty_estimates():
+    found = make().process([], [], [])
+    assert isinstance(found, Estimates)
+    assert (len(found), found.shape.shape) == (0, (0, 6, 6))
+
+
+def test_quaternions_never_flip():
+    estimator = make()
+    inputs = stream(5, 60)
+    rows = one_at_a_time(estimator, inputs[:50]) + in_chunks(estimator, inputs[50:], 9)
+    rows.append(summary(estimator.estimate(99.0)))
+    quaternions = np.array([row[3:] for row in rows]).reshape(-1, 2, 4)
+    assert (np.sum(quaternions[1:] * quaternions[:-1], axis=2) >= 0).all()
+
+
+def test_reset_keeps_the_counts_and_the_torque_and_starts_anywhere(taken):
+    estimator = make(model="dynamics", initial={"time": 50})
+    estimator.add_torque(100.0, [1, 2, 3])
+    estimator.process(np.arange(101, 400), ["mag"] * 299, [X] * 299)
+    before = estimator.counts
+    estimator.reset()
+    estimator.reset()
+    assert estimator.estimate() is None
+    assert estimator.counts == before
+    taken.clear()
+    assert estimator.add_direction(2.0, "mag", X).time == 2.0
+    assert (taken[0]["time"], taken[0]["source"], list(taken[0]["vector"])) == (2.0, TORQUE, [1, 2, 3])
+
+
+@pytest.mark.parametrize("name", ["gyro", "mag"])
+@pytest.mark.parametrize("batch", [False, True])
+def test_memory_is_flat(name, batch):
+    estimator = make()
+    used = []
+    tracemalloc.start()
+    for second in range(0, 16, 2):
+        inputs = [(time, name, X, NONE) for time in second + np.arange(400) / 200]
+        in_chunks(estimator, inputs, 400) if batch else one_at_a_time(estimator, inputs)
+        snapshot = tracemalloc.take_snapshot().filter_traces(
+            [tracemalloc.Filter(True, "*/estimation/history.py")]
+        )
+        used.append(sum(trace.size for trace in snapshot.traces))
+    tracemalloc.stop()
+    assert 0 < used[-1] < used[1] + 20_000
