@@ -95,6 +95,8 @@ SECTIONS: dict[str, tuple[Declaration, ...]] = {
                     positive_definite, sizes=(6, 36)),
     ),
     "Outliers, acquisition and tightening": (
+        Declaration("outliers.reject", "flag", True, "",
+                    "Whether to reject a direction that misses the set. Forcing it in voids the guarantee."),
         Declaration("outliers.lost_after", "integer", 5, "",
                     "This many rejections of one sensor in a row mean that the estimate is lost.", positive),
         Declaration("outliers.confirm_after", "integer", 6, "",
