@@ -37,6 +37,8 @@ def read_log(path: Path, parameters: Parameters, recording: Recording) -> list[s
     if set(silent) >= set(parameters["sensors"]):
         raise InputError(f"{path}: has no directions; add rows of {' or '.join(parameters['sensors'])}")
     warnings = [f"{path}: has no {name} rows" for name in silent]
+    if not recording.ordered:
+        warnings.append(f"{path}: its rows are out of order, and were sorted by time")
     if seen[unused]:
         warnings.append(f"{path}: its {seen[unused]} {unused} rows are not used, since model is {model}")
     return warnings

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from .cells import MAX_SECONDS, Spelling, exact_stamp
+from .cells import MAX_SECONDS, Spelling, exact_stamp, number
 from .files import open_text
 
 MAX_LINE = 65_536
@@ -21,6 +21,7 @@ BLOCK_ROWS = 2048
 
 _DELIMITERS = ",;\t| "
 _SECONDS = re.compile(r"time[(\[](s|sec|seconds|utc)[)\]]")
+_SPREADSHEET_ERROR = re.compile(r"#{3,}|#N/A|#[A-Z/0]+[!?]")
 
 Value = TypeVar("Value")
 
@@ -48,7 +49,7 @@ class Block:
         values = np.empty((len(self), len(columns)))
         for index, column in enumerate(columns):
             plain = self._plain_numbers(column)
-            values[:, index] = self._each(column, self._spelling.number) if plain is None else plain[1]
+            values[:, index] = self._each(column, number) if plain is None else plain[1]
         return values
 
     def times(self) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
@@ -62,24 +63,21 @@ class Block:
         return np.array(stamps), np.array(seconds)
 
     def _plain_numbers(self, column: str) -> tuple[Sequence[str], NDArray[np.float64]] | None:
-        """The fast path, for a column that needs no more than the file's known decimal mark."""
-        cells, mark = self._cells[column], self._spelling.mark
-        if not mark or self._spelling.doubt:
-            return None
-        if mark == ",":
-            if "." in "".join(cells):
-                return None
+        """The fast path, for a column with nothing odder than decimal commas."""
+        cells = self._cells[column]
+        self._spelling.observe(cells, self._lines)
+        if "," in "".join(cells):
             cells = [cell.replace(",", ".") for cell in cells]
         try:
             return cells, np.array([float(cell or "nan") for cell in cells])
         except ValueError:
             return None
 
-    def _each(self, column: str, read: Callable[[str, int], Value]) -> list[Value]:
+    def _each(self, column: str, read: Callable[[str], Value]) -> list[Value]:
         values = []
         for row, cell in enumerate(self._cells[column]):
             try:
-                values.append(read(cell, self._lines[row]))
+                values.append(read(cell))
             except InputError as fault:
                 raise self.fault(row, f"{column}: {fault}") from None
         return values
@@ -100,11 +98,9 @@ def read_table(
 
 
 def _lines(path: Path, file: TextIO) -> Iterator[str]:
-    for number, line in enumerate(iter(lambda: file.readline(MAX_LINE + 1), ""), 1):
+    for count, line in enumerate(iter(lambda: file.readline(MAX_LINE + 1), ""), 1):
         if len(line) > MAX_LINE:
-            raise InputError(
-                f"{path}: line {number}: passes the limit of {MAX_LINE:,} characters; is it CSV?"
-            )
+            raise InputError(f"{path}: line {count}: passes the limit of {MAX_LINE:,} characters; is it CSV?")
         yield line
 
 
@@ -117,16 +113,16 @@ def _key(name: str) -> str:
 def _find_header(path: Path, lines: Iterator[str], required: Sequence[str]) -> tuple[int, str, list[str]]:
     """Return the header's line number, its delimiter and its keys."""
     nearest, missing = 0, list(required)
-    for number, line in enumerate(islice(lines, MAX_TITLE_LINES), 1):
+    for count, line in enumerate(islice(lines, MAX_TITLE_LINES), 1):
         for delimiter in _DELIMITERS:
             with suppress(csv.Error):
                 cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
                 keys = [_key(cell) for cell in cells]
                 absent = [column for column in required if _key(column) not in keys]
                 if not absent and not (delimiter == " " and "," in line):
-                    return number, delimiter, keys
+                    return count, delimiter, keys
                 if 0 < len(absent) < len(missing):
-                    nearest, missing = number, absent
+                    nearest, missing = count, absent
     wanted = ",".join(required if len(required) < 9 else [*required[:8], "…"])
     if nearest:
         raise InputError(f"{path}: line {nearest}: the header lacks {', '.join(missing[:8])}; write {wanted}")
@@ -149,7 +145,7 @@ def _places(
 def _rows(
     path: Path, reader: Any, offset: int, header: list[str], shortest: int
 ) -> Iterator[tuple[int, list[str]]]:
-    """Yield line numbers and rows as wide as the header, without blanks, comments and repeated headers."""
+    """Yield line numbers and rows as wide as the header, for the rows that hold data."""
     width, time = len(header), header.index("time")
     named = max(index for index, key in enumerate(header) if key) + 1
     line = offset + 1
@@ -159,9 +155,7 @@ def _rows(
             if line - start > 1 and any(cell.count(reader.dialect.delimiter) >= width for cell in row):
                 raise InputError(f"{path}: line {start}: a quote runs on over the next rows; close it")
             if not (len(row) == named and row[time][:1].isdigit() and row[0][:1] != "#"):
-                if not "".join(row).strip(" \t\x1a\x00\xa0") or row[0].lstrip().startswith("#"):
-                    continue
-                if [_key(cell) for cell in row] == header:
+                if _holds_no_data(row, header):
                     continue
                 if len(row) < shortest:
                     raise InputError(
@@ -178,6 +172,16 @@ def _rows(
         raise InputError(f"{path}: line {line}: {fault}; look for a quote that is not closed") from None
 
 
+def _holds_no_data(row: list[str], header: list[str]) -> bool:
+    """Whether a row is blank, a comment, the header again, or the columns' units."""
+    if not "".join(row).strip(" \t\x1a\x00\xa0"):
+        return True
+    if row[0].lstrip().startswith("#") and not (len(row) > 1 and _SPREADSHEET_ERROR.fullmatch(row[0])):
+        return True
+    time = row[header.index("time")].strip(" []()").lower() if len(row) > header.index("time") else ""
+    return time in ("s", "sec", "seconds") or (time[:4] == "time" and [_key(cell) for cell in row] == header)
+
+
 def _blocks(path: Path, rows: Iterator[tuple[int, list[str]]], places: dict[str, int]) -> Iterator[Block]:
     spelling, empty = Spelling(), True
     while batch := list(islice(rows, BLOCK_ROWS)):
@@ -187,5 +191,7 @@ def _blocks(path: Path, rows: Iterator[tuple[int, list[str]]], places: dict[str,
         yield Block(path, [line for line, _ in batch], cells, spelling)
     if empty:
         raise InputError(f"{path}: has no rows under its header; is it the right file?")
-    if spelling.doubt:
-        raise InputError(f"{path}: {spelling.doubt}; write decimal points, and no thousands separators")
+    try:
+        spelling.check()
+    except InputError as fault:
+        raise InputError(f"{path}: {fault}") from None

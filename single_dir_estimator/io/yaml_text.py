@@ -97,6 +97,8 @@ class _Builder:
                 raise InputError(f"{where}: a key must be a plain name")
             if key.value in own:
                 raise InputError(f"{where}: {key.value} is given twice; keep one")
+            if item.value == "" and not item.style:
+                raise InputError(f"{where}: {key.value} has no value; give it one, or remove the line")
             value = self.value(item, depth + 1)
             if key.value != "<<":
                 own[key.value] = value

@@ -73,6 +73,7 @@ VARIANTS = {
     "trailing delimiter": CLEAN.replace("\n", ",\n"),
     "empty rows": CLEAN.replace("\n", "\n\n,,,,,,,\n"),
     "title and comment": 'Flight 3, "time, sensor\n\n' + CLEAN + "# the end\n",
+    "units": CLEAN.replace(HEADER, HEADER + "[s],,m/s2,m/s2,m/s2\n"),
     "joined files": "\n".join([*LINES[:9], LINES[0], *LINES[9:]]),
     "minus sign": CLEAN.replace(",-", ",\u2212"),
     "iso utc": iso(0, "Z"),
@@ -90,7 +91,8 @@ def test_a_log_reads_the_same_however_it_was_saved(read, name):
     assert [("gyro", "torque", "sun", "mag")[source] for source in records["source"]] == list(sensors)
     np.testing.assert_array_equal(records["vector"], vectors)
     np.testing.assert_array_equal(records["reference"], [each or [np.nan] * 3 for each in references])
-    assert (read.origin, read.warnings) == (EPOCH // 10**9, [])
+    assert read.origin == EPOCH // 10**9
+    assert ["out of order" in warning for warning in read.warnings] == [True] * (name == "shuffled")
 
 
 FAULTS = [
@@ -113,8 +115,10 @@ FAULTS = [
     (CLEAN + "1800000000123,sun,1,0,0", "line 62: .*milli"),
     (CLEAN + "2027-01-15T10:00:00Z,sun,1,0,0", "line 62: .*use one kind"),
     (HEADER + "2027-01-15T10:00Z,sun,1,0,0\n2027-01-15T10:01,sun,1,0,0", "line 3: .*without a zone"),
-    ("time;sensor;x;y;z\n0,5;sun;1.234;0;0", "line 2: x: .*use one mark"),
-    ("time\tsensor\tx\ty\tz\n1\tsun\t1,234\t0\t0", "line 2: the comma in 1,234 may"),
+    ("time;sensor;x;y;z\n0,5;sun;1.234;0;0", "line 2: the '.' in 1.234 may"),
+    ("time\tsensor\tx\ty\tz\n1\tsun\t1,234\t0\t0", "line 2: the ',' in 1,234 may"),
+    (HEADER + '0.5,sun,"-1,234",0,0', "line 2: the ',' in 1,234 may"),
+    (CLEAN + "#DIV/0!,sun,1,0,0", "line 62: time: '#DIV/0!' is not a time"),
     ("time,sensor,x,y,z,note\n" + '1,sun,1,0,0,"oops\n' + "2,sun,1,0,0,\n" * 3, "line 2: a quote runs on"),
     (HEADER + "1" * 70_000, "line 2: passes the limit"),
     (b"PK\x03\x04", "workbook"),
@@ -132,6 +136,14 @@ def test_bad_values_are_left_for_the_estimator_to_count(read):
     records = read(HEADER + "1,sun,nan,,#N/A\n2,mag,1,0,0,nan,nan,nan\n3,mag,0,0,0,,,")
     assert np.isnan(records["vector"][0]).all()
     assert not records["reference"][1:].any()
+
+
+@pytest.mark.parametrize("cells", ["1,234;1.234,5;2.5e-5", "1.234;1,234.5;2,5e-5"])
+def test_both_marks_are_refused_only_where_one_may_group_thousands(read, cells):
+    with pytest.raises(InputError, match="may be a decimal mark"):
+        read(f"time;sensor;x;y;z\n1;sun;{cells}")
+    records = read(f"time;sensor;x;y;z\n1;sun;{cells.replace('234;', '25;')}")
+    assert records["vector"].tolist() == [[1.25, 1234.5, 2.5e-5]]
 
 
 def test_unused_and_absent_sources_are_told(read):

@@ -77,6 +77,7 @@ FAULTS = [
     (PARAMS + "    max_lag: 0,5\n", "line 11: 0,5 has a comma"),
     (PARAMS + "    max_lag: [1\n", "brackets from line 11"),
     (PARAMS + "  max_lag: 1\n", "max_lag: stands outside"),
+    (PARAMS + "    max_lag:\n", "line 11: max_lag has no value"),
     (PARAMS + "---\n" + PARAMS, "several YAML documents"),
     (PARAMS.replace("__", "_"), "two underscores"),
     (PARAMS.replace("paper", "pap\xe9r").encode("cp1252"), "line 3: .* is not UTF-8"),
