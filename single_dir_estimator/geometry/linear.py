@@ -19,6 +19,10 @@ def vector(values: Any, start: int = 0) -> Vector:
     return float(values[start]), float(values[start + 1]), float(values[start + 2])
 
 
+def matrix(rows: Any) -> Matrix:
+    return vector(rows[0]), vector(rows[1]), vector(rows[2])
+
+
 @formula
 def add(a: Vector, b: Vector) -> Vector:
     return a[0] + b[0], a[1] + b[1], a[2] + b[2]
@@ -70,6 +74,12 @@ def unit(a: Vector) -> Vector:
 def perpendicular(a: Vector) -> Vector:
     """Some unit vector at right angles to a."""
     return unit((-a[1], a[0], 0.0) if abs(a[0]) > abs(a[2]) else (0.0, -a[2], a[1]))
+
+
+@formula
+def across(a: Vector, axis: Vector) -> Vector:
+    """The part of a at right angles to a unit axis; all of it for a zero axis."""
+    return add_scaled(a, -dot(a, axis), axis)
 
 
 @formula

@@ -1,0 +1,79 @@
+"""Nested tuples of floats, kept in flat arrays between calls of compiled code."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import Any, TypeVar, get_args, get_type_hints
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+Packed = TypeVar("Packed")
+Floats = NDArray[np.float64]
+
+
+@cache
+def _parts(kind: Any) -> tuple[Any, ...]:
+    return tuple(get_type_hints(kind).values()) if hasattr(kind, "_fields") else get_args(kind)
+
+
+def _build(kind: Any, values: Iterator[float]) -> Any:
+    if kind is float:
+        return next(values)
+    parts = [_build(part, values) for part in _parts(kind)]
+    return kind(*parts) if hasattr(kind, "_fields") else tuple(parts)
+
+
+def _flatten(value: Any) -> list[float]:
+    return [x for part in value for x in _flatten(part)] if isinstance(value, tuple) else [value]
+
+
+def _numba_type(kind: Any) -> Any:
+    if kind is float:
+        return types.float64
+    parts = [_numba_type(part) for part in _parts(kind)]
+    return types.BaseTuple.from_types(parts, kind if hasattr(kind, "_fields") else None)
+
+
+def width(kind: Any) -> int:
+    """How many floats a value of this type takes."""
+    return 1 if kind is float else sum(map(width, _parts(kind)))
+
+
+def pack(value: tuple[Any, ...]) -> Floats:
+    """Return a value as a flat array. For Python; compiled code has `store`."""
+    return np.array(_flatten(value), dtype=float)
+
+
+def unpack(kind: type[Packed], row: Floats) -> Packed:
+    """Return the value in a flat array. For Python; compiled code has `load`."""
+    return _build(kind, iter(row.tolist()))
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, value_type: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.bitcast(data, context.get_value_type(value_type).as_pointer())
+
+
+@intrinsic
+def load(_: Any, kind: Any, row: Any) -> Any:
+    """`load(Kind, row)`: the named tuple in a contiguous row of `width(Kind)` floats."""
+    result = _numba_type(kind.instance_class)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, row, arguments[1], result), align=8)
+
+    return (result(kind, row), generate) if row.layout == "C" else None
+
+
+@intrinsic
+def store(_: Any, row: Any, value: Any) -> Any:
+    """`store(row, value)`: put a named tuple into a contiguous row of its width."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[1], _address(context, builder, row, arguments[0], value), align=8)
+        return context.get_dummy_value()
+
+    all_floats = value == _numba_type(value.instance_class)
+    return (types.none(row, value), generate) if row.layout == "C" and all_floats else None

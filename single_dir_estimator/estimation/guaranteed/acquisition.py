@@ -1,0 +1,136 @@
+"""When to search, when to believe a search, and when to stop."""
+
+import copy
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._packing import Floats, unpack
+from ...geometry.linear import ZERO, norm, radius
+from ...parameters import Parameters
+from ..records import LOST, REJECTED
+from . import bank
+from .cell import WIDEST, Cell, is_twist_free
+from .legs import TIME
+from .search import Search, Verdict
+from .tracker import Tracker
+
+_MOST_MERGED = 3000  # cells; more than this agree too little to be worth merging
+_LONGEST_REST = 64  # directions between two searches that both reach their caps
+
+
+class Acquisition:
+    """Runs a search beside the tracker, and hands the tracker what the search has proven."""
+
+    def __init__(self, parameters: Parameters, initial_speed: float) -> None:
+        self._max_cells: int = parameters["acquisition.max_cells"]
+        self._confirm_after: int = parameters["outliers.confirm_after"]
+        self._lost_after: int = parameters["outliers.lost_after"]
+        self.initial_speed = self._speed = initial_speed
+        self._search: Search | None = None
+        self._confirmed = False
+        self._suspicion = 0.0  # of the search, counted as the tracker counts its own
+        self._losses = 0  # since a search last settled
+        self._failures = 0  # likewise
+        self._rest = 0  # directions to let pass before the next search
+
+    @property
+    def is_searching(self) -> bool:
+        return self._search is not None
+
+    def copy(self) -> "Acquisition":
+        twin = copy.copy(self)
+        twin._search = self._search.copy() if self._search else None
+        return twin
+
+    def attend(self, tracker: Tracker, legs: Floats, row: NDArray[np.void], troubled: bool) -> None:
+        """Take in legs that the tracker has just followed. If they end in a direction, amend its row."""
+        if self._search and not self._search.wait(legs[: len(legs) - len(row)]):
+            self._search = None
+        if not len(row):
+            return
+        status = row["status"][0]
+        if self._search and status != LOST:
+            status = self._advance(self._search, tracker, legs[-1:]) or status
+        if status == LOST:
+            self._lose(tracker)
+        if self._search is None and (troubled or status == LOST):
+            self._open(tracker, legs[-1])
+        if self._search:
+            self._report(self._search, tracker)
+        row[:] = tracker.coasted(legs[-1], legs[-1, TIME])[1]
+        if status in (LOST, REJECTED):
+            row["status"] = status
+
+    def _open(self, tracker: Tracker, anchor: Floats) -> None:
+        if self._rest:
+            self._rest -= 1
+            return
+        # Leaving the twist free turns the potential into an unknown torque, so after a failure try without.
+        twist_free = self._failures % 2 == 0 or tracker.model.body.field.strength == 0.0
+        widest = tracker.settings.widest
+        self._search = Search(
+            tracker.packed_model, anchor, tracker.envelope, widest, self._max_cells, twist_free
+        )
+        self._confirmed = False
+
+    def _advance(self, search: Search, tracker: Tracker, leg: Floats) -> int | None:
+        """Give the search a direction. Return REJECTED or LOST if that is what it shows."""
+        verdict = search.add(leg)
+        if verdict is Verdict.USED and self._confirmed:
+            self._suspicion = max(self._suspicion - 0.5, 0.0)
+        elif verdict is Verdict.MISSED:
+            self._suspicion += 1.0
+            if not self._confirmed:  # The outlier may as well be one of those before it.
+                self._search = None
+            if self._suspicion >= self._lost_after and tracker.settings.rejects:
+                return LOST
+            return None if tracker.cell else REJECTED
+        elif verdict is Verdict.GAP:
+            self._search = None
+        elif verdict is Verdict.CAPPED:
+            self._search, self._rest = None, min(2**self._failures - 1, _LONGEST_REST)
+            self._failures = self._failures + 1 if self._failures < 8 else 7
+            return LOST if self._losses > 1 and tracker.cell is None else None
+        return None
+
+    def _lose(self, tracker: Tracker) -> None:
+        """The bounds have failed, so the rate must be assumed anew: generously, and more so each time."""
+        if self._losses == 0:
+            self._speed = max(self.initial_speed, 1.5 * norm(tracker.envelope.rate))
+        tracker.forget(tracker.time, ZERO, self._speed * 2.0 ** (self._losses % 3))
+        self._search, self._suspicion, self._rest = None, 0.0, 0
+        self._losses += 1
+
+    def _report(self, search: Search, tracker: Tracker) -> None:
+        """Pass on what the search knows, once enough measurements agree that none is likely an outlier."""
+        if search.time < tracker.time:
+            return
+        counts = np.bincount(search.sources.astype(int))
+        seconded = (
+            not np.any(counts == 1) or counts.sum() >= 4 * self._confirm_after or self._confirm_after <= 1
+        )
+        self._confirmed = self._confirmed or bool(counts.sum() >= self._confirm_after and seconded)
+        tracker.suggest(unpack(Cell, search.cells[0]).center.attitude)
+        if not self._confirmed:
+            return
+        tracker.narrow(*bank.rate_ball(search.cells))
+        found, cell = bank.merged(search.cells) if len(search.cells) <= _MOST_MERGED else None, tracker.cell
+        if found and (cell is None or _vagueness(found) < _vagueness(cell)):
+            tracker.adopt(found)
+            cell = found
+        if cell and is_twist_free(cell) <= search.twist_free and _is_settled(cell, search, tracker):
+            self._search, self._suspicion, self._losses, self._failures = None, 0.0, 0, 0
+
+
+def _vagueness(cell: Cell) -> float:
+    return (2.0 * WIDEST if is_twist_free(cell) else radius(cell.shape.aa)) * radius(cell.shape.rr)
+
+
+def _is_settled(cell: Cell, search: Search, tracker: Tracker) -> bool:
+    """Whether a cell's remainders are small enough that it is unlikely to need the search again."""
+    a, r = radius(cell.shape.aa), radius(cell.shape.rr)
+    if tracker.model.has_gyro:
+        return a <= 0.8 * tracker.settings.widest
+    slow_to_feed = tracker.model.body.coupling * r <= 0.01 * norm(cell.center.rate)
+    return a <= 0.3 * tracker.settings.widest and (slow_to_feed or r <= search.envelope.radius / 16.0)

@@ -1,0 +1,161 @@
+"""Acquisition: branch and bound over all the states that one measurement and the envelope allow.
+
+Seeds cover those states, and each grows a cell along the measurements since. An empty cell is dropped.
+One that grows too wide has its seed split, and the parts start again from the first measurement, so the
+cells end up as fine as the data need and no finer.
+"""
+
+import copy
+import itertools
+import math
+from enum import Enum, auto
+
+import numpy as np
+
+from ..._packing import Floats, pack, unpack
+from . import bank
+from .bank import HALF_ARC, HALF_SIDE, RADIUS, RATE, TWIST, Seed
+from .cell import Cell, can_use
+from .envelope import Envelope
+from .legs import BOUND, NO_DIRECTION, SOURCE, TIME, Leg, Model
+
+MOST_DIRECTIONS, MOST_LEGS = 256, 16384  # that a search remembers
+STEPS_PER_CELL = 25  # Times `max_cells`, this caps the work on one measurement.
+_CORNERS = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
+
+
+class Verdict(Enum):
+    """What a direction did to a search."""
+
+    PASSED_OVER = auto()
+    USED = auto()
+    MISSED = auto()  # No cell meets it, and it was left out.
+    GAP = auto()  # It came so late that a new search is the cheaper way on.
+    CAPPED = auto()  # The search is over: it needed more cells, work or memory than it may have.
+
+
+class Search:
+    """Arrays are replaced and never changed, so copies may share them."""
+
+    def __init__(
+        self,
+        model: Floats,
+        anchor: Floats,
+        envelope: Envelope,
+        widest: float,
+        max_cells: int,
+        twist_free: bool,
+    ) -> None:
+        self._model, self._widest, self._max_cells = model, widest, max_cells
+        self.envelope = envelope
+        self._legs = anchor[None].copy()
+        self._waiting: tuple[Floats, ...] = ()  # legs since the last direction that was used
+        self.twist_free = twist_free
+        self._seeds = self._first_seeds()
+        self.cells = bank.sow(self._seeds, anchor)
+
+    def copy(self) -> "Search":
+        return copy.copy(self)
+
+    @property
+    def time(self) -> float:
+        """Of the cells."""
+        return float(self._legs[-1, TIME])
+
+    @property
+    def sources(self) -> Floats:
+        """The sensor of each direction that was used."""
+        return self._legs[self._legs[:, SOURCE] >= 0, SOURCE]
+
+    def wait(self, legs: Floats) -> bool:
+        """Remember legs that hold no direction. Return whether there is room for them."""
+        waiting = (*self._waiting, legs)
+        self._waiting = waiting if len(waiting) < 64 else (np.concatenate(waiting),)
+        return len(self._legs) + sum(map(len, self._waiting)) < MOST_LEGS
+
+    def add(self, legs: Floats) -> Verdict:
+        """Take in one leg, which is a direction."""
+        times = self._legs[self._legs[:, SOURCE] >= 0, TIME]
+        without = legs.copy()
+        without[-1, SOURCE] = NO_DIRECTION
+        # A fast sensor is thinned as the search ages, so that the memory spans long enough to see the rate.
+        own = times[self.sources == legs[-1, SOURCE]]
+        if len(own) and legs[-1, TIME] - own[-1] < (own[-1] - times[0]) / 48.0:
+            return Verdict.PASSED_OVER if self.wait(without) else Verdict.CAPPED
+        if len(times) >= MOST_DIRECTIONS:
+            return Verdict.CAPPED
+
+        new = np.concatenate([*self._waiting, legs])
+        twist_free = self.twist_free and can_use(unpack(Cell, self.cells[0]), unpack(Leg, legs[-1]))
+        after_gap = len(times) > 2 and legs[-1, TIME] - times[-1] > 8.0 * np.diff(times).max()
+        trial = self.copy()
+        trial._legs, trial._waiting, trial.twist_free = np.concatenate([self._legs, new]), (), twist_free
+        if twist_free == self.twist_free:
+            done = trial._grow(self._seeds, self.cells.copy(), new, may_split=not after_gap)
+        else:
+            seeds = trial._first_seeds()
+            done = trial._grow(seeds, bank.sow(seeds, self._legs[0]), trial._legs[1:], not after_gap)
+        if not done:
+            return Verdict.GAP if after_gap else Verdict.CAPPED
+        if not len(trial.cells):
+            return Verdict.MISSED if self.wait(without) else Verdict.CAPPED
+        self.__dict__ = trial.__dict__
+        return Verdict.USED
+
+    def _first_seeds(self) -> Floats:
+        arcs = 1 if self.twist_free else math.ceil(math.pi * bank.TWIST_STRETCH / (0.6 * self._widest))
+        rate, radius = self.envelope.rate, self.envelope.radius
+        return np.array(
+            [pack(Seed(2.0 * math.pi * i / arcs, math.pi / arcs, rate, radius, radius)) for i in range(arcs)]
+        )
+
+    def _grow(self, seeds: Floats, cells: Floats, legs: Floats, may_split: bool) -> bool:
+        """Run cells along the newest legs, and split seeds as needed. Return whether the caps allowed it."""
+        kept_seeds, kept_cells, budget = [], [], STEPS_PER_CELL * self._max_cells
+        fastest = 3.0 * bank.RATE_STRETCH * self.envelope.radius
+        while True:
+            outcomes, times, budget = bank.run(self._model, cells, legs, self._widest, fastest, budget)
+            kept_seeds.append(seeds[outcomes == bank.ALIVE])
+            kept_cells.append(cells[outcomes == bank.ALIVE])
+            wide = outcomes == bank.TOO_WIDE
+            if not wide.any():
+                self._seeds, self.cells = np.concatenate(kept_seeds), np.concatenate(kept_cells)
+                return True
+            parts = (
+                self._split(seeds[wide], times[wide] - self._legs[0, TIME])
+                if may_split and budget > 0
+                else None
+            )
+            if parts is None or len(parts) + sum(map(len, kept_seeds)) > self._max_cells:
+                return False
+            seeds, cells, legs = parts, bank.sow(parts, self._legs[0]), self._legs[1:]
+
+    def _split(self, seeds: Floats, ages: Floats) -> Floats | None:
+        """Halve each seed's arc, its cube, or both, as they are to blame. None if that cannot help."""
+        arc = np.zeros(len(seeds)) if self.twist_free else seeds[:, HALF_ARC]
+        sweep = seeds[:, RADIUS] * ages
+        if np.any(np.maximum(arc, sweep) < 0.25 * self._legs[0, BOUND]):
+            return None
+        by_arc, by_rate = arc > 0.5 * sweep, sweep > 0.5 * arc
+
+        halves = np.repeat(seeds[by_arc], 2, axis=0)
+        halves[:, HALF_ARC] /= 2.0
+        halves[:, TWIST] += np.resize([-1.0, 1.0], len(halves)) * halves[:, HALF_ARC]
+        seeds = np.concatenate([seeds[~by_arc], halves])
+        by_rate = np.concatenate([by_rate[~by_arc], np.repeat(by_rate[by_arc], 2)])
+
+        eighths = np.repeat(seeds[by_rate], 8, axis=0)
+        eighths[:, HALF_SIDE] /= 2.0
+        eighths[:, RADIUS] = math.sqrt(3.0) * eighths[:, HALF_SIDE]
+        eighths[:, RATE] += np.resize(_CORNERS, (len(eighths), 3)) * eighths[:, HALF_SIDE, None]
+        return np.concatenate([seeds[~by_rate], eighths[self._in_envelope(eighths)]])
+
+    def _in_envelope(self, seeds: Floats) -> np.ndarray:
+        """Which cubes may meet both the envelope's ball and its energy."""
+        body, rates, half_side = unpack(Model, self._model).body, seeds[:, RATE], seeds[:, HALF_SIDE, None]
+        distance = np.linalg.norm(np.maximum(np.abs(rates - self.envelope.rate) - half_side, 0.0), axis=1)
+        energy = np.sqrt(np.sum(rates @ np.array(body.inertia) * rates, axis=1))
+        least = (energy - math.sqrt(body.greatest) * seeds[:, RADIUS]) * math.sqrt(
+            1.0 - body.inertia_error / body.least
+        )
+        return (distance <= self.envelope.radius) & (least <= self.envelope.energy)
