@@ -13,7 +13,16 @@ from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_typestore
 
 from ..errors import InputError
-from .bag_salvage import ZSTD_MAGIC, Raw, salvage_mcap, salvage_ros1, salvage_sqlite, unpack, unpacked
+from .bag_salvage import (
+    ZSTD_MAGIC,
+    Raw,
+    salvage_mcap,
+    salvage_ros1,
+    salvage_sqlite,
+    sqlite_needs_salvage,
+    unpack,
+    unpacked,
+)
 
 Topic = tuple[str, str]  # A name and a message type.
 
@@ -166,8 +175,7 @@ class _File:
 
     def _read_index(self) -> bool:
         """Count the topics' messages, and tell whether rosbags can read all of the file."""
-        journals = (Path(f"{self._plain}{ending}") for ending in ("-wal", "-journal"))
-        if any(journal.exists() and journal.stat().st_size for journal in journals):  # rosbags ignores these.
+        if self._salvage is salvage_sqlite and sqlite_needs_salvage(self._plain):
             return False
         try:
             with self._reader() as reader:

@@ -6,6 +6,7 @@ into the last chunk however little of it is there, and stop at the first record 
 
 import bz2
 import io
+import os
 import shutil
 import sqlite3
 import struct
@@ -31,6 +32,7 @@ ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 MAX_RECORD = 2**30  # bytes; a damaged length must not be believed.
 
 _OPENERS: dict[str, Callable[[Any], Any]] = {"zstd": zstd.open, "lz4": lz4.frame.open, "bz2": bz2.open}
+_JOURNALS = ("-wal", "-journal")
 _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _DATA_END = 3, 4, 5, 6, 15  # MCAP's record types
 
 
@@ -130,11 +132,11 @@ def _ros1_records(file: BinaryIO) -> Iterator[tuple[Header, bytes]]:
 def salvage_sqlite(path: Path) -> Iterator[Raw]:
     """Works on a copy, since SQLite folds a journal that a killed recorder left into the file."""
     with tempfile.TemporaryDirectory() as scratch:
-        for ending in ("", "-wal", "-journal"):
+        for ending in ("", *_JOURNALS):
             if (part := Path(f"{path}{ending}")).exists():
                 shutil.copyfile(part, Path(scratch, f"bag{ending}"))
         copy = Path(scratch, "bag")
-        _drop_part_page(copy)
+        os.truncate(copy, copy.stat().st_size - _part_page(copy))
         with closing(sqlite3.connect(copy)) as database, suppress(sqlite3.DatabaseError, KeyError):
             database.execute("PRAGMA writable_schema = ON")  # Lets a file be shorter than its header says.
             topics = {row[0]: row[1:] for row in database.execute("SELECT id, name, type FROM topics")}
@@ -143,9 +145,14 @@ def salvage_sqlite(path: Path) -> Iterator[Raw]:
                 yield name, message_type, data
 
 
-def _drop_part_page(path: Path) -> None:
-    """SQLite would fill a page that is cut short with zeros, and hand those out as data."""
-    with path.open("rb+") as file, suppress(EOFError):
-        (page,) = _fields(file, ">16xH")
-        size = file.seek(0, io.SEEK_END)
-        file.truncate(size - size % (page if page > 1 else 65536))
+def sqlite_needs_salvage(path: Path) -> bool:
+    """Whether rosbags would misread a file with no error: it ignores journals, and pads a cut page."""
+    journals = (Path(f"{path}{ending}") for ending in _JOURNALS)
+    return bool(_part_page(path)) or any(journal.exists() and journal.stat().st_size for journal in journals)
+
+
+def _part_page(path: Path) -> int:
+    """The bytes after the last whole page. SQLite would fill them up with zeros, and hand those out."""
+    with path.open("rb") as file:
+        page = int.from_bytes(file.read(18)[16:], "big")
+    return path.stat().st_size % (page if page > 1 else 65536)
