@@ -6,7 +6,7 @@ from typing import Any, TypeVar, get_args, get_type_hints
 
 import numpy as np
 from numba import types
-from numba.extending import intrinsic
+from numba.extending import intrinsic, overload
 from numpy.typing import NDArray
 
 Packed = TypeVar("Packed")
@@ -42,13 +42,21 @@ def width(kind: Any) -> int:
 
 
 def pack(value: tuple[Any, ...]) -> Floats:
-    """Return a value as a flat array. For Python; compiled code has `store`."""
+    """Return a value as a new flat array. Not for compiled code."""
     return np.array(_flatten(value), dtype=float)
 
 
-def unpack(kind: type[Packed], row: Floats) -> Packed:
-    """Return the value in a flat array. For Python; compiled code has `load`."""
+def load(kind: type[Packed], row: Floats) -> Packed:
+    """Return the named tuple at the start of a contiguous row."""
     return _build(kind, iter(row.tolist()))
+
+
+def store(row: Floats, value: tuple[Any, ...]) -> None:
+    """Put a named tuple into a contiguous row of its width."""
+    row[:] = _flatten(value)
+
+
+# In compiled code a tuple of floats is laid out as its row is, so both are a single copy.
 
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, value_type: Any) -> Any:
@@ -57,8 +65,7 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, value_type
 
 
 @intrinsic
-def load(_: Any, kind: Any, row: Any) -> Any:
-    """`load(Kind, row)`: the named tuple in a contiguous row of `width(Kind)` floats."""
+def _read(_: Any, kind: Any, row: Any) -> Any:
     result = _numba_type(kind.instance_class)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -68,12 +75,20 @@ def load(_: Any, kind: Any, row: Any) -> Any:
 
 
 @intrinsic
-def store(_: Any, row: Any, value: Any) -> Any:
-    """`store(row, value)`: put a named tuple into a contiguous row of its width."""
-
+def _write(_: Any, row: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[1], _address(context, builder, row, arguments[0], value), align=8)
         return context.get_dummy_value()
 
     all_floats = value == _numba_type(value.instance_class)
     return (types.none(row, value), generate) if row.layout == "C" and all_floats else None
+
+
+@overload(load)
+def _load_compiled(kind, row):  # type: ignore[no-untyped-def]
+    return lambda kind, row: _read(kind, row)
+
+
+@overload(store)
+def _store_compiled(row, value):  # type: ignore[no-untyped-def]
+    return lambda row, value: _write(row, value)

@@ -34,7 +34,7 @@ class Potential:
         stiffness = np.asarray(self.stiffness(attitude), dtype=float)
         if torque.shape != (3,) or stiffness.shape != (3, 3):
             raise InputError(
-                f"Potential gave shapes {torque.shape} and {stiffness.shape}: return 3 values and a 3×3 matrix"
+                f"Potential gave shapes {torque.shape} and {stiffness.shape}: return (3,) and (3, 3)"
             )
         largest = max(np.linalg.norm(torque), *np.linalg.norm(stiffness, axis=0))
         if not (np.isfinite(stiffness).all() and largest <= self.bound * (1.0 + 1e-9)):

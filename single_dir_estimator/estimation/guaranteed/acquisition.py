@@ -5,7 +5,7 @@ import copy
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._packing import Floats, unpack
+from ..._packing import Floats, load
 from ...geometry.linear import ZERO, norm, radius
 from ...parameters import Parameters
 from ..records import LOST, REJECTED
@@ -111,7 +111,7 @@ class Acquisition:
             not np.any(counts == 1) or counts.sum() >= 4 * self._confirm_after or self._confirm_after <= 1
         )
         self._confirmed = self._confirmed or bool(counts.sum() >= self._confirm_after and seconded)
-        tracker.suggest(unpack(Cell, search.cells[0]).center.attitude)
+        tracker.suggest(load(Cell, search.cells[0]).center.attitude)
         if not self._confirmed:
             return
         tracker.narrow(*bank.rate_ball(search.cells))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._jit import formula, kernel
-from ..._packing import Floats, load, pack, store, unpack
+from ..._packing import Floats, load, pack, store
 from ...geometry.blocks import Map, Point, Shape, carried
 from ...geometry.charts import recharting, untwisted
 from ...geometry.ellipsoids import intersected, padded
@@ -166,10 +166,10 @@ def rate_ball(cells: Floats) -> tuple[Vector, float]:
 def merged(cells: Floats) -> Cell | None:
     """One cell that holds them all, unless they lie too far apart."""
     if len(cells) == 1:
-        return unpack(Cell, cells[0])
+        return load(Cell, cells[0])
     attitudes = cells[:, _CENTER_ATTITUDE]
     typical = np.linalg.eigh(attitudes.T @ attitudes)[1][:, -1]
-    first = unpack(Cell, cells[np.argmax(np.abs(attitudes @ typical))])
+    first = load(Cell, cells[np.argmax(np.abs(attitudes @ typical))])
     centers, packed = _chart(cells, pack(first.center))
     if not (np.abs(centers[:, :3]).max() < WIDEST and np.isfinite(packed).all()):
         return None
@@ -179,7 +179,7 @@ def merged(cells: Floats) -> Cell | None:
         [pack(first.center), p[:3, :3].ravel(), p[:3, 3:].ravel(), p[3:, 3:].ravel(), first.axis]
     )
     _recenter(cell, center)
-    result = unpack(Cell, cell)
+    result = load(Cell, cell)
     return result if np.isfinite(cell).all() and radius(result.shape.aa) < WIDEST else None
 
 

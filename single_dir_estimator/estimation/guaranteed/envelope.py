@@ -3,8 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ..._jit import formula, kernel
-from ..._packing import Floats, load, store
+from ..._jit import formula
 from ...geometry.linear import ZERO, Vector, apply, dot, norm
 from ...models.body import Body, known_acceleration, unknown_torque
 from ...models.step import Drive
@@ -64,12 +63,3 @@ def grown(model: Model, drive: Drive, envelope: Envelope, time: float) -> Envelo
 @formula
 def _acceleration(body: Body, torque: Vector, speed: float) -> float:
     return known_acceleration(body, torque, speed) + unknown_torque(body, torque, speed) / body.least
-
-
-@kernel
-def narrow(packed_model: Floats, packed_envelope: Floats, rate: Vector, radius: float) -> None:
-    """`narrowed`, in place."""
-    store(
-        packed_envelope,
-        narrowed(load(Model, packed_model).body, load(Envelope, packed_envelope), rate, radius),
-    )

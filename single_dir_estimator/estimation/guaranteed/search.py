@@ -12,7 +12,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from ..._packing import Floats, pack, unpack
+from ..._packing import Floats, load, pack
 from . import bank
 from .bank import HALF_ARC, HALF_SIDE, RADIUS, RATE, TWIST, Seed
 from .cell import Cell, can_use
@@ -86,7 +86,7 @@ class Search:
             return Verdict.CAPPED
 
         new = np.concatenate([*self._waiting, legs])
-        twist_free = self.twist_free and can_use(unpack(Cell, self.cells[0]), unpack(Leg, legs[-1]))
+        twist_free = self.twist_free and can_use(load(Cell, self.cells[0]), load(Leg, legs[-1]))
         after_gap = len(times) > 2 and legs[-1, TIME] - times[-1] > 8.0 * np.diff(times).max()
         trial = self.copy()
         trial._legs, trial._waiting, trial.twist_free = np.concatenate([self._legs, new]), (), twist_free
@@ -152,7 +152,7 @@ class Search:
 
     def _in_envelope(self, seeds: Floats) -> np.ndarray:
         """Which cubes may meet both the envelope's ball and its energy."""
-        body, rates, half_side = unpack(Model, self._model).body, seeds[:, RATE], seeds[:, HALF_SIDE, None]
+        body, rates, half_side = load(Model, self._model).body, seeds[:, RATE], seeds[:, HALF_SIDE, None]
         distance = np.linalg.norm(np.maximum(np.abs(rates - self.envelope.rate) - half_side, 0.0), axis=1)
         energy = np.sqrt(np.sum(rates @ np.array(body.inertia) * rates, axis=1))
         least = (energy - math.sqrt(body.greatest) * seeds[:, RADIUS]) * math.sqrt(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._packing import Floats, pack, unpack
+from ..._packing import Floats, load, pack
 from ...geometry.blocks import NO_SHAPE
 from ...geometry.linear import ZERO, Vector
 from ...geometry.rotations import NO_TURN, Quaternion
@@ -52,11 +52,11 @@ class Tracker:
 
     @property
     def envelope(self) -> Envelope:
-        return unpack(Envelope, self._memory.envelope)
+        return load(Envelope, self._memory.envelope)
 
     @property
     def cell(self) -> Cell | None:
-        return unpack(Cell, self._memory.track[2:]) if self._memory.track[0] else None
+        return load(Cell, self._memory.track[2:]) if self._memory.track[0] else None
 
     def follow(self, legs: Floats, rows: NDArray[np.void]) -> tuple[int, int, bool]:
         """See `loop.follow`."""
@@ -90,11 +90,11 @@ class Tracker:
 
     def adopt(self, cell: Cell) -> None:
         """Track this cell from now on. A gyro's best estimate goes on if it lies inside."""
-        track = unpack(Track, self._memory.track)
+        track = load(Track, self._memory.track)
         guess = best.started(cell)
         if self.model.has_gyro and track.has_guess and not is_twist_free(track.guess):
             guess = track.guess if best.located(track.guess, cell)[1] <= 1.0 else guess
         self._memory.track[:] = pack(Track(1.0, 1.0, cell, guess, window.NEW_STAGE, 0.0, 0.0, self.time))
 
     def _change(self, **fields: Any) -> None:
-        self._memory.track[:] = pack(unpack(Track, self._memory.track)._replace(**fields))
+        self._memory.track[:] = pack(load(Track, self._memory.track)._replace(**fields))
