@@ -117,11 +117,20 @@ class Outputs:
 
     def one(self, rows: NDArray[np.void]) -> Estimate:
         """The estimate in the last ROW."""
-        time, status, attitude, rate, attitude_bound, rate_bound, center, center_rate, shape = rows.item(-1)
+        row = rows[-1]
+        attitude, center = row["attitude"], row["center_attitude"]
         self._attitude.follow_one(attitude)
         self._center.follow_one(center)
         return Estimate(
-            time, _STATUSES[status], attitude, rate, attitude_bound, rate_bound, center, center_rate, shape
+            float(row["time"]),
+            _STATUSES[row["status"]],
+            attitude,
+            row["rate"],
+            float(row["attitude_bound"]),
+            float(row["rate_bound"]),
+            center,
+            row["center_rate"],
+            row["shape"],
         )
 
     def many(self, rows: NDArray[np.void]) -> Estimates:

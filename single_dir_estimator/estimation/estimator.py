@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..errors import InputError
 from ..models.potential import Potential
-from ..parameters.checked import Parameters, matrix, since
+from ..parameters.checked import Parameters, since
 from .counts import Counts, Tally
 from .estimate import Estimate, Estimates, Outputs
 from .records import EVENT, GYRO, TORQUE, Filter
-from .sources import MAX_TIME, Event, Sensor, Signal
+from .sources import MAX_TIME, Event, Sensor, Signal, largest_rate
 from .stamps import Stamps
 from .timeline import Timeline
 
@@ -199,11 +199,8 @@ def _filter_class(method: str) -> Callable[[Parameters, Potential | None, int, f
 
 def _without_first_guess(parameters: Parameters) -> Parameters:
     """The same parameters with no start time, no attitude, and only the size of the rate."""
-    bound = parameters["initial.rate_bound"]
-    if parameters["initial.shape"] is not None:
-        bound = math.sqrt(np.linalg.eigvalsh(matrix(parameters, "initial.shape")[3:, 3:])[-1])
     unset = dict.fromkeys(name for name in parameters if name.startswith("initial."))
-    return parameters.updated(unset | {"initial.rate_bound": math.hypot(*parameters["initial.rate"]) + bound})
+    return parameters.updated(unset | {"initial.rate_bound": largest_rate(parameters)})
 
 
 def _checked_potential(potential: Potential | None, parameters: Parameters) -> Potential | None:

@@ -34,6 +34,21 @@ def mount_matrix(quaternion: Sequence[float]) -> NDArray[np.float64]:
     return np.asarray(quat2mat((w, x, y, z)))
 
 
+def sensor_bound(parameters: Parameters, name: str) -> float:
+    """A sensor's largest error: its bound, or its shape's longest semi-axis."""
+    if parameters[f"sensor.{name}.bound"] is not None:
+        return parameters[f"sensor.{name}.bound"]
+    return math.sqrt(np.linalg.eigvalsh(matrix(parameters, f"sensor.{name}.shape"))[-1])
+
+
+def largest_rate(parameters: Parameters) -> float:
+    """A bound on the norm of every rate in the initial set."""
+    bound = parameters["initial.rate_bound"]
+    if parameters["initial.shape"] is not None:
+        bound = math.sqrt(np.linalg.eigvalsh(matrix(parameters, "initial.shape")[3:, 3:])[-1])
+    return math.hypot(*parameters["initial.rate"]) + bound
+
+
 def _turned(rows: list[list[float]], vector: Any) -> Triple:
     (x, y, z), (a, b, c) = vector, rows
     return a[0] * x + a[1] * y + a[2] * z, b[0] * x + b[1] * y + b[2] * z, c[0] * x + c[1] * y + c[2] * z
@@ -101,9 +116,7 @@ class Sensor:
         self._mount = mount_matrix(parameters[f"{key}.mount_xyzw"]).tolist()
         self._reference = parameters[f"{key}.reference"]
         self._follows_sun = parameters[f"{key}.reference_model"] == "sun"
-        bound = parameters[f"{key}.bound"] or math.sqrt(
-            np.linalg.eigvalsh(matrix(parameters, f"{key}.shape"))[-1]
-        )
+        bound = sensor_bound(parameters, self._name)
         self._bound, self._sun_bound = min(bound, math.pi), min(bound + sun.ERROR, math.pi)
 
     def check_one(self, time: float, vector: Sequence[float], given: Sequence[float] | None) -> Event | int:

@@ -94,6 +94,9 @@ def doubts(
         unused = [f"potential.{key}" for key in keys if f"potential.{key}" in changed]
         if unused and kind != potential and values["model"] == "dynamics":
             yield f"{unused[0]} has no effect while potential.type is {potential}: set that to {kind}"
+    for name in ("body.torque_bound", "body.inertia_tolerance"):
+        if name in changed and values["method"] == "paper":
+            yield f"{name} has no effect while method is paper, which takes the model to be exact"
     if "initial.attitude_xyzw" in changed and not {"initial.attitude_bound", "initial.shape"} & set(given):
         yield "initial.attitude_xyzw has no bound, so the attitude is unknown: give initial.attitude_bound"
 
