@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .records import EVENT, REJECTED, ROW, TORQUE, Filter
+from .records import EVENT, REJECTED, TORQUE, Filter
 from .sources import Event
 from .stamps import Stamps
 
@@ -71,7 +71,7 @@ class History:
         places[order] = np.arange(len(order))
         places = places[self.size :]
         self._rewind(int(places[places >= 0].min(initial=self.size)))
-        self._hold(merged.take(order))
+        self._hold(picked(merged, order))
         self.size = len(order)
         self._stamps.add(self._times.copy())
         return places
@@ -85,14 +85,13 @@ class History:
         self._stamps.withdraw_newest()
         return withdrawn
 
-    def run_to(self, place: int) -> NDArray[np.void]:
-        """Run the filter up to a place. Return a ROW for each direction on the way."""
+    def run_to(self, place: int) -> list[NDArray[np.void]]:
+        """Run the filter up to a place. Return a ROW for each direction on the way, in parts."""
         if place <= self._done:
-            return np.empty(0, ROW)
+            return []
         if self._times[self._done] < self._stamps.floor <= self._times[place - 1]:
-            old = self._run(self._floor_place())
-            return joined(old, self._run(place))
-        return self._run(place)
+            return [self._run(self._floor_place()), self._run(place)]
+        return [self._run(place)]
 
     def directions_ahead(self) -> NDArray[np.intp]:
         """The places of the directions that the filter has yet to take in."""
@@ -173,13 +172,20 @@ def joined(*parts: NDArray[np.void]) -> NDArray[np.void]:
     return np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)
 
 
+def picked(records: NDArray[np.void], indices: NDArray[np.intp]) -> NDArray[np.void]:
+    """The records at these indices, with no copy if that is all of them in order."""
+    if len(indices) == len(records) and np.array_equal(indices, np.arange(len(records))):
+        return records
+    return records.view((np.void, records.itemsize)).take(indices).view(records.dtype)
+
+
 def _canonical_order(events: NDArray[np.void]) -> NDArray[np.intp]:
     """The indices of the events in canonical order; of equal events, only the first."""
     times, sources = events["time"].copy(), events["source"].copy()
     # Complex numbers sort by real part first, and a stable sort is quick on what is nearly in order.
     keys = times + 1j * sources
     order = np.argsort(keys, kind="stable")
-    if not (keys[order][1:] == keys[order][:-1]).any():
+    if np.diff(keys.take(order)).all():
         return order
     references = events["reference"]
     order = np.lexsort((*references.T[::-1], sources, times))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .counts import EARLY, LATE, OUTLIER, REPEATED, TAKEN, Tally
-from .history import History, joined
+from .history import History, joined, picked
 from .records import REJECTED, ROW, Filter
 from .sources import MAX_TIME, Event
 from .stamps import Stamps
@@ -62,7 +62,7 @@ class Timeline:
         elif source < 0:
             fate, rows = TAKEN, _NO_ROWS
         else:
-            rows = self._history.run_to(place + 1)
+            rows = self._history.run_to(place + 1)[-1]
             fate = OUTLIER if rows["status"][-1] == REJECTED else TAKEN
         self._tally.add_one(source, fate, time)
         return rows
@@ -103,7 +103,7 @@ class Timeline:
         fates[(fates == TAKEN) & (times < newest - self._stamps.lag)] = LATE
         timely = np.flatnonzero(fates == TAKEN)
         places = np.full(len(events), -1)
-        places[timely] = history.merge(events if len(timely) == len(events) else events.take(timely))
+        places[timely] = history.merge(picked(events, timely))
         fates[(fates == TAKEN) & (places < 0)] = REPEATED
 
         # A dropped direction gets a prediction from every event that had arrived before it.
@@ -114,11 +114,11 @@ class Timeline:
         at = np.where(np.abs(asked) <= MAX_TIME, asked, -np.inf)
         at = np.maximum(np.maximum(at, newest[dropped]), self._start)
         ahead = history.directions_ahead()
-        updates, predictions = [], []
+        updates, predictions = [_NO_ROWS], []
         for stop, time in zip(stops.tolist(), at.tolist(), strict=True):
-            updates.append(history.run_to(stop))
+            updates += history.run_to(stop)
             predictions.append(self._prediction(time if time > -math.inf else 0.0))
-        updates.append(history.run_to(history.size))
+        updates += history.run_to(history.size)
         history.clear_old()
 
         # The updates include those of any earlier directions that had to be replayed.
@@ -126,8 +126,7 @@ class Timeline:
         rows["status"][len(ahead) :] = REJECTED
         picks = ahead.searchsorted(places[directions])
         picks[places[directions] < 0] = np.arange(len(ahead), len(rows))
-        if not np.array_equal(picks, np.arange(len(rows))):
-            rows = rows.take(picks)
+        rows = picked(rows, picks)
         fates[directions[(rows["status"] == REJECTED) & (places[directions] >= 0)]] = OUTLIER
         self._tally.add(events, fates)
         return rows

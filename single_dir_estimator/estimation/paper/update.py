@@ -1,5 +1,6 @@
 """The paper's measurement update (its section IV-C) and filtering procedure (IV-D), in its letters."""
 
+import contextlib
 import math
 from collections.abc import Callable
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import minimize_scalar
 
+from ...errors import InputError
 from ...geometry.linear import Vector, dot, hat, scale
 from ...geometry.rotations import Quaternion, aligning, axis_part, compose, conjugate, normalized
 
@@ -65,7 +67,8 @@ def union_by_lmi(shape: Array, b: Vector) -> Array:
     along = np.outer(b, b)
     t = math.pi * along + math.sqrt(size) * (np.eye(3) - along)
     c, root = np.reshape(b, (3, 1)), np.linalg.solve(t, np.linalg.cholesky(shape)) / math.sqrt(size)
-    p, multiplier = cvxpy.Variable((3, 3), symmetric=True), cvxpy.Variable((1, 1))
+    excess, multiplier = cvxpy.Variable((3, 3), symmetric=True), cvxpy.Variable((1, 1))
+    p = along + excess  # The solver's tolerance is relative, so the trace's constant π² is kept out.
     inequality = cvxpy.bmat(
         [
             [p, c, root],
@@ -73,12 +76,14 @@ def union_by_lmi(shape: Array, b: Vector) -> Array:
             [root.T, np.zeros((3, 1)), multiplier[0, 0] * np.eye(3)],
         ]
     )
-    excess = (cvxpy.trace(t @ p @ t) - math.pi**2) / size
-    problem = cvxpy.Problem(cvxpy.Minimize(excess), [inequality >> 0])
-    problem.solve(solver=cvxpy.CLARABEL)
-    if p.value is None:
-        raise ArithmeticError(f"the union's LMI is {problem.status}: set paper.union to closed_form")
-    return t @ p.value @ t
+    problem = cvxpy.Problem(cvxpy.Minimize(cvxpy.trace(t @ excess @ t) / size), [inequality >> 0])
+    with contextlib.suppress(cvxpy.SolverError):
+        problem.solve(solver=cvxpy.CLARABEL)
+    if excess.value is None:
+        raise InputError(
+            "paper.union is lmi, which the solver fails on for so fine a sensor: set it to closed_form"
+        )
+    return t @ (along + excess.value) @ t
 
 
 def intersect(offset: Vector, predicted: Array, measured: Array) -> tuple[Array, Array] | None:
