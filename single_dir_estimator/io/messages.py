@@ -53,6 +53,11 @@ class Input:
 
     def write(self, message: Any, values: Sequence[float]) -> None:
         set_vector(attrgetter(self.field)(message), values)
+        self.mark_absent(message, False)
+
+    def mark_absent(self, message: Any, absent: bool = True) -> None:
+        if (covariance := getattr(message, f"{self.field}_covariance", None)) is not None:
+            covariance[0] = -1.0 if absent else 0.0
 
     def is_absent(self, message: Any) -> bool:
         """Whether the message disowns the field, as an Imu does with a covariance that starts with -1."""

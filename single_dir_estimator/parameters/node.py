@@ -1,14 +1,23 @@
 """The parameters of the node, and of replaying its topics from a bag."""
 
-from .checks import not_negative, positive
+from .checks import positive
 from .declaration import Declaration
+
+
+def _rate(value: float) -> float:
+    if not 1e-6 <= value <= 1e6:
+        raise ValueError("give a positive rate, from 1e-6 to 1e6 Hz")
+    return value
+
 
 # fmt: off
 DECLARATIONS = (
     Declaration("autostart", "flag", True, "", "Whether the node configures and activates itself."),
     Declaration("publish_rate", "number", 50.0, "Hz", "How often the estimate is published; 0 for no timer.",
-                not_negative),
-    Declaration("publish_on_measurement", "flag", False, "", "Whether to publish after each direction too."),
+                lambda value: value and _rate(value)),
+    Declaration("publish_on_measurement", "flag", False, "",
+                "Whether to publish after each direction and gyro sample too."),
+    Declaration("diagnostics_rate", "number", 1.0, "Hz", "How often the diagnostics are published.", _rate),
     Declaration("publish_tf", "flag", False, "", "Whether to publish the world-to-body transform on /tf."),
     Declaration("publish_markers", "flag", False, "", "Whether to publish markers for RViz."),
     Declaration("world_frame", "text", "world", "", "The frame of the references."),
@@ -16,6 +25,8 @@ DECLARATIONS = (
     Declaration("reference_queue", "integer", 100, "",
                 "How many directions or references of one sensor may wait for their partners.", positive),
     Declaration("gyro.topic", "text", "imu", "", "The sensor_msgs/Imu topic of the gyro."),
+    Declaration("gyro.timeout", "number", 1.0, "s", "A longer silence is a warning in the diagnostics.",
+                positive),
     Declaration("torque.topic", "text", "torque", "",
                 "The geometry_msgs/WrenchStamped topic of the known torque."),
 )

@@ -1,0 +1,1 @@
+"""The two nodes. Nothing else in the package imports rclpy."""

@@ -1,0 +1,5 @@
+from single_dir_estimator.ros.isolation import isolate
+
+
+def pytest_configure():
+    isolate()
