@@ -124,7 +124,7 @@ def _choose_directions(
 
     estimator = Estimator(run.parameters.updated({"method": "paper"}), potential=run.potential)
     fed = 0
-    for row in np.flatnonzero(np.isin(run.sensors, list(adaptive))):
+    for row in np.flatnonzero(np.isin(run.sensors, list(adaptive))).tolist():
         estimator.process(*run.rows(slice(fed, row)))
         fed = row
         sensor, catalogue, random = adaptive[run.sensors[row]]

@@ -22,9 +22,9 @@ def _folders() -> Iterator[Path]:
     """Yield where the shipped scenarios lie: in a wheel, in a checkout, and in a colcon install."""
     yield _PACKAGE / "scenarios"
     yield Path(__file__).resolve().parents[2] / "config" / "scenarios"
-    prefixes = [*_PACKAGE.parents, *filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))]
-    for prefix in prefixes:
-        yield Path(prefix) / "share" / _PACKAGE.name / "config" / "scenarios"
+    sourced = [Path(each) for each in os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep) if each]
+    for prefix in (*_PACKAGE.parents, *sourced):
+        yield prefix / "share" / _PACKAGE.name / "config" / "scenarios"
 
 
 def _shipped() -> dict[str, Path]:

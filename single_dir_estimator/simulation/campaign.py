@@ -1,0 +1,109 @@
+"""Monte Carlo campaigns. A run depends on its seed alone, so any one can be repeated by itself."""
+
+import multiprocessing
+import os
+import signal
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from ..errors import InputError
+from ..estimation.estimator import Estimator
+from ..parameters import Parameters
+from .assessment import assess, follow, probe_times
+from .random_scenario import random_scenario
+from .run import simulate
+from .scenarios import Scenario
+from .summary import Outcome, Summary
+
+RANDOM = "random"
+
+
+def campaign(
+    scenario: Scenario | str,
+    runs: int,
+    *,
+    seed: int = 0,
+    overrides: Mapping[str, Any] | None = None,
+    progress: bool = True,
+    workers: int | None = None,
+) -> Summary:
+    """Simulate and estimate with the seeds `seed`, `seed + 1` and so on.
+
+    Args:
+        scenario: or "random", for a new problem with every seed.
+        overrides: values that replace the scenario's.
+        progress: whether to show a bar, if standard error is a terminal.
+        workers: processes; by default one for each core. They import the calling script anew, so it
+            needs the usual guard on `__name__`.
+    """
+    if isinstance(scenario, str) and scenario != RANDOM:
+        raise InputError(f"the scenario is {scenario!r}: give a Scenario, or {RANDOM!r}")
+    if runs < 1:
+        raise InputError(f"runs is {runs}: ask for one or more")
+    if workers is not None and workers < 1:
+        raise InputError(f"workers is {workers}: ask for one or more")
+    if seed < 0:
+        raise InputError(f"the seed is {seed}: give a whole number, zero or more")
+    overrides = dict(overrides or {})
+    # This finds a faulty scenario, and fills the cache of compiled code that the workers load.
+    first = simulate(_drawn(scenario, overrides, seed), seed)
+    Estimator(first.parameters, potential=first.potential).warm_up()
+
+    outcomes = _spread(partial(_trial, scenario, overrides), range(seed, seed + runs), workers or _cores())
+    return Summary(
+        list(tqdm(outcomes, total=runs, unit="run", leave=False, disable=None if progress else True))
+    )
+
+
+def _drawn(scenario: Scenario | str, overrides: Mapping[str, Any], seed: int) -> Scenario:
+    drawn = scenario if isinstance(scenario, Scenario) else random_scenario(seed)
+    return drawn.updated(overrides) if overrides else drawn
+
+
+def _kind(parameters: Parameters) -> str:
+    first, *others = parameters["sensors"]
+    lone = not others and parameters[f"sensor.{first}.reference"] is not None
+    return f"{parameters['model']} model, {'one fixed direction' if lone else 'several directions'}"
+
+
+def _trial(scenario: Scenario | str, overrides: Mapping[str, Any], seed: int) -> Outcome:
+    run = simulate(_drawn(scenario, overrides, seed), seed)
+    try:
+        found = assess(run.truth, *follow(run, probe_times(np.random.default_rng(seed), run)))
+    except Exception as fault:  # It is reported with its seed, and the other runs are not lost.
+        return Outcome(seed, _kind(run.parameters), failure=repr(fault))
+    return Outcome(
+        seed,
+        _kind(run.parameters),
+        checked=len(found.time),
+        bounded=int(np.sum(found.bound < np.pi)),
+        escaped=int(found.escaped.sum()),
+        tracking=bool(found.status[-1] in ("tracking", "rejected")),
+        error=float(found.error[-1]),
+        bound=float(found.bound[-1]),
+        rate_error=float(found.rate_error[-1]),
+        rate_bound=float(found.rate_bound[-1]),
+    )
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _spread(trial: Callable[[int], Outcome], seeds: range, workers: int) -> Iterator[Outcome]:
+    """Yield the outcomes in order of seed. Ctrl-C is left to this process, which stops the others."""
+    workers = min(workers, len(seeds))
+    if workers == 1:
+        yield from map(trial, seeds)
+        return
+    context = multiprocessing.get_context("spawn")  # Forking a process that has threads can hang.
+    pool = ProcessPoolExecutor(workers, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+    try:
+        yield from pool.map(trial, seeds)
+    finally:
+        pool.shutdown(cancel_futures=True)
