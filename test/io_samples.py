@@ -15,7 +15,7 @@ STEP = 100_000_000
 PARAMS = """\
 /**:
   ros__parameters:
-    method: paper
+    method: guaranteed
     model: gyro
     gyro: {bound: 1e-3, bias_bound: 0.01}
     initial: {attitude_bound: 0.2}

@@ -5,6 +5,7 @@ import tempfile
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ from .bag_salvage import (
     unpack,
     unpacked,
 )
+from .messages import set_header, stamp_of
 
 Topic = tuple[str, str]  # A name and a message type.
 
@@ -57,23 +59,42 @@ class Bag:
         if not self._files:
             raise InputError(self.warnings[0])
 
-    def messages(self, wanted: Collection[Topic]) -> Iterator[tuple[Topic, Any]]:
-        """Yield the decoded messages of some topics as they were recorded. Damage adds to `warnings`."""
+    def unstamped(self, wanted: Collection[Topic]) -> set[Topic]:
+        """The topics on which every header stamp is zero. It reads only as far as it takes to tell."""
+        left = set(wanted)
+        for topic, message in self.messages(wanted):
+            if stamp_of(message):
+                left.discard(topic)
+            if not left:
+                break
+        return left
+
+    def messages(
+        self, wanted: Collection[Topic], restamped: Collection[Topic] = ()
+    ) -> Iterator[tuple[Topic, Any]]:
+        """Yield the decoded messages of some topics as they were recorded. Damage adds to `warnings`.
+
+        Those on the `restamped` topics get the time of their recording for a header stamp.
+        """
         for file in self._files:
-            decode, garbled = file.decoder(), 0
-            for name, message_type, data in file.read(wanted):
+            decode, garbled = _decoder(file.is_ros1), 0
+            for name, message_type, recorded, data in file.read(wanted):
                 try:
                     message = decode(unpacked(data, "zstd") if _is_packed(data, file) else data, message_type)
                 except Exception:  # What the generated decoders raise on bad bytes is not specified.
                     garbled += 1
                     continue
+                if (name, message_type) in restamped:
+                    set_header(message, recorded, message.header.frame_id)
                 yield (name, message_type), message
             if file.damage:
-                self.warnings.append(f"{file.source}: {file.damage}")
+                self._warn(f"{file.source}: {file.damage}")
             if garbled:
-                self.warnings.append(
-                    f"{file.source}: {garbled} messages could not be decoded, and are left out"
-                )
+                self._warn(f"{file.source}: {garbled} messages could not be decoded, and are left out")
+
+    def _warn(self, warning: str) -> None:
+        if warning not in self.warnings:
+            self.warnings.append(warning)
 
     def _list_files(self) -> list[Path]:
         """The storage files in order. They describe themselves, so metadata.yaml is not needed."""
@@ -96,7 +117,7 @@ class Bag:
 @contextmanager
 def open_bag(path: Path) -> Iterator[Bag]:
     with tempfile.TemporaryDirectory() as scratch:
-        yield Bag(path.parent if path.name == "metadata.yaml" else path, Path(scratch))
+        yield Bag(path, Path(scratch))
 
 
 def _listed_files(metadata: Path) -> set[str]:
@@ -105,6 +126,14 @@ def _listed_files(metadata: Path) -> set[str]:
         return {Path(name).name for name in information["relative_file_paths"]}
     except (OSError, yaml.YAMLError, KeyError, TypeError, RecursionError):
         return set()
+
+
+@cache
+def _decoder(is_ros1: bool) -> Callable[[bytes, str], Any]:
+    """The input types are the same in every distribution, so a bag's own definitions are not needed."""
+    if is_ros1:
+        return get_typestore(Stores.ROS1_NOETIC).deserialize_ros1
+    return get_typestore(Stores.ROS2_HUMBLE).deserialize_cdr
 
 
 def _is_packed(data: bytes, file: "_File") -> bool:
@@ -142,19 +171,11 @@ class _File:
         self.topics: Counter[Topic] = Counter()
         self._whole = self._read_index()
         if not self._whole:
-            self.topics = Counter(
-                (name, message_type) for name, message_type, _ in self._salvage(self._plain)
-            )
+            self.topics = Counter(raw[:2] for raw in self._salvage(self._plain))
             if not self.topics:
                 raise InputError(f"{source}: is truncated or damaged before its first message; copy it again")
             count = self.topics.total()
             self.damage = f"is truncated or was never closed; read the {count} messages that are whole"
-
-    def decoder(self) -> Callable[[bytes, str], Any]:
-        """The input types are the same in every distribution, so a bag's own definitions are not needed."""
-        if self.is_ros1:
-            return get_typestore(Stores.ROS1_NOETIC).deserialize_ros1
-        return get_typestore(Stores.ROS2_HUMBLE).deserialize_cdr
 
     def read(self, wanted: Collection[Topic]) -> Iterator[Raw]:
         if not self._whole:
@@ -164,9 +185,9 @@ class _File:
         try:
             with self._reader() as reader:
                 connections = [each for each in reader.connections if (each.topic, each.msgtype) in wanted]
-                for connection, _, data in reader.messages(connections) if connections else ():
+                for connection, recorded, data in reader.messages(connections) if connections else ():
                     count += 1
-                    yield connection.topic, connection.msgtype, data
+                    yield connection.topic, connection.msgtype, recorded, data
         except Exception as fault:  # As in _read_index.
             self.damage = f"is damaged ({fault}); read the {count} messages before that"
 

@@ -26,7 +26,7 @@ if sys.version_info >= (3, 14):
 else:
     from backports import zstd
 
-Raw = tuple[str, str, bytes]  # A topic, its type, and one serialized message.
+Raw = tuple[str, str, int, bytes]  # A topic, its type, when a message was recorded (ns), and the message.
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 MAX_RECORD = 2**30  # bytes; a damaged length must not be believed.
@@ -81,8 +81,8 @@ def salvage_mcap(path: Path) -> Iterator[Raw]:
                 channel, schema = _fields(record, "<HH")
                 channels[channel] = _sized(record).decode(), types.get(schema, "")
             elif kind == _MESSAGE:
-                channel, *_ = _fields(record, "<HIQQ")
-                yield *channels[channel], record.read()
+                channel, _, recorded, _ = _fields(record, "<HIQQ")
+                yield *channels[channel], recorded, record.read()
 
 
 def _mcap_records(file: BinaryIO, in_chunk: bool = False) -> Iterator[tuple[int, BinaryIO]]:
@@ -111,7 +111,7 @@ def salvage_ros1(path: Path) -> Iterator[Raw]:
                 message_type = normalize_msgtype(details.get_string("type"))
                 connections[header.get_uint32("conn")] = header.get_string("topic"), message_type
             elif kind == RecordType.MSGDATA:
-                yield *connections[header.get_uint32("conn")], data
+                yield *connections[header.get_uint32("conn")], header.get_time("time"), data
 
 
 def _ros1_records(file: BinaryIO) -> Iterator[tuple[Header, bytes]]:
@@ -140,9 +140,11 @@ def salvage_sqlite(path: Path) -> Iterator[Raw]:
         with closing(sqlite3.connect(copy)) as database, suppress(sqlite3.DatabaseError, KeyError):
             database.execute("PRAGMA writable_schema = ON")  # Lets a file be shorter than its header says.
             topics = {row[0]: row[1:] for row in database.execute("SELECT id, name, type FROM topics")}
-            for topic, data in database.execute("SELECT topic_id, data FROM messages ORDER BY id"):
+            for topic, time, data in database.execute(
+                "SELECT topic_id, timestamp, data FROM messages ORDER BY id"
+            ):
                 name, message_type = topics[topic]
-                yield name, message_type, data
+                yield name, message_type, time, data
 
 
 def sqlite_needs_salvage(path: Path) -> bool:

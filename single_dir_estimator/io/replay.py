@@ -27,9 +27,15 @@ def read_bag(
     sensors, directions = set(parameters["sensors"]), 0
     with open_bag(path) as bag:
         matched = match_topics(bag, intake.topics, namespace)
+        unstamped = bag.unstamped(matched)
+        bag.warnings += [
+            f"{path}: every stamp on {name} is zero, so the times of recording stand in; "
+            "the bounds do not allow for their delay"
+            for name, _ in sorted(unstamped)
+        ]
         batch: list[Measurement] = []
         with progress_bar("reading", sum(bag.topics[topic] for topic in matched)) as bar:
-            for topic, message in bag.messages(matched):
+            for topic, message in bag.messages(matched, restamped=unstamped):
                 for name in matched[topic]:
                     found = intake.take(name, message)
                     directions += sum(measurement.source in sensors for measurement in found)
