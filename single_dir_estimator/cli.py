@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import atexit
+import gc
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -19,6 +22,7 @@ PROGRAM = "single-dir-estimator"
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. Return 0, or 2 for bad input, or 1 for escapes or a fault of the system."""
+    atexit.register(gc.freeze)  # Collecting numba's objects at exit would take a third of a short run.
     try:
         options = _parser().parse_args(arguments)
         return options.command(options) or 0
@@ -153,6 +157,16 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}; see `{self.prog} --help`")
 
 
+def _parameter_file(text: str) -> Path:
+    """A path, or the bare name of a file in config/, which a wheel's user has no path to."""
+    from .io.shipped import shipped
+
+    if text.isidentifier() and not Path(text).is_file():
+        with suppress(FileNotFoundError):
+            return shipped(f"config/{text}.yaml")
+    return Path(text)
+
+
 def _at_least(least: int) -> Callable[[str], int]:
     def parse(text: str) -> int:
         if not text.isdecimal() or int(text) < least:
@@ -183,8 +197,8 @@ def _parser() -> argparse.ArgumentParser:
     estimate.add_argument("log", type=Path, metavar="LOG.csv", help="time,sensor,x,y,z[,ref_x,ref_y,ref_z]")
     replay.add_argument("bag", type=Path, metavar="BAG", help="a bag's directory, or one file")
     for own in (estimate, replay):
-        own.add_argument("--params", type=Path, action="append", required=True, metavar="FILE",
-                         help="a ROS 2 parameter file; later ones override earlier ones key by key")
+        own.add_argument("--params", type=_parameter_file, action="append", required=True, metavar="FILE",
+                         help="a ROS 2 parameter file, or a shipped one's name; later ones override earlier")
         own.add_argument("--node", default="attitude_estimator", metavar="NAME",
                          help="the node whose section to read, such as /left/attitude_estimator")
     for own in (estimate, simulate, replay, campaign):

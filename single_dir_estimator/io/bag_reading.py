@@ -165,9 +165,10 @@ class _File:
             raise InputError(f"{source}: is not an MCAP, sqlite3 or ROS 1 bag; for a CSV log use `estimate`")
         suffix, self._salvage = kind
         self.is_ros1 = suffix == ".bag"
-        self._plain = plain.resolve()
-        self._link = scratch.with_suffix(suffix)  # rosbags also takes '#', '?' and '%' in a name for a URI's.
-        self._link.symlink_to(self._plain)
+        self._plain = self._link = plain.resolve()
+        if self._plain.suffix != suffix or set(str(self._plain)) & set("#?%"):  # rosbags makes a URI of it.
+            self._link = scratch.with_suffix(suffix)
+            self._link.symlink_to(self._plain)
         self.topics: Counter[Topic] = Counter()
         self._whole = self._read_index()
         if not self._whole:

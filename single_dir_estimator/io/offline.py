@@ -26,6 +26,7 @@ def run(
     estimator = Estimator(parameters, time_origin=origin)
     count, first, last = 0, None, None
     with progress_bar("estimating", len(recording)) as bar:
+        bar.set_postfix_str("a first run compiles for a minute")
         for records in recording.chunks():
             times = times_since(origin, records["stamp"], records["seconds"])
             estimates = estimator.process(
@@ -35,6 +36,7 @@ def run(
                 sink(estimates, origin)
                 count += len(estimates)
                 first, last = first or estimates[0], estimates[len(estimates) - 1]
+            bar.set_postfix_str("", refresh=False)
             bar.update(len(records))
     lines = [
         _source_line(source, counts, (dropped or {}).get(source))

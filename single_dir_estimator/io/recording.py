@@ -13,7 +13,7 @@ RECORD = np.dtype(
     [("stamp", "i8"), ("seconds", "f8"), ("source", "i4"), ("vector", "f8", 3), ("reference", "f8", 3)]
 )
 
-CHUNK = 4096
+CHUNK = 512  # Small enough for a progress bar to move.
 
 _NEAR = 10**6  # Up to so many seconds from its origin, a float time is good to 0.1 ns.
 
