@@ -1,0 +1,185 @@
+import csv
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from io_samples import EPOCH, PARAMS, log_lines, measurements, run, seconds
+
+from single_dir_estimator import Estimator, load_parameters
+from single_dir_estimator.io import recording
+from single_dir_estimator.io.estimate_files import read_estimates
+
+ROOT = Path(__file__).parents[2]
+ESTIMATE = ("estimate", "log.csv", "--params", "params.yaml")
+FIELDS = (
+    "time",
+    "status",
+    "attitude",
+    "rate",
+    "attitude_bound",
+    "rate_bound",
+    "center_attitude",
+    "center_rate",
+)
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("params.yaml").write_text(PARAMS)
+    Path("log.csv").write_text("\n".join(log_lines(20)))
+
+
+def rows(path):
+    return list(csv.DictReader(Path(path).read_text().splitlines()))
+
+
+def test_estimate_writes_the_very_floats_of_the_python_api(monkeypatch, capsys):
+    monkeypatch.setattr(recording, "CHUNK", 7)
+    assert run(*ESTIMATE, "--out", "new/out.csv") == 0
+    stamps, sensors, vectors, references = zip(*measurements(20), strict=True)
+    references = [reference or [np.nan] * 3 for reference in references]
+    estimator = Estimator(load_parameters("params.yaml"))
+    expected = estimator.process(np.array(stamps) / 1e9, sensors, vectors, references)
+    found, origin = read_estimates(Path("new/out.csv"))
+    for field in FIELDS:
+        np.testing.assert_array_equal(getattr(found, field), getattr(expected, field))
+    np.testing.assert_array_equal(np.triu(found.shape), np.triu(expected.shape))
+    assert origin == 0
+    assert capsys.readouterr().out.count(": 20 accepted") == 3
+
+
+def test_unix_stamps_keep_their_nanoseconds_and_change_nothing_else():
+    results = []
+    for start in (EPOCH % 10**9, EPOCH):
+        Path("log.csv").write_text("\n".join(log_lines(20, start)))
+        assert run(*ESTIMATE, "--out", "out.csv") == 0
+        results.append(rows("out.csv"))
+    stamps = [seconds(stamp) for stamp, sensor, _, _ in measurements(20, EPOCH) if sensor != "gyro"]
+    assert [row.pop("time") for row in results[1]] == stamps
+    assert [{key: row[key] for key in results[1][0]} for row in results[0]] == results[1]
+
+
+def test_a_shipped_parameter_file_goes_by_its_name(capsys):
+    assert run("estimate", "log.csv", "--params", "estimator", "--set", "max_lag=-1", "--out", "out.csv") == 2
+    assert "overrides: max_lag" in capsys.readouterr().err
+
+
+def test_torque_rows_drive_the_dynamics():
+    Path("params.yaml").write_text(
+        "{method: paper, body.inertia: [2, 2, 2], sensors: [sun],"
+        " sensor.sun: {bound: 0.01, reference: [0, 0, 1]},"
+        " initial: {time: 0, attitude_bound: 0.01, rate_bound: 0.001}}"
+    )
+    Path("log.csv").write_text("time,sensor,x,y,z\n0,torque,0,0,0.1\n2,sun,0,0,1\n")
+    assert run(*ESTIMATE, "--out", "out.csv") == 0
+    assert float(rows("out.csv")[0]["wz"]) == pytest.approx(0.1, abs=1e-4)
+
+
+def test_an_unusable_direction_has_its_row_and_is_counted(capsys):
+    Path("log.csv").write_text("\n".join([*log_lines(3), "1,sun,0,0,0"]))
+    assert run(*ESTIMATE, "--set", "sensor.mag.bound=2", "--out", "out.csv") == 0
+    assert [(row["time"], row["status"]) for row in rows("out.csv")[6:]] == [("1.0", "rejected")]
+    printed = capsys.readouterr()
+    assert "sun: 3 accepted, 1 invalid" in printed.out
+    assert printed.err.startswith("warning: sensor.mag.bound")
+
+
+BAD = [
+    (
+        ("estimate", "nowhere.csv", "--params", "params.yaml", "--out", "out.csv"),
+        "nowhere.csv: cannot be read",
+    ),
+    ((*ESTIMATE, "--params", "nowhere.yaml", "--out", "out.csv"), "nowhere.yaml: cannot be read"),
+    (("estimate", "params.yaml", "--params", "params.yaml", "--out", "out.csv"), "params.yaml: no header"),
+    ((*ESTIMATE, "--set", "gyro.bonud=1", "--out", "out.csv"), "did you mean gyro.bound"),
+    ((*ESTIMATE, "--out", "log.csv"), "would write over the input log.csv"),
+    ((*ESTIMATE, "--out", "link.csv"), "would write over the input log.csv"),
+    ((*ESTIMATE, "--out", "out.csv/below.csv"), "cannot be written"),
+    ((*ESTIMATE, "--out", "."), "is a directory"),
+    (ESTIMATE, "required: --out"),
+    (("simulate", "cubesta", "--out", "run"), "cubesat"),
+    (("simulate", "paper", "--set", "simulation.duration=-1", "--out", "run"), "simulation.duration"),
+    (("simulate", "pendulum", "--out", "run.mcap"), "--bag"),
+    (("report", "log.csv", "--out", "plot.png"), "the header lacks status"),
+    (("campaign", "paper", "--runs", "0"), "--runs"),
+]
+
+
+@pytest.mark.parametrize(("arguments", "cause"), BAD, ids=[cause for _, cause in BAD])
+def test_bad_input_exits_2_with_one_line_and_touches_no_file(tmp_path, capsys, arguments, cause):
+    Path("out.csv").write_text("older")
+    Path("link.csv").symlink_to("log.csv")
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    assert run(*arguments) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert cause in line
+    assert before == {path: path.read_bytes() for path in tmp_path.iterdir()}
+
+
+def test_an_interrupted_estimate_leaves_the_older_output(tmp_path, monkeypatch):
+    def interrupt_after_one_chunk(self, chunks=recording.Recording.chunks):
+        yield next(chunks(self))
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(recording.Recording, "chunks", interrupt_after_one_chunk)
+    Path("out.csv").write_text("older")
+    assert run(*ESTIMATE, "--out", "out.csv") == 130
+    assert Path("out.csv").read_text() == "older"
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["log.csv", "out.csv", "params.yaml"]
+
+
+def test_estimate_runs_as_a_module_and_imports_nothing_that_it_does_not_need():
+    command = [
+        sys.executable,
+        "-X",
+        "importtime",
+        "-m",
+        "single_dir_estimator",
+        *ESTIMATE,
+        "--out",
+        "out.csv",
+    ]
+    path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
+    done = subprocess.run(
+        command, capture_output=True, text=True, env=os.environ | {"PYTHONPATH": path}, check=True
+    )
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "numpy" in imported
+    assert not imported & {"rclpy", "cvxpy", "matplotlib", "rosbags", "scipy.integrate", "scipy.spatial"}
+    assert len(rows("out.csv")) == 40
+
+
+def test_a_simulated_run_goes_through_every_command(capsys):
+    settings = ("--set", "method=paper", "--set", "simulation.duration=60")
+    assert run("simulate", "cubesat", "--seed", 3, *settings, "--bag", "--out", "run") == 0
+    assert run("estimate", "run/log.csv", "--params", "run/params.yaml", "--out", "a.csv") == 0
+    assert run("replay", "run/bag", "--params", "run/params.yaml", "--out", "b.csv") == 0
+    assert rows("a.csv") == rows("b.csv")
+    assert run("report", "a.csv", "--truth", "run/truth.csv", "--out", "plot.png") == 0
+    assert f"{len(rows('run/truth.csv'))} times compared" in capsys.readouterr().out
+    assert Path("plot.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_seed_decides_a_simulation():
+    logs = []
+    for seed in (1, 2, 1):
+        assert (
+            run("simulate", "pendulum", "--seed", seed, "--set", "simulation.duration=1", "--out", "run") == 0
+        )
+        logs.append(Path("run/log.csv").read_text())
+    assert logs[0] == logs[2] != logs[1]
+    assert run("simulate", "run/params.yaml", "--set", "simulation.duration=1", "--out", "run") == 2
+    assert run("simulate", "pendulum", "--bag", "--set", "simulation.duration=1", "--out", "run") == 0
+    kept = Path("run/log.csv").read_text()
+    assert run("simulate", "pendulum", "--bag", "--set", "simulation.duration=2", "--out", "run") == 2
+    assert Path("run/log.csv").read_text() == kept
+
+
+@pytest.mark.parametrize(("scale", "code"), [(1, 0), (300, 1)])
+def test_a_campaign_exits_1_on_escapes(scale, code):
+    settings = ("--set", "method=paper", "--set", f"simulation.noise_scale={scale}")
+    assert run("campaign", "paper", "--runs", 1, *settings) == code

@@ -1,0 +1,59 @@
+"""Files that a release wrote must open in every later one. Add to stored/, and never change what is there."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+from io_samples import run
+from rosbags.highlevel import AnyReader
+
+from single_dir_estimator import load_parameters
+from single_dir_estimator.io.comparison import compare
+from single_dir_estimator.io.estimate_files import read_estimates, read_truth
+from single_dir_estimator.io.parameter_files import read_parameter_file
+from single_dir_estimator.simulation.scenarios import Scenario
+
+STORED = Path(__file__).parent / "stored" / "0.1"
+PARAMS = ("--params", STORED / "params.yaml")
+
+
+def header(path):
+    return next(csv.reader(path.read_text().splitlines()))
+
+
+def types(bag):
+    with AnyReader([bag]) as reader:
+        return {each.topic: reader.typestore.hash_rihs01(each.msgtype) for each in reader.connections}
+
+
+def test_the_parameter_files_open():
+    parameters = load_parameters(STORED / "params.yaml")
+    assert (parameters["model"], parameters["sensor.mag.bound"]) == ("gyro", 0.0349066)
+    assert Scenario(read_parameter_file(STORED / "scenario.yaml")).parameters["sensors"] == ("sun", "mag")
+
+
+def test_the_estimate_and_the_truth_open():
+    estimates, _ = read_estimates(STORED / "estimate.csv")
+    last = estimates[-1]
+    assert (len(estimates), last.time, last.status) == (7, 2.64, "tracking")
+    assert (last.attitude[3], last.attitude_bound) == (0.18900000768723774, 0.06928102377473791)
+    assert last.shape[0, 1] == last.shape[1, 0] == -0.00043439255477785833
+    assert compare(estimates, read_truth(STORED / "truth.csv")).escaped.tolist() == [False] * 7
+
+
+def test_the_log_and_the_bag_give_estimates_that_hold_the_truth(tmp_path):
+    assert run("estimate", STORED / "log.csv", *PARAMS, "--out", tmp_path / "log.csv") == 0
+    assert run("replay", STORED / "bag", *PARAMS, "--out", tmp_path / "bag.csv") == 0
+    assert (tmp_path / "log.csv").read_text() == (tmp_path / "bag.csv").read_text()
+    columns = header(STORED / "estimate.csv")
+    assert header(tmp_path / "log.csv")[: len(columns)] == columns
+    errors = compare(read_estimates(tmp_path / "log.csv")[0], read_truth(STORED / "truth.csv"))
+    assert errors.escaped.tolist() == [False] * 7
+    assert errors.attitude[-1] < np.radians(3.0)
+
+
+def test_an_output_bag_has_the_topics_and_types_of_todays(tmp_path):
+    assert run("replay", STORED / "bag", *PARAMS, "--out", tmp_path / "out.mcap") == 0
+    stored = types(STORED / "estimate.mcap")
+    assert len(stored) == 3
+    assert stored.items() <= types(tmp_path / "out.mcap").items()
