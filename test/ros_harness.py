@@ -28,7 +28,7 @@ from single_dir_estimator.parameters import Parameters
 from single_dir_estimator.ros.recorder import Recorder
 from single_dir_estimator.ros.topics import message_class
 
-PATIENCE = 60.0  # s; only a failing test waits this long
+PATIENCE = 40.0  # s; only a failing test waits this long
 COMPILING = 900.0  # s
 
 _names = (f"/case_{number}" for number in itertools.count())
@@ -152,6 +152,8 @@ class LiveEstimator:
 
     def clear(self):
         """Return to the unconfigured state with default parameters."""
+        if self.state() == "active" and self._given.get("use_sim_time"):
+            self.set_clock(0)  # rclpy would remember the time.
         for transition in {"active": ["deactivate", "cleanup"], "inactive": ["cleanup"]}.get(
             self.state(), []
         ):
@@ -159,7 +161,9 @@ class LiveEstimator:
         assert not self.set(dict.fromkeys(self._given) | {"use_sim_time": False})
         while self._publishers:
             self.node.destroy_publisher(self._publishers.popitem()[1])
-        self.peer.spin(0.05)
+        while any(self.heard.values()):
+            self.forget()
+            self.peer.spin(0.05)
         self._given, self._log_start = {}, len(self._log.read_text())
         self.forget()
 

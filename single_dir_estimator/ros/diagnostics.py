@@ -35,6 +35,7 @@ class Diagnostics:
         self._publisher = advertise(node, DiagnosticArray, "/diagnostics", resources, depth=10)
         self._watches: dict[str, _Watch] = {}
         self._logged: dict[str, float] = {}
+        self._announced: Status | None = None
         self._jumps = 0
 
     def note_jump(self, jump: int) -> None:
@@ -45,6 +46,7 @@ class Diagnostics:
     def publish(self, tracker: Tracker | None, now: int) -> None:
         if tracker is None:
             text = "waiting for /clock, since use_sim_time is true"
+            self._log("estimate", text)
             statuses = [self._status("estimate", _WARN, text, {"status": "waiting"})]
         else:
             counts = tracker.estimator.counts
@@ -71,6 +73,9 @@ class Diagnostics:
         }
         level = {Status.ACQUIRING: _WARN, Status.LOST: _ERROR}.get(estimate.status, _OK)
         text = f"{estimate.status}, within {math.degrees(estimate.attitude_bound):.3g} deg"
+        if estimate.status is not self._announced:
+            self._announced = estimate.status
+            self._logger.info(text)
         return self._status("estimate", level, text, values)
 
     def _source(self, source: str, tracker: Tracker, counts: Counts, now: int) -> DiagnosticStatus:
@@ -86,6 +91,8 @@ class Diagnostics:
             problems.append(f"{len(pairing.waiting)} directions wait for a reference on {reference_topic}")
         if time.monotonic() - watch.faulted < THROTTLE:
             problems.append(f"{sum(totals[kind] for kind in _FAULTS)} unused so far; the last: {watch.cause}")
+        if problems:
+            self._log(source, "; ".join(problems))
         stamps = traffic.stamps
         span = (max(stamps) - min(stamps)) / SECOND if stamps else 0.0
         values = {
@@ -98,8 +105,6 @@ class Diagnostics:
         return self._status(source, _WARN if problems else _OK, "; ".join(problems) or "fine", values)
 
     def _status(self, subject: str, level: bytes, text: str, values: Mapping[str, Any]) -> DiagnosticStatus:
-        if level != _OK:
-            self._log(subject, text)
         return DiagnosticStatus(
             level=level,
             name=f"{self._name.lstrip('/')}: {subject}",
@@ -121,10 +126,10 @@ class Diagnostics:
 def _time_problems(topic: str, traffic: Traffic, now: int, timeout: float) -> list[str]:
     silence, offset = (now - traffic.heard) / SECOND, traffic.offset / SECOND
     if silence > timeout:
-        return [f"nothing on {topic} for {silence:.3g} s"]
+        return [f"nothing on {topic} for {silence:.1f} s"]
     if abs(offset) > timeout:
         side = "ahead of" if offset > 0.0 else "behind"
-        return [f"stamps on {topic} are {abs(offset):.3g} s {side} the node's clock: check use_sim_time"]
+        return [f"stamps on {topic} are {abs(offset):.1f} s {side} the node's clock: check use_sim_time"]
     return []
 
 

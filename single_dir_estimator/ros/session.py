@@ -104,4 +104,4 @@ class Session:
 
     def _report(self) -> None:
         tracker = self._poll()
-        self._diagnostics.publish(tracker, self._now)
+        self._diagnostics.publish(tracker, self._now if tracker else 0)

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 
-from ..io.messages import SECOND, Input, inputs, set_header, set_quaternion, set_vector
+from ..io.messages import SECOND, Input, inputs, set_header, set_quaternion, set_vector, stamp_of
 from ..parameters import schema
 from ..parameters.schema import Declaration
 from ..simulation import scenarios
@@ -25,9 +26,10 @@ from .topics import OVERRIDABLE, explained, message_class
 
 TICK = 0.01  # s of wall time
 SETTLE = 1.0  # s: for the other side to finish discovery before the start, and its reading after the end
+LEAD = 5  # ticks by which the clock may run ahead of the estimator
 
 WAIT = Declaration(
-    "wait_for_estimator", "flag", True, "", "Whether to start only once an estimator is active."
+    "wait_for_estimator", "flag", True, "", "Whether to wait for an active estimator, and keep to its pace."
 )
 
 
@@ -47,10 +49,16 @@ class SimulatorNode(Node):
         self._stamps = np.round(self._run.times * SECOND).astype(np.int64)
         self._step = max(1, round(scenario.speed * TICK * SECOND))
         self._end = max(int(scenario.duration * SECOND), int(self._stamps[-1]))
+        # The clock starts before any direction, so that the estimator's first output is its first guess.
+        directions = self._stamps[np.isin(self._run.sensors, scenario.parameters["sensors"])]
+        self._first = max(1, min(self._step, int(directions[0]) - 1))
         self._duration = scenario.duration
         self._now = self._row = 0
         self._resume_at: float | None = None
-        self._reported = False
+        self._reached: int | None = None  # the newest stamp that the estimator has published
+        self._over = False
+        rate = scenario.parameters["publish_rate"] or scenario.parameters["diagnostics_rate"] / scenario.speed
+        self._slack = LEAD * self._step + round(SECOND / rate)
 
         self._inputs: dict[str, list[Input]] = defaultdict(list)
         self._outlets: dict[str, Any] = {}
@@ -68,7 +76,10 @@ class SimulatorNode(Node):
                         )
         self._truth = self.create_publisher(Odometry, "truth", 1000)
         self._ticks = self.create_publisher(Clock, "/clock", 10)
-        self.create_subscription(DiagnosticArray, "/diagnostics", self._hear, qos_profile_sensor_data)
+        self.create_subscription(DiagnosticArray, "/diagnostics", self._hear_report, qos_profile_sensor_data)
+        self.create_subscription(
+            PoseWithCovarianceStamped, "attitude", self._hear_output, qos_profile_sensor_data
+        )
         self.add_on_set_parameters_callback(_refuse)
 
     def start(self) -> None:
@@ -78,22 +89,32 @@ class SimulatorNode(Node):
 
     def _tick(self) -> None:
         if self._resume_at is None:
-            if not self._patient or self._estimator_listens():
+            # The estimator subscribes before it compiles, but reports only when it is active.
+            listening = all(outlet.get_subscription_count() for outlet in self._outlets.values())
+            if not self._patient or (listening and self._reached is not None):
                 self._resume_at = time.monotonic() + SETTLE
-        elif time.monotonic() >= self._resume_at:
-            if self._now >= self._end:
-                raise Stop
-            self._advance(min(self._now + self._step, self._end))
-            if self._now >= self._end:
-                self.get_logger().info("the scenario is over")
-                self._resume_at = time.monotonic() + SETTLE
+        elif time.monotonic() < self._resume_at:
+            pass
+        elif self._over:
+            raise Stop
+        elif self._behind() > (self._slack if self._first < self._now < self._end else 0):
+            self._publish_clock()  # The last one may have been lost.
+        elif self._now < self._end:
+            self._advance(min(self._now + self._step if self._now else self._first, self._end))
+        else:
+            self.get_logger().info("the scenario is over")
+            self._over, self._resume_at = True, time.monotonic() + SETTLE
 
-    def _hear(self, report: DiagnosticArray) -> None:
-        self._reported |= any(status.name.endswith(": estimate") for status in report.status)
+    def _behind(self) -> int:
+        """By how many ns the estimator trails the clock."""
+        return self._now - (self._reached or 0) if self._patient else 0
 
-    def _estimator_listens(self) -> bool:
-        """It subscribes before it compiles, but reports only when it is active."""
-        return self._reported and all(outlet.get_subscription_count() for outlet in self._outlets.values())
+    def _hear_output(self, message: Any) -> None:
+        self._reached = max(self._reached or 0, stamp_of(message))
+
+    def _hear_report(self, report: DiagnosticArray) -> None:
+        if any(status.name.endswith(": estimate") for status in report.status):
+            self._hear_output(report)
 
     def _advance(self, now: int) -> None:
         """Publish the rows up to now, the truth at each of their stamps and now, and last the clock."""
@@ -104,10 +125,13 @@ class SimulatorNode(Node):
             self._truth.publish(self._odometry(stamp, attitude, rate))
         for topic, message in self._messages(rows):
             self._outlets[topic].publish(message)
-        tick = Clock()
-        tick.clock.sec, tick.clock.nanosec = divmod(now, SECOND)
-        self._ticks.publish(tick)
         self._now, self._row = now, rows.stop
+        self._publish_clock()
+
+    def _publish_clock(self) -> None:
+        tick = Clock()
+        tick.clock.sec, tick.clock.nanosec = divmod(self._now, SECOND)
+        self._ticks.publish(tick)
 
     def _messages(self, rows: range) -> list[tuple[str, Any]]:
         """Rows that share a stamp and a topic, as an IMU's rate and gravity may, share a message."""

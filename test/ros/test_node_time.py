@@ -93,11 +93,12 @@ def test_a_jump_of_years_acquires_again(node):
 def test_stamps_rise_and_signs_hold_through_a_full_turn(node):
     node.start(DYNAMICS | {"publish_on_measurement": True}, START)
     for step in range(0, 240, 8):
-        node.tick(START + (step + 8) * STEP)
+        node.tick(START + (step + 7) * STEP)
         node.send(directions(range(step, step + 8)))
         node.peer.spin(0.02)
     node.expect("star", accepted=120)
-    node.settle()
+    node.set_clock(START + 241 * STEP)
+    node.output(START + 241 * STEP)
     assert all(earlier < later for earlier, later in pairwise(node.stamps()))
     estimates = node.recorder.estimates(node.recorder.stamps())
     assert len(estimates) >= 240
