@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..errors import InputError
 from ..models.potential import Potential
 from ..parameters.checked import Parameters, since
+from ..parameters.inertial import is_imu
 from .counts import Counts, Tally
 from .estimate import Estimate, Estimates, Outputs
 from .records import EVENT, GYRO, TORQUE, Filter
@@ -44,7 +45,7 @@ class Estimator:
         self._parameters = parameters if isinstance(parameters, Parameters) else Parameters(parameters)
         self._potential = _checked_potential(potential, self._parameters)
         self._time_origin = _whole_seconds(time_origin)
-        self._new_filter = _filter_class(self._parameters["method"])
+        self._new_filter = _filter_class(self._parameters)
         self._forgetful = _without_first_guess(self._parameters)
         names = self._parameters["sensors"]
         self._sensors = {name: Sensor(self._parameters, i, self._time_origin) for i, name in enumerate(names)}
@@ -157,6 +158,10 @@ class Estimator:
             from .paper import warm_up as warm_up_paper
 
             warm_up_paper(self._parameters)
+        elif is_imu(self._parameters):
+            from .inertial import warm_up as warm_up_imu
+
+            warm_up_imu(self._parameters)
         else:
             from .guaranteed import warm_up
 
@@ -187,11 +192,15 @@ class Estimator:
         return Timeline(begin, idle, -math.inf if start is None else start, stamps, self._tally, outliers)
 
 
-def _filter_class(method: str) -> Callable[[Parameters, Potential | None, int, float], Filter]:
-    if method == "paper":
+def _filter_class(parameters: Parameters) -> Callable[[Parameters, Potential | None, int, float], Filter]:
+    if parameters["method"] == "paper":
         from .paper import PaperFilter
 
         return PaperFilter
+    if is_imu(parameters):
+        from .inertial import InertialFilter
+
+        return InertialFilter
     from .guaranteed import GuaranteedFilter
 
     return GuaranteedFilter

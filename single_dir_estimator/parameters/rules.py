@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from . import inertial
 from .checks import as_matrix, unit_length
 from .declaration import Declaration
 
@@ -21,6 +22,7 @@ _COARSE_SENSOR_DEGREES_FROM = 1.0
 
 def reconcile(values: dict[str, Any], given: Collection[str]) -> None:
     """Raise InputError for what is missing or in conflict, and square the orbit's axes."""
+    inertial.reconcile(values)
     if values["model"] == "gyro":
         _require(values, "model is gyro", "gyro.bound", "gyro.bias_bound")
     else:

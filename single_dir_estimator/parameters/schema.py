@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from . import node
+from . import inertial, node
 from .checks import not_negative, positive, positive_definite, possible_inertia, sensor_names, unit_length
 from .declaration import Declaration
 
@@ -76,6 +76,7 @@ SECTIONS: dict[str, tuple[Declaration, ...]] = {
         Declaration("gyro.mount_xyzw", "numbers", _IDENTITY, "", "The rotation from the gyro to the body.",
                     unit_length, sizes=(4,)),
     ),
+    "IMU": inertial.DECLARATIONS,
     "Start": (
         Declaration("initial.time", "number", None, "s",
                     "The stamp at which the initial set holds; earlier inputs are late. Unset, it is the "

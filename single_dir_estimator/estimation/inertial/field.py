@@ -1,0 +1,89 @@
+"""Tells the Earth's field from a disturbed one, by its strength and its dip."""
+
+import math
+
+from ..._jit import formula
+from ...geometry.linear import ZERO, Vector, norm, subtract, vector
+from . import fit
+from .fit import Reading
+from .state import Record, put
+
+DISTURBED = 0.1  # as a fraction of the field
+_REMEMBERED, _FADING_TIME = 0.3, 1.0  # A disturbance counts up to this size, and fades in this many s.
+_AVERAGING_TIME = 60.0  # s, of the strength and the dip
+# Another steady field takes over after this many s of motion more than the known one has had, up to a limit.
+_NEW_FIELD_TIME, _LONGEST_RIVALRY = 5.0, 20.0
+_SURE = 0.025  # A fit is believed once its error is this fraction of the field,
+_SIGNIFICANT = 6.0  # or this many times smaller than the offset that it has found.
+_LEVEL = 1e-6  # A reference with no more dip than this gives north alone.
+
+
+@formula
+def dip(field: Vector) -> float:
+    return math.atan2(-field[2], math.hypot(field[0], field[1]))
+
+
+@formula
+def _off_reference(known: Record, field: Vector) -> float:
+    given = dip(vector(known.reference))
+    return abs(dip(field) - given) if abs(given) > _LEVEL else 0.0
+
+
+@formula
+def _mismatch(known: Record, field: Vector) -> float:
+    """The least disturbance that explains a field."""
+    if known.strength == 0.0:
+        return _off_reference(known, field)
+    return math.hypot(norm(field) / known.strength - 1.0, dip(field) - known.dip)
+
+
+@formula
+def _learn(known: Record, field: Vector, duration: float) -> None:
+    known.watched = min(known.watched + duration, _AVERAGING_TIME)
+    share = min(duration / known.watched, 1.0)
+    known.strength += share * (norm(field) - known.strength)
+    known.dip += share * (dip(field) - known.dip)
+
+
+@formula
+def _trust_fit(known: Record) -> float:
+    """Take over what the fit shows, if it is sure enough. Return how far off earlier headings may be."""
+    field, offset = vector(known.fit.values, fit.FIELD), vector(known.fit.values, fit.OFFSET)
+    # A fit that never had to start again is of the field first seen, so any offset was there all along.
+    revision = norm(subtract(offset, vector(known.offset)))
+    revision = revision if known.fit.starts == 1.0 and revision > DISTURBED * norm(field) else 0.0
+    uncertainty = fit.uncertainty(known.fit)
+    sure = uncertainty <= max(_SURE * norm(field), revision / _SIGNIFICANT)
+    if not (sure and fit.is_steady(known.fit)) or _off_reference(known, field) > DISTURBED:
+        return 0.0
+    doubt = revision / max(math.hypot(field[0], field[1]), revision, 1e-300)
+    if known.strength == 0.0 or _mismatch(known, field) > DISTURBED:
+        rivalry = min(_NEW_FIELD_TIME + known.travelled, _LONGEST_RIVALRY)
+        if known.strength > 0.0 and known.fit.starts > 1.0 and known.fit.moving_age < rivalry:
+            return 0.0
+        known.watched, known.travelled, doubt = 0.0, known.fit.moving_age, 1.0
+    if doubt:
+        known.watched = known.disturbance = 0.0
+        _learn(known, field, known.fit.age)
+    put(known.offset, offset)
+    known.offset_error = uncertainty / norm(field) if norm(offset) > DISTURBED * norm(field) else 0.0
+    return doubt
+
+
+@formula
+def judge(known: Record, reading: Reading) -> tuple[Vector, float]:
+    """Update `disturbance`. Return the corrected field, and by how many rad earlier headings may be off."""
+    fit.follow(known.fit, reading)
+    doubt = _trust_fit(known)
+    field = fit.corrected(known.fit, reading, vector(known.offset))
+    bare = fit.corrected(known.fit, reading, ZERO)
+    mismatch = _mismatch(known, field)
+    if known.fit.age < 1.0 and mismatch > DISTURBED and _mismatch(known, bare) < 0.25 * DISTURBED:
+        put(known.offset, ZERO)  # The magnet has been taken off.
+        known.offset_error = 0.0
+    faded = known.disturbance * math.exp(-reading.duration / _FADING_TIME)
+    known.disturbance = max(min(mismatch, _REMEMBERED), faded)
+    if known.disturbance <= DISTURBED:
+        _learn(known, field, reading.duration)
+        known.travelled += reading.duration if norm(reading.rate) > fit.MOVING else 0.0
+    return field, doubt

@@ -1,0 +1,101 @@
+"""Fits a steady field, a hard-iron offset and a lag to the magnetometer, whatever the heading.
+
+A block's mean in level axes is exp(τ ω) n + R h. Turning the body tells the field n from the offset h.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._jit import formula
+from ...geometry.linear import ZERO, Matrix, Vector, add, apply, cross, norm, scale, subtract, vector
+from ...geometry.rotations import exp, rotate, to_matrix
+from . import kalman
+from .state import Record, accumulate, put
+
+FIELD, OFFSET, LAG, SIZE = 0, 3, 6, 7
+
+LAG_DEVIATION = 0.02  # s, at first
+# These are fractions of the field.
+_NOISE, _NOISE_PER_RATE = 0.02, 0.002
+_FIELD_WALK, _OFFSET_WALK = 0.005, 0.0005  # in a second
+
+_NOISE_TIME = 0.15  # s for which the noise counts as one draw
+_GATE = 20.0  # χ² with three degrees of freedom
+_PATIENCE = 0.5  # s
+_YOUNGEST, _LEAST_MOVING_AGE = 3.0, 1.0  # s
+MOVING = 0.3  # rad/s
+
+
+class Reading(NamedTuple):
+    """Means over a block's magnetometer samples, in level axes."""
+
+    field: Vector
+    attitude: Matrix
+    rate: Vector
+    duration: float
+
+
+@formula
+def corrected(fit: Record, reading: Reading, offset: Vector) -> Vector:
+    """The field without this offset and without the lag."""
+    back = exp(scale(-fit.values[LAG], reading.rate))
+    return rotate(back, subtract(reading.field, apply(reading.attitude, offset)))
+
+
+@formula
+def _restart(fit: Record, reading: Reading) -> None:
+    """Keep the lag, which belongs to the sensor, and nothing else."""
+    size = norm(reading.field)
+    put(fit.values[FIELD:], corrected(fit, reading, ZERO))
+    put(fit.values[OFFSET:], ZERO)
+    kalman.release(fit.covariance, FIELD, 3, 3.0 * size)
+    kalman.release(fit.covariance, OFFSET, 3, 0.5 * size)
+    kalman.release(fit.covariance, LAG, 1, LAG_DEVIATION)
+    fit.age = fit.moving_age = fit.missing = 0.0
+    fit.starts += 1.0
+
+
+@formula
+def follow(fit: Record, reading: Reading) -> None:
+    """Take in a reading if it fits. Start again after a run that did not."""
+    if fit.starts == 0.0 or fit.missing > _PATIENCE:
+        _restart(fit, reading)
+    field, p, h = vector(fit.values, FIELD), fit.covariance, reading.duration
+    size, speed = max(norm(field), 0.1 * norm(reading.field)), norm(reading.rate)
+    for i in range(3):
+        p[FIELD + i, FIELD + i] += (_FIELD_WALK * size) ** 2 * h
+        p[OFFSET + i, OFFSET + i] += (_OFFSET_WALK * size) ** 2 * h
+    late, body = to_matrix(exp(scale(fit.values[LAG], reading.rate))), reading.attitude
+    residual = subtract(reading.field, add(apply(late, field), apply(body, vector(fit.values, OFFSET))))
+    swept = cross(reading.rate, apply(late, field))
+    rows = (
+        late[0] + body[0] + (swept[0],),
+        late[1] + body[1] + (swept[1],),
+        late[2] + body[2] + (swept[2],),
+    )
+    noise, surprise = (size * math.hypot(_NOISE, _NOISE_PER_RATE * speed)) ** 2, 0.0
+    for i in range(3):
+        surprise += residual[i] ** 2 / (kalman.variance(p, rows[i]) + noise)
+    if not surprise <= _GATE:
+        fit.missing += h
+        return
+    change = np.zeros(SIZE)
+    for i in range(3):
+        kalman.update(change, p, rows[i], residual[i], noise * max(_NOISE_TIME / h, 1.0))
+    accumulate(fit.values, 1.0, change)
+    fit.missing = max(fit.missing - 0.5 * h, 0.0)
+    fit.age += h
+    fit.moving_age += h if speed > MOVING else 0.0
+
+
+@formula
+def is_steady(fit: Record) -> bool:
+    return fit.age >= _YOUNGEST and fit.moving_age >= _LEAST_MOVING_AGE and fit.missing == 0.0
+
+
+@formula
+def uncertainty(fit: Record) -> float:
+    """The standard deviation of the field's level part. It falls only as the body turns."""
+    return math.sqrt(fit.covariance[FIELD, FIELD] + fit.covariance[FIELD + 1, FIELD + 1])

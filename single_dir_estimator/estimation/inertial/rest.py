@@ -1,0 +1,87 @@
+"""Notices when the IMU lies still, for then the gyro reads its own bias.
+
+Time is cut into epochs. A rest goes on while each is quiet and has the same means as the rest's first.
+"""
+
+import math
+
+from ..._jit import formula
+from ...geometry.linear import ZERO, Vector, angle_between, dot, norm, scale, subtract, vector
+from .state import Record, Settings, accumulate, put
+
+GYRO_ROW, FORCE_ROW, FIELD_ROW = range(3)
+
+EPOCH = 1.0  # s
+SHORTEST = 2.5  # s
+STILL_TURN = 0.02  # rad: the most that a body is taken to turn in a rest that passes these tests
+
+_FORCE_SPREAD = 0.05  # RMS, as a fraction of the mean
+_FORCE_TURN = 0.004  # rad
+_FIELD_TURN = 0.007  # rad
+_LONGEST = 30.0  # s; then a new rest begins, since the bias drifts
+
+
+@formula
+def add(rest: Record, row: int, sample: Vector) -> None:
+    rest.counts[row] += 1.0
+    rest.squares[row] += dot(sample, sample)
+    accumulate(rest.sums[row], 1.0, sample)
+
+
+@formula
+def _mean(rest: Record, row: int) -> Vector:
+    return scale(1.0 / max(rest.counts[row], 1.0), vector(rest.sums[row]))
+
+
+@formula
+def _spread(rest: Record, row: int) -> float:
+    mean = _mean(rest, row)
+    return math.sqrt(max(rest.squares[row] / max(rest.counts[row], 1.0) - dot(mean, mean), 0.0))
+
+
+@formula
+def _is_quiet(settings: Settings, rest: Record, largest_bias: float) -> bool:
+    return (
+        norm(_mean(rest, GYRO_ROW)) <= largest_bias + settings.mean_bound
+        and _spread(rest, GYRO_ROW) <= settings.gyro.bound
+        and _spread(rest, FORCE_ROW) < _FORCE_SPREAD * norm(_mean(rest, FORCE_ROW))
+    )
+
+
+@formula
+def _is_unmoved(settings: Settings, rest: Record) -> bool:
+    return (
+        norm(subtract(_mean(rest, GYRO_ROW), vector(rest.first[GYRO_ROW]))) <= settings.mean_bound
+        and angle_between(_mean(rest, FORCE_ROW), vector(rest.first[FORCE_ROW])) <= _FORCE_TURN
+        and angle_between(_mean(rest, FIELD_ROW), vector(rest.first[FIELD_ROW])) <= _FIELD_TURN
+    )
+
+
+@formula
+def end_epoch(settings: Settings, rest: Record, largest_bias: float) -> Vector:
+    """Lengthen, begin or end the rest. Return the gyro's mean over the epoch."""
+    mean, quiet = _mean(rest, GYRO_ROW), _is_quiet(settings, rest, largest_bias)
+    if not (quiet and 0.0 < rest.duration < _LONGEST and _is_unmoved(settings, rest)):
+        rest.duration = 0.0
+        put(rest.turned, ZERO)
+        for row in range(3):
+            put(rest.first[row], _mean(rest, row))
+    if quiet:
+        rest.duration += rest.elapsed
+        accumulate(rest.turned, rest.elapsed, mean)
+    _clear_epoch(rest)
+    return mean
+
+
+@formula
+def interrupt(rest: Record) -> None:
+    rest.duration = 0.0
+    _clear_epoch(rest)
+
+
+@formula
+def _clear_epoch(rest: Record) -> None:
+    rest.elapsed = 0.0
+    for row in range(3):
+        rest.counts[row] = rest.squares[row] = 0.0
+        put(rest.sums[row], ZERO)
