@@ -45,7 +45,9 @@ def random_scenario(seed: int) -> Scenario:
     elif kind == "pendulum":
         values |= {"potential.type": "pendulum", "potential.mass": torque}
         values["potential.center_of_mass"] = (0.1 * draws.direction(random)).tolist()
-    return Scenario(values, _two_magnets(random, torque) if kind == "own" else None)
+    elif kind == "own":
+        return Scenario(values | _easy_start(random, interval), _two_magnets(random, torque))
+    return Scenario(values)
 
 
 def _log_uniform(random: np.random.Generator, least: float, greatest: float) -> float:
@@ -83,6 +85,17 @@ def _start(random: np.random.Generator, interval: float, inertia: Array) -> Valu
         values["simulation.rate"] = rate.tolist()
         values["initial.rate"] = (rate + 0.999 * rate_bound * draws.in_ball(random, 3)).tolist()
     return values
+
+
+def _easy_start(random: np.random.Generator, interval: float) -> Values:
+    """Keep acquisition small, since each step of each of its cells calls a potential written in Python."""
+    return {
+        "acquisition.max_cells": 100,
+        "initial.attitude_xyzw": draws.attitude(random).as_quat().tolist(),
+        "initial.attitude_bound": np.pi if random.random() < 0.25 else _log_uniform(random, 0.02, 0.2),
+        "initial.rate_bound": _log_uniform(random, 0.002, 0.02) / interval,
+        "simulation.rate": None,
+    }
 
 
 def _sensors(random: np.random.Generator, interval: float) -> Values:
