@@ -1,5 +1,7 @@
 """The shipped scenarios, seeds, and faulty scenarios."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -29,6 +31,12 @@ def test_shipped_scenario_gives_ordered_rows_and_a_short_demo(name):
     for sensor in run.parameters["sensors"]:
         fixed = run.parameters[f"sensor.{sensor}.reference"] is not None
         assert set(np.isnan(run.references[run.sensors == sensor]).ravel()) == {fixed}
+
+
+def test_the_manual_lists_every_scenario_and_setting():
+    page = (Path(__file__).parents[2] / "docs" / "simulation.md").read_text(encoding="utf-8")
+    assert [name for name in scenarios.names() if f"| `{name}` |" not in page] == []
+    assert [each.name for each in scenarios.declarations(["NAME"]) if each.description not in page] == []
 
 
 def test_lookup_takes_a_name_or_a_file(tmp_path):
