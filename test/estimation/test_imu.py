@@ -57,6 +57,14 @@ def test_a_slow_turn_is_not_taken_for_rest():
     assert found.error[found.during(40)].max() < 2.5
 
 
+def test_a_robot_that_only_turns_about_the_vertical_learns_the_level_offset():
+    data = record(18, rest=2.0, pace=0, speed=0.25, frequency=50.0, spin=1.5)
+    assert "lost" not in Outcome(data).all.status
+    data.mag += data.attitudes[0].inv().apply([15.0, -10.0, 0.0])
+    found = Outcome(data)
+    assert found.error[found.during(20)].max() < 4.0
+
+
 def test_a_passing_magnet_is_rejected():
     data = record()
     data.mag += data.in_body((ramp(data.times, 20.0) - ramp(data.times, 35.0)) * [25.0, 0.0, -15.0])

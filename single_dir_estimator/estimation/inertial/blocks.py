@@ -4,7 +4,7 @@ import math
 
 from ..._jit import formula
 from ..._packing import Floats
-from ...geometry.linear import ZERO, Vector, add_scaled, norm, scale, subtract, times, unit, vector
+from ...geometry.linear import ZERO, Vector, add_scaled, norm, scale, subtract, times, trace, unit, vector
 from ...geometry.rotations import aligning, compose, exp, log, quaternion, rotate
 from . import best, bounds, field, fit, kalman, rest
 from .state import AVERAGING, BLIND, SETTLED, Record, Settings, put, rows_of
@@ -96,10 +96,10 @@ def _reading(state: Record, time: float) -> fit.Reading:
     block, share = state.block, 1.0 / state.block.field_count
     duration = min(max(time - state.field.time, block.duration), _LONGEST_READING)
     state.field.time = time
+    seen, rate = scale(share, vector(block.field)), scale(share, vector(block.field_rate))
     attitude = times(share, rows_of(block.field_attitude))
-    return fit.Reading(
-        scale(share, vector(block.field)), attitude, scale(share, vector(block.field_rate)), duration
-    )
+    drift = math.sqrt(trace(rows_of(state.best.covariance[best.BIAS :, best.BIAS :])) / 3.0)
+    return fit.Reading(seen, attitude, rate, duration, drift)
 
 
 @formula

@@ -3,7 +3,7 @@
 import math
 
 from ..._jit import formula
-from ...geometry.linear import ZERO, Vector, norm, subtract, vector
+from ...geometry.linear import ZERO, Vector, add, apply, norm, subtract, vector
 from . import fit
 from .fit import Reading
 from .state import Record, put
@@ -46,15 +46,18 @@ def _learn(known: Record, field: Vector, duration: float) -> None:
 
 
 @formula
-def _trust_fit(known: Record) -> float:
+def _trust_fit(known: Record, reading: Reading) -> float:
     """Take over what the fit shows, if it is sure enough. Return how far off earlier headings may be."""
-    field, offset = vector(known.fit.values, fit.FIELD), vector(known.fit.values, fit.OFFSET)
+    if not fit.is_steady(known.fit):
+        return 0.0
+    field, uncertainty = vector(known.fit.values, fit.FIELD), fit.uncertainty(known.fit)
+    offset = fit.known_offset(known.fit, 2.0 * max(_SURE * norm(field), uncertainty))
+    field = add(field, apply(reading.attitude, subtract(vector(known.fit.values, fit.OFFSET), offset)))
     # A fit that never had to start again is of the field first seen, so any offset was there all along.
     revision = norm(subtract(offset, vector(known.offset)))
     revision = revision if known.fit.starts == 1.0 and revision > DISTURBED * norm(field) else 0.0
-    uncertainty = fit.uncertainty(known.fit)
     sure = uncertainty <= max(_SURE * norm(field), revision / _SIGNIFICANT)
-    if not (sure and fit.is_steady(known.fit)) or _off_reference(known, field) > DISTURBED:
+    if not sure or _off_reference(known, field) > DISTURBED:
         return 0.0
     doubt = revision / max(math.hypot(field[0], field[1]), revision, 1e-300)
     if known.strength == 0.0 or _mismatch(known, field) > DISTURBED:
@@ -74,7 +77,7 @@ def _trust_fit(known: Record) -> float:
 def judge(known: Record, reading: Reading) -> tuple[Vector, float]:
     """Update `disturbance`. Return the corrected field, and by how many rad earlier headings may be off."""
     fit.follow(known.fit, reading)
-    doubt = _trust_fit(known)
+    doubt = _trust_fit(known, reading)
     field = fit.corrected(known.fit, reading, vector(known.offset))
     bare = fit.corrected(known.fit, reading, ZERO)
     mismatch = _mismatch(known, field)

@@ -9,10 +9,26 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._jit import formula
-from ...geometry.linear import ZERO, Matrix, Vector, add, apply, cross, norm, scale, subtract, vector
+from ...geometry.linear import (
+    IDENTITY,
+    ZERO,
+    Matrix,
+    Vector,
+    add,
+    apply,
+    cross,
+    inverse,
+    norm,
+    plus,
+    product,
+    scale,
+    subtract,
+    times,
+    vector,
+)
 from ...geometry.rotations import exp, rotate, to_matrix
 from . import kalman
-from .state import Record, accumulate, put
+from .state import Record, accumulate, put, rows_of
 
 FIELD, OFFSET, LAG, SIZE = 0, 3, 6, 7
 
@@ -22,6 +38,7 @@ _NOISE, _NOISE_PER_RATE = 0.02, 0.002
 _FIELD_WALK, _OFFSET_WALK = 0.005, 0.0005  # in a second
 
 _NOISE_TIME = 0.15  # s for which the noise counts as one draw
+_DRIFT_TIME = 5.0  # s, likewise for the drift
 _GATE = 20.0  # χ² with three degrees of freedom
 _PATIENCE = 0.5  # s
 _YOUNGEST, _LEAST_MOVING_AGE = 3.0, 1.0  # s
@@ -35,6 +52,7 @@ class Reading(NamedTuple):
     attitude: Matrix
     rate: Vector
     duration: float
+    drift: float  # rad/s, the standard deviation of the axes' own turning
 
 
 @formula
@@ -65,7 +83,7 @@ def follow(fit: Record, reading: Reading) -> None:
     field, p, h = vector(fit.values, FIELD), fit.covariance, reading.duration
     size, speed = max(norm(field), 0.1 * norm(reading.field)), norm(reading.rate)
     for i in range(3):
-        p[FIELD + i, FIELD + i] += (_FIELD_WALK * size) ** 2 * h
+        p[FIELD + i, FIELD + i] += (_FIELD_WALK**2 + _DRIFT_TIME * reading.drift**2) * size**2 * h
         p[OFFSET + i, OFFSET + i] += (_OFFSET_WALK * size) ** 2 * h
     late, body = to_matrix(exp(scale(fit.values[LAG], reading.rate))), reading.attitude
     residual = subtract(reading.field, add(apply(late, field), apply(body, vector(fit.values, OFFSET))))
@@ -93,6 +111,16 @@ def follow(fit: Record, reading: Reading) -> None:
 @formula
 def is_steady(fit: Record) -> bool:
     return fit.age >= _YOUNGEST and fit.moving_age >= _LEAST_MOVING_AGE and fit.missing == 0.0
+
+
+@formula
+def known_offset(fit: Record, limit: float) -> Vector:
+    """The offset, less its parts with a deviation well above a limit: (I + (P / limit²)²)⁻¹ h.
+
+    A body that turns about one axis never shows the part along that axis, which then wanders.
+    """
+    p = times(1.0 / limit**2, rows_of(fit.covariance[OFFSET:, OFFSET:]))
+    return apply(inverse(plus(IDENTITY, 1.0, product(p, p))), vector(fit.values, OFFSET))
 
 
 @formula
