@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from .._jit import formula
 from .blocks import ORIGIN, Map, Point
-from .ellipsoids import Observation
+from .ellipsoids import Observation, ball, minkowski
 from .linear import (
     IDENTITY,
     ZERO,
@@ -20,6 +20,7 @@ from .linear import (
     add,
     add_scaled,
     apply,
+    congruent,
     cross,
     dot,
     hat,
@@ -39,12 +40,19 @@ ATTITUDE_ROUNDING = 1e-14  # rad, added whenever a center is computed
 
 
 class Transition(NamedTuple):
-    """x ↦ map · x + offset, give or take a ball of attitudes and an ellipsoid of rates."""
+    """x ↦ map · x + offset, give or take a ball and an ellipsoid of attitudes, and an ellipsoid of rates."""
 
     map: Map
     offset: Point
     attitude_radius: float
+    attitude_shape: Matrix
     rate_shape: Matrix
+
+
+@formula
+def attitude_remainder(move: Transition) -> Matrix:
+    """A transition's ball and ellipsoid of attitudes, as one."""
+    return minkowski(ball(move.attitude_radius), move.attitude_shape)
 
 
 @formula
@@ -90,6 +98,7 @@ def recentering(center: Point, spread: Matrix) -> Transition:
         Point(scale(-1.0 / divisor, c), scale(-1.0, center.rate)),
         radius(spread) * _perspective(spread, c, divisor) + ATTITUDE_ROUNDING,
         ZEROS,
+        ZEROS,
     )
 
 
@@ -105,6 +114,7 @@ def recharting(origin: Point, spread: Matrix) -> Transition:
         Map(linear, ZEROS, ZEROS, IDENTITY),
         Point(scale(-1.0, c), scale(-1.0, origin.rate)),
         (1.0 + 0.25 * dot(c, c)) * radius(spread) * _perspective(spread, c, 1.0) + ATTITUDE_ROUNDING,
+        ZEROS,
         ZEROS,
     )
 
@@ -131,6 +141,7 @@ def untwisted(move: Transition, axis: Vector, reach: float, twist: float) -> Tra
         Map(product(flat, product(m.aa, flat)), product(flat, m.ar), product(m.ra, flat), m.rr),
         Point(across(move.offset.attitude, axis), move.offset.rate),
         move.attitude_radius + 0.5 * reach * twist,
+        congruent(flat, move.attitude_shape),
         move.rate_shape,
     )
 
@@ -138,7 +149,7 @@ def untwisted(move: Transition, axis: Vector, reach: float, twist: float) -> Tra
 @formula
 def drifting(jacobian: Map, attitude_radius: float, rate_shape: Matrix) -> Transition:
     """The transition of a step in time, which keeps the center at the origin."""
-    return Transition(jacobian, ORIGIN, attitude_radius + ATTITUDE_ROUNDING, rate_shape)
+    return Transition(jacobian, ORIGIN, attitude_radius + ATTITUDE_ROUNDING, ZEROS, rate_shape)
 
 
 @formula

@@ -22,6 +22,7 @@ from .linear import (
     plus,
     product,
     radius,
+    times,
     trace,
     transpose,
 )
@@ -48,17 +49,56 @@ class Update(NamedTuple):
 
 
 @formula
-def widened(p: Shape, attitude_radius: float, rate_shape: Matrix) -> Shape:
-    """Enclose the Minkowski sum of P, a ball of attitudes and an ellipsoid of rates.
+def widened(p: Shape, attitudes: Matrix, rates: Matrix) -> Shape:
+    """Enclose the Minkowski sum of P, an ellipsoid Q of attitudes and an ellipsoid R of rates.
 
     (1 + s + t)(P + Q/s + R/t) does so for any s, t > 0. These make its volume about the least.
     """
     p = summed(p, ROUNDING, main_diagonal(p))
     w = whitening(p)
-    s = attitude_radius * math.sqrt((inner(w.aa, w.aa) + inner(w.ra, w.ra)) / 6.0) + ROUNDING
-    t = math.sqrt(inner(product(w.rr, rate_shape), w.rr) / 6.0) + ROUNDING
-    aa, rr = plus(p.aa, attitude_radius * attitude_radius / s, IDENTITY), plus(p.rr, 1.0 / t, rate_shape)
-    return scaled(1.0 + s + t, Shape(aa, p.ar, rr))
+    s = inner(product(w.aa, attitudes), w.aa) + inner(product(w.ra, attitudes), w.ra)
+    t = inner(product(w.rr, rates), w.rr)
+    s, t = math.sqrt(abs(s) / 6.0) + ROUNDING, math.sqrt(abs(t) / 6.0) + ROUNDING
+    return scaled(1.0 + s + t, Shape(plus(p.aa, 1.0 / s, attitudes), p.ar, plus(p.rr, 1.0 / t, rates)))
+
+
+@formula
+def ball(size: float) -> Matrix:
+    """The shape of a ball with this radius."""
+    return isotropic(size * size)
+
+
+@formula
+def extent(p: Matrix) -> float:
+    """The root mean square of a 3-D ellipsoid's semi-axes, kept above zero."""
+    return math.sqrt(abs(trace(p)) / 3.0) + 1e-100
+
+
+@formula
+def minkowski(p: Matrix, q: Matrix) -> Matrix:
+    """Enclose the sum of two 3-D ellipsoids by (s + t)(P/s + Q/t), with the s and t of the least trace."""
+    s, t = extent(p), extent(q)
+    return plus(times(1.0 + t / s, p), 1.0 + s / t, q)
+
+
+@formula
+def _tensor_cross(a: Matrix, b: Matrix) -> Matrix:
+    """Σ ε(i,k,l) ε(j,m,n) A[k,m] B[l,n]."""
+    at, bt = transpose(a), transpose(b)
+    mixed = plus(product(at, bt), 1.0, product(bt, at))
+    mixed = plus(plus(mixed, -trace(a), bt), -trace(b), at)
+    return plus(mixed, trace(a) * trace(b) - inner(at, b), IDENTITY)
+
+
+@formula
+def crossed(p: Shape) -> Matrix:
+    """Enclose x × y, for (x, y) in the ellipsoid P.
+
+    With (x, y) = L z and ‖z‖ ≤ 1, c · (x × y) is a quadratic form in z, so it is at most the form's
+    Frobenius norm. That norm's square is cᵀQc, with this Q.
+    """
+    q = plus(_tensor_cross(p.aa, p.rr), -1.0, _tensor_cross(p.ar, transpose(p.ar)))
+    return plus(times(0.5, symmetric(q)), ROUNDING * trace(p.aa) * trace(p.rr), IDENTITY)
 
 
 @formula

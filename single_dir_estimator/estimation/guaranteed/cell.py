@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ..._jit import formula
 from ..._packing import width
 from ...geometry.blocks import Point, Shape, carried, swapped
-from ...geometry.charts import Transition, observation, recentering, tolerance, untwisted
+from ...geometry.charts import Transition, attitude_remainder, observation, recentering, tolerance, untwisted
 from ...geometry.ellipsoids import Observation, intersected, padded, widened
 from ...geometry.linear import Vector, add, angle_between, dot, isotropic, norm, radius, scale, subtract
 from ...geometry.rotations import compose, from_gibbs, rotate
@@ -39,7 +39,7 @@ def is_twist_free(cell: Cell) -> bool:
 
 @formula
 def moved(shape: Shape, move: Transition, axis: Vector) -> Shape:
-    return widened(padded(carried(move.map, shape), axis), move.attitude_radius, move.rate_shape)
+    return widened(padded(carried(move.map, shape), axis), attitude_remainder(move), move.rate_shape)
 
 
 @formula
@@ -49,7 +49,7 @@ def stepped(model: Model, drive: Drive, cell: Cell, until: float) -> tuple[bool,
     if model.has_gyro:
         step = gyro.step(model.gyro, drive, cell.center, until, a, r)
     else:
-        step = dynamics.step(model.body, drive.value, cell.center, until, cell.axis, a, r)
+        step = dynamics.step(model.body, drive.value, cell.center, until, cell.axis, cell.shape, a, r)
     move = untwisted(step.move, cell.axis, step.reach, step.travel)
     in_reach = until - step.state.time <= MOST_STEPS * (step.state.time - cell.center.time)
     return (

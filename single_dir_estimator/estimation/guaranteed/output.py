@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._jit import formula
 from ...geometry.blocks import Map, Point, Shape, carried
-from ...geometry.ellipsoids import farthest, widened
+from ...geometry.ellipsoids import ball, farthest, widened
 from ...geometry.linear import (
     IDENTITY,
     ZEROS,
@@ -43,11 +43,11 @@ def _in_rotation_vectors(cell: Cell, rate_noise: float) -> Shape:
         blocks = Shape(
             plus(isotropic(across), along - across, outer(axis, axis)), ZEROS, times(3.0, cell.shape.rr)
         )
-        return widened(blocks, 0.0, isotropic(rate_noise**2))
+        return widened(blocks, ZEROS, ball(rate_noise))
     # ζ is R̂ᵀ g times a number between θ/a and 1: take the middle, and add what that may miss.
     shrunk = gibbs_angle(a)
     to_body = Map(times(0.5 * (1.0 + shrunk / a), transpose(attitude)), ZEROS, ZEROS, IDENTITY)
-    return widened(carried(to_body, cell.shape), 0.5 * abs(a - shrunk), isotropic(rate_noise**2))
+    return widened(carried(to_body, cell.shape), ball(0.5 * (a - shrunk)), ball(rate_noise))
 
 
 @formula

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...geometry.blocks import Map, Shape, carried
-from ...geometry.ellipsoids import widened
+from ...geometry.ellipsoids import ball, widened
 from ...geometry.linear import IDENTITY, ZERO, ZEROS, Vector, isotropic, matrix, norm, radius, times, vector
 from ...geometry.rotations import quaternion, to_matrix
 from ...models.body import make_body
@@ -77,5 +77,5 @@ def initial_cell(parameters: Parameters, model: Model, time: float) -> Cell | No
     # g is R̂ ζ times a number between 1 and a/θ: take the middle, and add what that may miss.
     attitude, a = quaternion(parameters["initial.attitude_xyzw"]), 2.0 * math.tan(0.5 * angle)
     to_world = Map(times(0.5 * (1.0 + a / angle), to_matrix(attitude)), ZEROS, ZEROS, IDENTITY)
-    shape = widened(carried(to_world, shape), 0.5 * abs(a - angle), ZEROS)
+    shape = widened(carried(to_world, shape), ball(0.5 * (a - angle)), ZEROS)
     return Cell(State(time, attitude, ZERO if model.has_gyro else rate), shape, ZERO)

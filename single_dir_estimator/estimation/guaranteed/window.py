@@ -32,10 +32,9 @@ from ...geometry.blocks import (
     transposed,
     whitening,
 )
-from ...geometry.charts import Transition
-from ...geometry.ellipsoids import SLACK, Observation, flattened, padded, updated
+from ...geometry.charts import Transition, attitude_remainder
+from ...geometry.ellipsoids import SLACK, Observation, extent, flattened, padded, updated
 from ...geometry.linear import (
-    IDENTITY,
     ZEROS,
     Matrix,
     Vector,
@@ -105,13 +104,13 @@ NODE_WIDTH, _GAIN_WIDTH = width(Node), width(_Gain)
 @formula
 def extended(stage: Stage, move: Transition) -> Stage:
     turns, pushes = carried(move.map, stage.turns.shape), carried(move.map, stage.pushes.shape)
-    turn, push = move.attitude_radius, math.sqrt(trace(move.rate_shape) / 3.0)
-    pushed = plus(pushes.rr, 1.0 / push, move.rate_shape) if push > 0.0 else pushes.rr
+    turned = attitude_remainder(move)
+    turn, push = extent(turned), extent(move.rate_shape)
     return Stage(
         chained(move.map, stage.map),
         shifted(mapped(move.map, stage.offset), move.offset),
-        Sum(stage.turns.size + turn, Shape(plus(turns.aa, turn, IDENTITY), turns.ar, turns.rr)),
-        Sum(stage.pushes.size + push, Shape(pushes.aa, pushes.ar, pushed)),
+        Sum(stage.turns.size + turn, Shape(plus(turns.aa, 1.0 / turn, turned), turns.ar, turns.rr)),
+        Sum(stage.pushes.size + push, Shape(pushes.aa, pushes.ar, plus(pushes.rr, 1.0 / push, move.rate_shape))),
     )
 
 
