@@ -1,6 +1,7 @@
 """Lets compiled code call a potential that is written in Python."""
 
 import ctypes
+import math
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,8 @@ from ..geometry.linear import Matrix, Vector, vector
 from .potential import Potential
 
 # The function's one argument: R (9 values) going in, then M (3) and K (9) coming out.
-_FUNCTION = ctypes.CFUNCTYPE(None, ctypes.POINTER(ctypes.c_double * 21))
+_VALUES = ctypes.c_double * 21
+_FUNCTION = ctypes.CFUNCTYPE(None, ctypes.POINTER(_VALUES))
 
 
 class Callback:
@@ -23,16 +25,21 @@ class Callback:
     def __init__(self, potential: Potential) -> None:
         self.potential = potential
         self._fault: BaseException | None = None
+        self._last = np.full(21, np.nan)  # A step asks three times about each attitude.
         self._function = _FUNCTION(self._evaluate)
         self.address = float(ctypes.cast(self._function, ctypes.c_void_p).value or 0)
 
     def _evaluate(self, pointer: Any) -> None:
         values = np.frombuffer(pointer.contents)
+        if values[:9].tobytes() == self._last[:9].tobytes():
+            values[9:] = self._last[9:]
+            return
         values[9:] = np.nan
-        if self._fault is None:
+        if self._fault is None and not math.isnan(values[0]):
             try:
                 torque, stiffness = self.potential._evaluate(values[:9].reshape(3, 3).copy())
                 values[9:12], values[12:] = torque, stiffness.ravel()
+                self._last = values.copy()
             except BaseException as fault:
                 self._fault = fault
 
@@ -44,7 +51,7 @@ class Callback:
 
 
 def _invoke(address: int, values: NDArray[np.float64]) -> None:
-    _FUNCTION(address)(values.ctypes.data_as(_FUNCTION._argtypes_[0]))
+    _FUNCTION(address)(_VALUES.from_buffer(values))
 
 
 @intrinsic
@@ -61,7 +68,7 @@ def _jump(_: Any, address: Any, values: Any) -> Any:
 @overload(_invoke)
 def _invoke_compiled(address: int, values: NDArray[np.float64]) -> Any:
     def invoke(address: int, values: NDArray[np.float64]) -> None:
-        _jump(address, values)
+        _jump(address, values)  # type: ignore[call-arg]
 
     return invoke
 

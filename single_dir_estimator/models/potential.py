@@ -1,5 +1,6 @@
 """A potential that the user supplies in Python."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -36,8 +37,9 @@ class Potential:
             raise InputError(
                 f"Potential gave shapes {torque.shape} and {stiffness.shape}: return (3,) and (3, 3)"
             )
-        largest = max(np.linalg.norm(torque), *np.linalg.norm(stiffness, axis=0))
-        if not (np.isfinite(stiffness).all() and largest <= self.bound * (1.0 + 1e-9)):
+        sizes = [math.hypot(*column) for column in (torque.tolist(), *stiffness.T.tolist())]
+        largest = math.nan if math.isnan(sum(sizes)) else max(sizes)
+        if not largest <= self.bound * (1.0 + 1e-9):
             raise InputError(
                 f"Potential gave a torque or stiffness of {largest:g}, with a bound of {self.bound:g}: "
                 "return finite values, and raise the bound"

@@ -12,7 +12,7 @@ from ...geometry.blocks import Point, Shape
 from ...geometry.ellipsoids import intersected, updated
 from ...geometry.linear import radius
 from ..records import ACQUIRING, LOST, REJECTED, TRACKING
-from . import best, output, window
+from . import best, output, tightening, window
 from .cell import Cell, can_use, recentered, sighted, stepped, within_rates
 from .envelope import Envelope, grown, narrowed
 from .legs import Leg, Model
@@ -21,10 +21,8 @@ from .legs import Leg, Model
 USED, MISSED, BEYOND, CONTRADICTED = range(4)
 
 # Tightening earns node passes by the second of data, up to a limit for each measurement.
-_PASSES_PER_SECOND, _PASSES_PER_MEASUREMENT = 6000.0, 6000.0
-_FEWEST_PASSES, _MOST_PASSES = 3, 30
-
-DEPTH = 0.6
+_PASSES_PER_SECOND, _PASSES_PER_MEASUREMENT = 2000.0, 3000.0
+_FEWEST_PASSES, _MOST_PASSES = 2, 30
 
 
 class Settings(NamedTuple):
@@ -33,6 +31,7 @@ class Settings(NamedTuple):
     rejects: float
     window_span: float
     effort: float  # zero turns tightening off
+    depth: float  # how far out in the cell the published estimate may lie
 
 
 class Track(NamedTuple):
@@ -88,7 +87,9 @@ def _tightened(
     passes = min(int(credit / count), int(_MOST_PASSES * max(settings.effort, 1.0)))
     if count < 2 or passes < _FEWEST_PASSES:
         return True, node.center, node.shape, count, credit
-    consistent, center, shape = window.tightened(memory.nodes, memory.weights, count, track.cell.axis, passes)
+    consistent, center, shape = tightening.tightened(
+        memory.nodes, memory.weights, count, track.cell.axis, passes
+    )
     return consistent, center, shape, count, min(credit - passes * count, float(count))
 
 
@@ -113,7 +114,7 @@ def _measured(
         center, count = updated(cell.shape, seen, 1.0).shift, 0
     if settings.effort:
         counted = Track(1.0, 1.0, cell, track.guess, stage, float(count), credit, track.paid_until)
-        node = window.Node(leg.time, stage, seen, center, shape)
+        node = window.make_node(leg.time, stage, seen, center, shape)
         consistent, center, shape, count, credit = _tightened(settings, memory, counted, node)
         if not consistent and settings.rejects:
             return CONTRADICTED, track
@@ -144,7 +145,12 @@ def _published(
     narrow = track.has_cell > 0.0 and radius(track.cell.shape.aa) <= settings.widest
     if track.has_cell:
         output.write_cell(
-            row, model, leg, envelope, track.cell, best.held_inside(track.guess, track.cell, DEPTH)[1]
+            row,
+            model,
+            leg,
+            envelope,
+            track.cell,
+            best.held_inside(track.guess, track.cell, settings.depth)[1],
         )
     else:
         output.write_envelope(row, model, leg, envelope, track.guess.center.attitude)

@@ -36,6 +36,8 @@ def make_settings(parameters: Parameters) -> Settings:
         rejects=parameters["outliers.reject"],
         window_span=parameters["tightening.window"],
         effort=parameters["tightening.effort"] if parameters["tightening.enabled"] else 0.0,
+        # A tightened cell's center is itself a good estimate, and the bounds are least when measured from it.
+        depth=0.35 if parameters["tightening.enabled"] else 0.9,
     )
 
 

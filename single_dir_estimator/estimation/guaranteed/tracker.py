@@ -34,7 +34,7 @@ class Tracker:
             envelope=pack(Envelope(0.0, ZERO, math.inf, math.inf, math.inf)),
             suspicion=np.zeros(sensor_count),
             nodes=np.empty((capacity, window.NODE_WIDTH)),
-            weights=np.empty((capacity, 9)),
+            weights=np.zeros((capacity, window.CONSTRAINTS)),
         )
 
     def copy(self) -> "Tracker":
