@@ -46,7 +46,7 @@ PARAMETERS = {
 PERIOD = 20_000_000  # ns
 PATTERN = ["imu", "sun/direction", "imu", "imu", "mag/direction", "imu"]
 PLACES = np.array([0, 1, 2, 4, 5, 6]) * PERIOD // 8
-BARE_OFFSET = PERIOD // 16
+STAGGER = PERIOD // 16
 OUTPUTS = {topic: message_class(kind) for topic, kind in OUTPUT_TYPES.items()}
 
 
@@ -114,25 +114,30 @@ def measurements(periods):
     return times.tolist(), vectors.tolist()
 
 
-def run(estimator, bare, diagnostics, duration):
-    """Feed both nodes, and return the estimator's last diagnostics by subject."""
+def feed(subjects, duration):
     times, vectors = measurements(round(duration * SECOND / PERIOD))
-    while not (estimator.is_listening() and bare.is_listening() and list(taken(diagnostics))):
-        time.sleep(0.1)
-    start = time.time_ns() + SECOND
+    start = time.time_ns() + SECOND // 2
     for row in tqdm(range(len(times)), unit=" messages", mininterval=2.0, leave=False, disable=None):
         stamp, topic = start + times[row], PATTERN[row % len(PATTERN)]
-        estimator.send(stamp, topic, stamp, vectors[row])
-        bare.send(stamp + BARE_OFFSET, topic, stamp, vectors[row])
+        for place, subject in enumerate(subjects):
+            subject.send(stamp + place * STAGGER, topic, stamp, vectors[row])
         if row % len(PATTERN) in (2, 5):  # A pause follows.
-            time.sleep(PERIOD / 16 / SECOND)
-            for subject in (estimator, bare):
+            time.sleep(STAGGER / SECOND)
+            for subject in subjects:
                 subject.read()
                 if row % 300 == 299:
                     subject.note_memory()
-    time.sleep(3.0)
-    estimator.read()
-    bare.read()
+    time.sleep(2.0)
+    for subject in subjects:
+        subject.read()
+
+
+def run(estimator, bare, diagnostics, duration, in_turn):
+    """Feed both nodes, and return the estimator's last diagnostics by subject."""
+    while not (estimator.is_listening() and bare.is_listening() and list(taken(diagnostics))):
+        time.sleep(0.1)
+    for subjects in [[bare], [estimator]] if in_turn else [[estimator, bare]]:
+        feed(subjects, duration)
     report = list(taken(diagnostics))[-1][0]
     return {
         status.name.rpartition(" ")[2]: {each.key: each.value for each in status.values}
@@ -154,8 +159,7 @@ def show(estimator, bare, report):
         print(f"{name:22}{np.isnan(delays).sum():6}{median:8.0f}{tail:8.0f}", end="")
         print("{:7.2f}{:7.2f}{:11.2f}".format(*ratios))
     accepted = sum(int(report[source]["accepted"]) for source in ("gyro", *PARAMETERS["sensors"]))
-    bound = np.degrees(float(report["estimate"]["attitude_bound"]))
-    print(f"The estimator accepted {accepted}. After 3 s of silence its bound was {bound:.3g} deg.")
+    print(f"The estimator accepted {accepted}, and ended {report['estimate']['status']}.")
     for name, subject in (("bare", bare), ("estimator", estimator)):
         tenths = [part[-1] for part in np.array_split(subject.memory, 10) if len(part)]
         print(f"Memory of {name} after each tenth, MB:", *(f"{each:.1f}" for each in tenths))
@@ -165,6 +169,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--duration", type=float, default=600.0, help="in seconds (default: 600)")
     parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="change a parameter")
+    parser.add_argument("--in-turn", action="store_true", help="feed one node after the other")
     arguments = parser.parse_args()
     if not arguments.duration >= 1.0:
         parser.error("--duration: give at least 1 s")
@@ -182,7 +187,7 @@ def main():
         bare = Subject(
             node, "bare", command, {f"{topic}/again": kind for topic, kind in TOPICS.items()}, stack
         )
-        report = run(estimator, bare, diagnostics, arguments.duration)
+        report = run(estimator, bare, diagnostics, arguments.duration, arguments.in_turn)
     show(estimator, bare, report)
 
 

@@ -46,10 +46,11 @@ class EstimatorNode(LifecycleNode):
         session = self._session if unchanged else self._open()
         if session is None:
             return FAILURE
+        result = super().on_activate(state)
         session.start()
         self._active = True
         self.get_logger().info("active")
-        return super().on_activate(state)
+        return result
 
     def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
         self._active = False
@@ -62,6 +63,10 @@ class EstimatorNode(LifecycleNode):
         return SUCCESS
 
     on_shutdown = on_error = on_cleanup
+
+    def destroy_node(self) -> None:
+        self._close()
+        super().destroy_node()
 
     def _open(self) -> Session | None:
         """Replace the session with one for the present parameters, or log why not."""

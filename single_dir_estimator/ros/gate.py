@@ -32,6 +32,9 @@ class Gate:
     def sort(self, arrivals: list[Arrival], now: int) -> tuple[list[Arrival], list[Arrival]]:
         """Return those that pass, in order of their stamps, and those that are refused."""
         limit = now + self._lead + self._margin
+        if len(arrivals) == 1 and not (self._held or self._lead) and 0 < arrivals[0].stamp <= limit:
+            self._last_timely = time.monotonic()
+            return arrivals, []
         passed = [each for each in self._held + arrivals if each.stamp <= limit]
         ahead = [each for each in self._held if each.stamp > limit]
         refused = []
@@ -48,6 +51,11 @@ class Gate:
         del self._held[:-_CAPACITY]
         passed.sort(key=lambda each: each[:2])
         return passed, refused
+
+    def release(self) -> list[Arrival]:
+        """Return those that wait, and forget all that was learnt."""
+        held, self._held, self._lead = self._held, [], 0
+        return held
 
     def _sensors_are_ahead(self) -> bool:
         waited = time.monotonic() - self._last_timely

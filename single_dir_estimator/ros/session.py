@@ -1,5 +1,7 @@
 """All that the estimator node holds from configure to cleanup."""
 
+import threading
+from collections.abc import Callable
 from contextlib import ExitStack
 
 from rclpy.lifecycle import LifecycleNode
@@ -11,16 +13,20 @@ from .clocks import steady_timer
 from .diagnostics import Diagnostics
 from .gate import Arrival
 from .inbox import Inbox
+from .listener import Listener
 from .markers import Markers
 from .outlets import Outlets
 from .process import run_aside
 from .tracker import Tracker
 
-_CHORES_PERIOD = 0.1  # s
+_MARKER_PERIOD = 0.1  # s
 
 
 class Session:
-    """Fuses for as long as it is open, so that no rate or torque is missed. Publishes only while started."""
+    """Fuses for as long as it is open, so that no rate or torque is missed. Publishes only while started.
+
+    Inputs come on the listener's thread, and timers and services on the executor's. One lock parts them.
+    """
 
     def __init__(self, node: LifecycleNode, parameters: Parameters) -> None:
         self._node, self._parameters = node, parameters
@@ -30,29 +36,32 @@ class Session:
         self._now = 0
         self._tracker: Tracker | None = None
         self._on_measurement = False
+        self._lock = threading.Lock()
         self._timers = ExitStack()
         with ExitStack() as resources:
-            self._inbox = Inbox(node, parameters, self._poll, resources)
+            self._inbox = Inbox(node, parameters, resources)
             self._outlets = Outlets(node, parameters, resources)
             self._markers = Markers(node, parameters, resources) if parameters["publish_markers"] else None
             run_aside(lambda: Estimator(parameters).warm_up(), self._inbox.collect)
             self._diagnostics = Diagnostics(node, parameters, self._inbox, resources)
+            listener = Listener(node, [*self._inbox.subscriptions.values()], self._locked(self._poll))
+            resources.callback(listener.stop)
             self._resources = resources.pop_all()
 
     def start(self) -> None:
         node, rate = self._node, self._parameters["publish_rate"]
-        timers = [
-            steady_timer(node, _CHORES_PERIOD, self._do_chores),
-            steady_timer(node, 1.0 / self._parameters["diagnostics_rate"], self._report),
-        ]
+        timers = [steady_timer(node, 1.0 / self._parameters["diagnostics_rate"], self._locked(self._report))]
+        if self._markers:
+            timers.append(steady_timer(node, _MARKER_PERIOD, self._locked(self._draw)))
         if rate > 0.0:
-            timers.append(node.create_timer(1.0 / rate, self._publish_prediction))
+            timers.append(node.create_timer(1.0 / rate, self._locked(self._publish_prediction)))
         for timer in timers:
             self._timers.callback(node.destroy_timer, timer)
         self._on_measurement = self._parameters["publish_on_measurement"]
 
     def stop(self) -> None:
-        self._on_measurement = False
+        with self._lock:
+            self._on_measurement = False
         self._timers.close()
 
     def close(self) -> None:
@@ -60,8 +69,16 @@ class Session:
         self._resources.close()
 
     def reset(self) -> None:
-        if tracker := self._poll():
-            tracker.reset(self._now)
+        with self._lock:
+            if tracker := self._poll():
+                tracker.reset(self._now)
+
+    def _locked(self, work: Callable[[], object]) -> Callable[[], None]:
+        def run() -> None:
+            with self._lock:
+                work()
+
+        return run
 
     def _poll(self) -> Tracker | None:
         """Take in what has arrived. None while there is no clock, and the messages wait."""
@@ -87,7 +104,7 @@ class Session:
         rerun = jump < 0 and self._simulated  # A bag or a simulation starts over, and initial.* holds again.
         # A new Tracker takes a new time origin, which keeps the stamps' nanoseconds.
         new = Tracker(self._parameters, now) if rerun or abs(jump) > self._gap else old
-        arrivals = [*old.stragglers, *arrivals]
+        arrivals = [*old.misfits(), *arrivals]
         if old.newest and not rerun:
             new.reset(now, new_epoch=True)
         self._tracker = new
@@ -97,10 +114,9 @@ class Session:
         if (tracker := self._poll()) and (output := tracker.output_at(self._now)):
             self._outlets.publish(output)
 
-    def _do_chores(self) -> None:
-        """Messages that wait for the clock need a poll even if no others come."""
-        if (tracker := self._poll()) and self._markers and (output := self._outlets.last):
-            self._markers.publish(output, tracker.traffic)
+    def _draw(self) -> None:
+        if self._markers and self._tracker and self._outlets.last:
+            self._markers.publish(self._outlets.last, self._tracker.traffic)
 
     def _report(self) -> None:
         tracker = self._poll()

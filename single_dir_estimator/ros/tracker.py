@@ -39,7 +39,7 @@ class Tracker:
         self.estimator = Estimator(parameters, time_origin=self._origin)
         self.intake = Intake(parameters)
         self.traffic = {source: Traffic(now) for source in self.intake.dropped}
-        self.stragglers: deque[Arrival] = deque(maxlen=1000)  # the latest run of late messages
+        self._stragglers: deque[Arrival] = deque(maxlen=1000)  # the latest run of late messages
         self.newest = 0  # stamp taken in
         self._published = 0
 
@@ -53,7 +53,7 @@ class Tracker:
                     wanted.source, f"a stamp on '{wanted.topic}' is {lead:.4g} s in the future"
                 )
         if passed and passed[0].stamp >= self.newest - self._lag:
-            self.stragglers.clear()
+            self._stragglers.clear()
         for arrival in passed:
             self._note(arrival, now)
             used, estimate = False, None
@@ -98,9 +98,15 @@ class Tracker:
             traffic.stamps.clear()
             traffic.heard = min(traffic.heard, now)
 
+    def misfits(self) -> list[Arrival]:
+        """Hand over the messages that were too late or too early, which a jump of the clock may explain."""
+        found = [*self._stragglers, *self._gate.release()]
+        self._stragglers.clear()
+        return found
+
     def _note(self, arrival: Arrival, now: int) -> None:
         if arrival.stamp < self.newest - self._lag:
-            self.stragglers.append(arrival)
+            self._stragglers.append(arrival)
         for wanted in self.intake.topics[arrival.topic]:
             if not wanted.is_reference:
                 traffic = self.traffic[wanted.source]
