@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..._jit import formula, kernel
 from ..._packing import Floats, load, store
-from ...geometry.blocks import Point, Shape
+from ...geometry.blocks import ORIGIN, Point, Shape
 from ...geometry.ellipsoids import intersected, updated
 from ...geometry.linear import radius
 from ..records import ACQUIRING, LOST, REJECTED, TRACKING
@@ -65,7 +65,7 @@ def _flowed(model: Model, settings: Settings, track: Track, leg: Leg) -> Track:
     alive, cell, stage, guess = track.has_cell > 0.0, track.cell, track.stage, track.guess
     while alive and cell.center.time < leg.time:
         alive, cell, move = stepped(model, leg.drive, cell, leg.time)
-        if settings.effort:
+        if track.node_count:
             stage = window.extended(stage, move)
     # A gyro keeps the estimate useful after the set has grown too wide. Euler's equation does not.
     guessing = track.has_guess > 0.0 and (alive or model.has_gyro > 0.0)
@@ -80,17 +80,30 @@ def _flowed(model: Model, settings: Settings, track: Track, leg: Leg) -> Track:
 def _tightened(
     settings: Settings, memory: Memory, track: Track, node: window.Node
 ) -> tuple[bool, Point, Shape, int, float]:
-    """Add a node to the window, and spend the credit if that buys enough passes over it."""
-    count = window.appended(memory.nodes, memory.weights, int(track.node_count), node, settings.window_span)
+    """Add a node to the window, and spend the credit if that buys enough passes over it.
+
+    Return whether the window may be consistent, the ellipsoid at the node, the node count and the credit.
+    """
+    nodes, weights, count = memory.nodes, memory.weights, int(track.node_count)
+    if count == 0:  # Open with the cell as it was before this measurement, which the window may weigh better.
+        opening = window.make_node(node.time, window.NEW_STAGE, node.seen, ORIGIN, track.cell.shape)
+        count = window.appended(nodes, weights, count, opening, settings.window_span)
+        node = window.Node(
+            node.time, node.low, node.high, window.NEW_STAGE, node.seen, node.center, node.shape
+        )
+    count = window.appended(nodes, weights, count, node, settings.window_span)
     earned = min(_PASSES_PER_SECOND * (node.time - track.paid_until), _PASSES_PER_MEASUREMENT)
-    credit = min(track.credit + settings.effort * earned, float(_MOST_PASSES * window.CAPACITY))
+    credit = track.credit + settings.effort * earned
     passes = min(int(credit / count), int(_MOST_PASSES * max(settings.effort, 1.0)))
-    if count < 2 or passes < _FEWEST_PASSES:
+    if passes < _FEWEST_PASSES:
         return True, node.center, node.shape, count, credit
-    consistent, center, shape = tightening.tightened(
-        memory.nodes, memory.weights, count, track.cell.axis, passes
-    )
+    consistent, center, shape = tightening.tightened(nodes, weights, count, track.cell.axis, passes)
     return consistent, center, shape, count, min(credit - passes * count, float(count))
+
+
+@formula
+def _with_cell(track: Track, cell: Cell, stage: window.Stage, node_count: float) -> Track:
+    return Track(1.0, 1.0, cell, track.guess, stage, node_count, track.credit, track.paid_until)
 
 
 @formula
@@ -98,30 +111,29 @@ def _measured(
     settings: Settings, memory: Memory, track: Track, envelope: Envelope, leg: Leg
 ) -> tuple[int, Track]:
     """Take in a direction, and return what became of it."""
-    cell, stage, count, credit = track.cell, track.stage, int(track.node_count), track.credit
-    if not can_use(cell, leg):
+    if not can_use(track.cell, leg):
         return BEYOND, track
-    if radius(cell.shape.rr) > 1.5 * envelope.radius:
-        _, center, shape = within_rates(cell, envelope.rate, envelope.radius)
-        cell, move = recentered(cell, center, shape)
-        stage = window.extended(stage, move)
+    if radius(track.cell.shape.rr) > 1.5 * envelope.radius:
+        _, center, shape = within_rates(track.cell, envelope.rate, envelope.radius)
+        cell, move = recentered(track.cell, center, shape)
+        track = _with_cell(track, cell, window.extended(track.stage, move), track.node_count)
 
-    seen = sighted(cell, leg)
-    meets, center, shape = intersected(cell.shape, seen)
+    seen = sighted(track.cell, leg)
+    meets, center, shape = intersected(track.cell.shape, seen)
+    count, credit, stage = 0, track.credit, window.NEW_STAGE
     if not meets and settings.rejects:
         return MISSED, track
     if not meets:
-        center, count = updated(cell.shape, seen, 1.0).shift, 0
-    if settings.effort:
-        counted = Track(1.0, 1.0, cell, track.guess, stage, float(count), credit, track.paid_until)
-        node = window.make_node(leg.time, stage, seen, center, shape)
-        consistent, center, shape, count, credit = _tightened(settings, memory, counted, node)
+        center = updated(shape, seen, 1.0).shift
+    elif settings.effort:
+        node = window.make_node(leg.time, track.stage, seen, center, shape)
+        consistent, center, shape, count, credit = _tightened(settings, memory, track, node)
         if not consistent and settings.rejects:
             return CONTRADICTED, track
         count = count if consistent else 0
-    cell, move = recentered(cell, center, shape)
-    if settings.effort:
-        stage = window.extended(window.NEW_STAGE, move)
+    cell, move = recentered(track.cell, center, shape)
+    if count:
+        stage = window.extended(stage, move)
     guess = best.held_inside(best.corrected(track.guess, leg), cell, 1.0)[0]
     return USED, Track(1.0, 1.0, cell, guess, stage, float(count), credit, leg.time)
 
