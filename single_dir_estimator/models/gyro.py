@@ -6,7 +6,19 @@ from typing import NamedTuple
 from .._jit import formula
 from ..geometry.blocks import Map
 from ..geometry.charts import drifting, kinematic_remainder
-from ..geometry.linear import IDENTITY, ZEROS, Vector, add, add_scaled, isotropic, norm, plus, scale, times
+from ..geometry.linear import (
+    IDENTITY,
+    ZEROS,
+    Vector,
+    add,
+    add_scaled,
+    isotropic,
+    norm,
+    plus,
+    scale,
+    subtract,
+    times,
+)
 from ..geometry.rotations import compose, exp, gibbs_angle, to_matrix
 from ..parameters import Parameters
 from .step import Drive, State, Step, next_time
@@ -35,11 +47,18 @@ def bias_bound(gyro: Gyro, time: float) -> float:
 
 
 @formula
-def held(gyro: Gyro, time: float, sample: Vector) -> Drive:
-    """A sample as the rate from its time on. The scale error is of the true rate, so `speed` bounds that."""
+def held(gyro: Gyro, last: Drive, time: float, sample: Vector) -> Drive:
+    """A sample as the rate from its time on. The scale error is of the true rate, so `speed` bounds that.
+
+    Samples that change faster than was declared raise the bound to twice what they show.
+    """
     speed = (norm(sample) + gyro.bound + bias_bound(gyro, time)) / (1.0 - gyro.scale_bound)
+    error = gyro.bound + gyro.scale_bound * speed
     growth = gyro.acceleration_bound + norm(sample) ** 2 + gyro.bias_drift_bound
-    return Drive(sample, time, gyro.bound + gyro.scale_bound * speed, growth)
+    if time > last.time:
+        shown = (norm(subtract(sample, last.value)) - error - last.error) / (time - last.time)
+        growth = max(growth, 2.0 * shown)
+    return Drive(sample, time, error, growth)
 
 
 @formula
@@ -52,8 +71,9 @@ def between(last: Drive, new: Drive, since: float) -> Drive:
         return last
     share = (0.5 * (since + new.time) - last.time) / (new.time - last.time)
     value = add_scaled(scale(1.0 - share, last.value), share, new.value)
-    error = (1.0 - share) * last.error + share * (new.error + last.growth * (new.time - last.time))
-    return Drive(value, last.time, error, (1.0 - 2.0 * share) * last.growth)
+    growth = max(last.growth, new.growth)
+    error = (1.0 - share) * last.error + share * (new.error + growth * (new.time - last.time))
+    return Drive(value, last.time, error, (1.0 - 2.0 * share) * growth)
 
 
 @formula

@@ -50,6 +50,10 @@ class Acquisition:
         if not len(row):
             return
         status = row["status"][0]
+        if status == REJECTED:  # The tracker has proven it an outlier, so no search is to build on it.
+            if self._search and not self._search.pass_over(legs[-1:]):
+                self._search = None
+            return
         if self._search and status != LOST:
             status = self._advance(self._search, tracker, legs[-1:]) or status
         if status == LOST:

@@ -73,21 +73,26 @@ class Search:
         self._waiting = waiting if len(waiting) < 64 else (np.concatenate(waiting),)
         return len(self._legs) + sum(map(len, self._waiting)) < MOST_LEGS
 
-    def add(self, legs: Floats) -> Verdict:
-        """Take in one leg, which is a direction."""
+    def pass_over(self, leg: Floats) -> bool:
+        """Remember a leg without its direction. Return whether there is room for it."""
+        without = leg.copy()
+        without[0, SOURCE] = NO_DIRECTION
+        return self.wait(without)
+
+    def add(self, leg: Floats) -> Verdict:
+        """Take in one leg, which ends in a direction."""
+        time = leg[0, TIME]
         times = self._legs[self._legs[:, SOURCE] >= 0, TIME]
-        without = legs.copy()
-        without[-1, SOURCE] = NO_DIRECTION
         # A fast sensor is thinned as the search ages, so that the memory spans long enough to see the rate.
-        own = times[self.sources == legs[-1, SOURCE]]
-        if len(own) and legs[-1, TIME] - own[-1] < (own[-1] - times[0]) / 48.0:
-            return Verdict.PASSED_OVER if self.wait(without) else Verdict.CAPPED
+        own = times[self.sources == leg[0, SOURCE]]
+        if len(own) and time - own[-1] < (own[-1] - times[0]) / 48.0:
+            return Verdict.PASSED_OVER if self.pass_over(leg) else Verdict.CAPPED
         if len(times) >= MOST_DIRECTIONS:
             return Verdict.CAPPED
 
-        new = np.concatenate([*self._waiting, legs])
-        twist_free = self.twist_free and can_use(load(Cell, self.cells[0]), load(Leg, legs[-1]))
-        after_gap = len(times) > 2 and legs[-1, TIME] - times[-1] > 8.0 * np.diff(times).max()
+        new = np.concatenate([*self._waiting, leg])
+        twist_free = self.twist_free and can_use(load(Cell, self.cells[0]), load(Leg, leg[0]))
+        after_gap = len(times) > 2 and time - times[-1] > 8.0 * np.diff(times).max()
         trial = self.copy()
         trial._legs, trial._waiting, trial.twist_free = np.concatenate([self._legs, new]), (), twist_free
         if twist_free == self.twist_free:
@@ -98,7 +103,7 @@ class Search:
         if not done:
             return Verdict.GAP if after_gap else Verdict.CAPPED
         if not len(trial.cells):
-            return Verdict.MISSED if self.wait(without) else Verdict.CAPPED
+            return Verdict.MISSED if self.pass_over(leg) else Verdict.CAPPED
         self.__dict__ = trial.__dict__
         return Verdict.USED
 
