@@ -17,6 +17,7 @@ from pathlib import Path
 import numpy as np
 import rclpy
 from ament_index_python.packages import get_package_prefix
+from lifecycle_msgs.srv import GetState
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
@@ -72,7 +73,7 @@ def _demonstrate(name: str, assignments: list[str], out: Path) -> int:
 
     stamps = recorder.stamps("truth")
     if len(stamps) < 2 or stamps[-1] < 0.9e9 * scenario.duration:
-        print("FAILED: the nodes stopped before the scenario's end; their log is above")
+        print("FAILED: the nodes did not reach the scenario's end; their log is above")
         return 1
     estimates = recorder.estimates(stamps)
     errors = compare(estimates, recorder.truth(stamps))
@@ -91,17 +92,23 @@ def _failure(errors: Errors) -> str:
 
 
 def _record(file: Path) -> Recorder:
-    """Listen until one of the processes ends, as the simulator does after the scenario."""
+    """Listen until one of the processes ends, as the simulator does, or the estimator fails to start."""
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     try:
         node = rclpy.create_node("demo")
         recorder = Recorder(node)
         executor = SingleThreadedExecutor()
         executor.add_node(node)
-        shown, next_line = 0, 0.0
+        client = node.create_client(GetState, "attitude_estimator/get_state")
+        state, shown, next_line = None, 0, 0.0
         with _running(_commands(file)) as processes:
             while all(process.poll() is None for process in processes):
                 executor.spin_once(timeout_sec=0.1)
+                # The estimator answers once it has tried to start.
+                if state is None and client.service_is_ready():
+                    state = client.call_async(GetState.Request())
+                if state is not None and state.done() and state.result().current_state.label != "active":
+                    break
                 if time.monotonic() >= next_line:
                     shown, next_line = _show(recorder, shown), time.monotonic() + _LINE_PERIOD
         return recorder

@@ -32,6 +32,12 @@ def test_it_fails_when_the_noise_breaks_its_bound(tmp_path):
     assert "the truth left the set" in done.stdout
 
 
+def test_it_gives_up_if_the_estimator_cannot_be_configured(tmp_path):
+    done = demo(*BRIEF, "--set", "torque.topic=no topic", "--out", tmp_path / "demo.png")
+    assert done.returncode == 1
+    assert "torque.topic" in done.stdout + done.stderr
+
+
 def test_an_unknown_scenario_lists_the_known_ones():
     done = demo("cubsat")
     assert done.returncode == 2
