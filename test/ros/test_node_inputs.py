@@ -86,12 +86,16 @@ def test_imu_and_magnetic_field_get_through(node, reliability):
 
 
 def test_the_shipped_imu_file_levels_a_still_imu(node):
-    node.start(read_parameter_file(Path(__file__).parents[2] / "config" / "imu.yaml") | AT_MEASUREMENTS, START)
+    node.start(
+        read_parameter_file(Path(__file__).parents[2] / "config" / "imu.yaml") | AT_MEASUREMENTS, START
+    )
     tilted, messages = Rotation.from_rotvec([0.4, -0.2, 0.0]), []
     for stamp in range(START, START + 3 * SECOND + 1, SECOND // 100):
         force, field = tilted.inv().apply([[0.0, 0.0, 9.81], [0.0, 2e-5, -4e-5]])
         messages.append(("imu/data_raw", stamped("sensor_msgs/msg/Imu", stamp, linear_acceleration=force)))
-        messages.append(("imu/mag", stamped("sensor_msgs/msg/MagneticField", stamp + 5, magnetic_field=field)))
+        messages.append(
+            ("imu/mag", stamped("sensor_msgs/msg/MagneticField", stamp + 5, magnetic_field=field))
+        )
     node.play(messages)
     assert (Rotation.from_quat(node.output(stamp + 5).attitude).inv() * tilted).magnitude() < 0.01
 
