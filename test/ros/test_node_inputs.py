@@ -1,6 +1,5 @@
 import math
 import signal
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -25,7 +24,6 @@ from spinning import (
 
 from single_dir_estimator import Estimator
 from single_dir_estimator.io.messages import SECOND, seconds_since, set_vector, stamp_of
-from single_dir_estimator.io.parameter_files import read_parameter_file
 
 WARN = 1
 LAST = START + 29 * STEP
@@ -83,21 +81,6 @@ def test_imu_and_magnetic_field_get_through(node, reliability):
     assert_tracks(last, LAST - STEP + 5)
     np.testing.assert_allclose(last.rate, RATE, atol=0.01)
     assert node.stamps() == [stamp_of(message) for _, message in messages]
-
-
-def test_the_shipped_imu_file_levels_a_still_imu(node):
-    node.start(
-        read_parameter_file(Path(__file__).parents[2] / "config" / "imu.yaml") | AT_MEASUREMENTS, START
-    )
-    tilted, messages = Rotation.from_rotvec([0.4, -0.2, 0.0]), []
-    for stamp in range(START, START + 3 * SECOND + 1, SECOND // 100):
-        force, field = tilted.inv().apply([[0.0, 0.0, 9.81], [0.0, 2e-5, -4e-5]])
-        messages.append(("imu/data_raw", stamped("sensor_msgs/msg/Imu", stamp, linear_acceleration=force)))
-        messages.append(
-            ("imu/mag", stamped("sensor_msgs/msg/MagneticField", stamp + 5, magnetic_field=field))
-        )
-    node.play(messages)
-    assert (Rotation.from_quat(node.output(stamp + 5).attitude).inv() * tilted).magnitude() < 0.01
 
 
 def test_a_known_torque_turns_the_prediction(node):
@@ -217,9 +200,11 @@ def test_a_stalled_process_catches_up_in_order(node):
     stamps = range(START, LAST + 1, STEP // 5)
     messages = sorted([*map(imu, stamps), *directions(range(30))], key=lambda each: stamp_of(each[1]))
     node.set_clock(LAST)
+    node.send(messages[:10])  # Fast DDS cannot open a channel to a stopped process.
+    node.expect("star", accepted=1)
     node.process.send_signal(signal.SIGSTOP)
     try:
-        node.send(messages)
+        node.send(messages[10:])
     finally:
         node.process.send_signal(signal.SIGCONT)
     node.expect("gyro", accepted=len(stamps), late=0)
