@@ -1,6 +1,6 @@
 """Plays a bag into the estimator, on the bag's time. The bag starts once the node is active."""
 
-from launch import Action, LaunchDescription
+from launch import Action, Event, LaunchContext, LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
     EmitEvent,
@@ -17,6 +17,11 @@ from launch_ros.events.lifecycle import ChangeState
 from lifecycle_msgs.msg import Transition
 
 
+def _end(event: Event, context: LaunchContext) -> Action | None:
+    """launch_ros fails on a second shutdown."""
+    return None if context.is_shutdown else Shutdown()
+
+
 def generate_launch_description() -> LaunchDescription:
     estimator = LifecycleNode(
         package="single_dir_estimator",
@@ -26,7 +31,7 @@ def generate_launch_description() -> LaunchDescription:
         ros_arguments=["--params-file", LaunchConfiguration("params_file")],
         parameters=[{"use_sim_time": True, "autostart": False}],
         output="screen",
-        on_exit=Shutdown(),
+        on_exit=_end,
     )
     bag, rate = LaunchConfiguration("bag"), LaunchConfiguration("rate")
     player = ExecuteProcess(

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ament_index_python.packages import get_package_share_directory
-from launch import Action, LaunchContext, LaunchDescription
+from launch import Action, Event, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import LifecycleNode, Node
@@ -22,6 +22,11 @@ def generate_launch_description() -> LaunchDescription:
             OpaqueFunction(function=_nodes),
         ]
     )
+
+
+def _end(event: Event, context: LaunchContext) -> Action | None:
+    """launch_ros fails on a second shutdown."""
+    return None if context.is_shutdown else Shutdown()
 
 
 def _shipped() -> dict[str, Path]:
@@ -43,14 +48,14 @@ def _nodes(context: LaunchContext) -> list[Action]:
             executable="estimator_node",
             name="attitude_estimator",
             parameters=[str(file), {"use_sim_time": True, **markers}],
-            on_exit=Shutdown(),
+            on_exit=_end,
             **common,
         ),
         Node(
             executable="simulator_node",
             name="attitude_simulator",
             parameters=[str(file)],
-            on_exit=Shutdown(),
+            on_exit=_end,
             **common,
         ),
     ]

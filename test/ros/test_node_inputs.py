@@ -1,5 +1,4 @@
 import math
-import signal
 
 import numpy as np
 import pytest
@@ -11,6 +10,7 @@ from spinning import (
     GYRO,
     RATE,
     REFERENCES,
+    SENSORS,
     START,
     STEP,
     assert_tracks,
@@ -195,20 +195,17 @@ def test_a_backlog_loses_nothing_though_the_rates_differ(node):
     node.expect("sun", accepted=15, late=0)
 
 
-def test_a_stalled_process_catches_up_in_order(node):
-    node.start(GYRO, START)
-    stamps = range(START, LAST + 1, STEP // 5)
-    messages = sorted([*map(imu, stamps), *directions(range(30))], key=lambda each: stamp_of(each[1]))
-    node.set_clock(LAST)
-    node.send(messages[:10])  # Fast DDS cannot open a channel to a stopped process.
-    node.expect("star", accepted=1)
-    node.process.send_signal(signal.SIGSTOP)
-    try:
-        node.send(messages[10:])
-    finally:
-        node.process.send_signal(signal.SIGCONT)
-    node.expect("gyro", accepted=len(stamps), late=0)
+def test_nothing_is_lost_or_late_while_a_slow_acquisition_runs(node):
+    """A wide rate ball makes each direction slow, and the far more frequent torques queue up behind it."""
+    node.start(SENSORS | {"body.inertia": [1, 1, 1], "initial.rate_bound": 3.0}, START)
+    torques = [
+        ("torque", stamped("geometry_msgs/msg/WrenchStamped", each))
+        for each in range(START, LAST, STEP // 40)
+    ]
+    node.play(sorted([*torques, *directions(range(30))], key=lambda each: stamp_of(each[1])))
+    node.expect("torque", accepted=len(torques), late=0)
     node.expect("star", accepted=15, late=0)
+    assert_tracks(prediction(node, LAST + STEP), LAST + STEP)
 
 
 def test_an_outlier_is_rejected_and_a_run_of_them_leads_to_a_new_acquisition(node):
