@@ -9,6 +9,14 @@ find_package(std_msgs REQUIRED)
 
 rosidl_generate_interfaces(${PROJECT_NAME} msg/AttitudeEllipsoid.msg DEPENDENCIES geometry_msgs std_msgs)
 
+# The generator exports NumPy's headers. CMake refuses that when they lie in this tree, as in .env/.
+set(bindings ${PROJECT_NAME}__rosidl_generator_py)
+if(TARGET ${bindings})
+  get_property(headers TARGET ${bindings} PROPERTY INTERFACE_INCLUDE_DIRECTORIES)
+  list(TRANSFORM headers REPLACE "^/.*/numpy/.*" "$<BUILD_INTERFACE:\\0>")
+  set_property(TARGET ${bindings} PROPERTY INTERFACE_INCLUDE_DIRECTORIES ${headers})
+endif()
+
 # The Python package joins the generated one of the same name. ament_python_install_package() would
 # clash with the generator's own call of it.
 ament_get_python_install_dir(python_directory)

@@ -196,8 +196,8 @@ def test_a_backlog_loses_nothing_though_the_rates_differ(node):
 
 
 def test_nothing_is_lost_or_late_while_a_slow_acquisition_runs(node):
-    """A wide rate ball makes each direction slow, and the far more frequent torques queue up behind it."""
-    node.start(SENSORS | {"body.inertia": [1, 1, 1], "initial.rate_bound": 3.0}, START)
+    """A wide rate ball makes the first directions slow, and the far more frequent torques queue up."""
+    node.start(SENSORS | {"body.inertia": [1, 1, 1], "initial.rate_bound": 10.0}, START)
     torques = [
         ("torque", stamped("geometry_msgs/msg/WrenchStamped", each))
         for each in range(START, LAST, STEP // 40)
