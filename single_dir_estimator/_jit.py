@@ -23,7 +23,9 @@ _PACKAGE = Path(__file__).parent
 def _cache_directory() -> str:
     """Name the cache after all the formulas, since numba watches only a kernel's own file."""
     sources = (path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py")))
-    digest = hashlib.sha256(b"".join(source for source in sources if b"@formula" in source))
+    digest = hashlib.sha256(
+        b"".join(source for source in sources if b"@formula" in source or b"@intrinsic" in source)
+    )
     home = os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser()
     root = os.environ.get("NUMBA_CACHE_DIR") or Path(home) / "single_dir_estimator"
     return str(Path(root) / digest.hexdigest()[:16])

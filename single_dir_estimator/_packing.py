@@ -19,14 +19,12 @@ def _parts(kind: Any) -> tuple[Any, ...]:
 
 
 def _build(kind: Any, values: Iterator[float]) -> Any:
-    if kind is float:
-        return next(values)
-    parts = [_build(part, values) for part in _parts(kind)]
+    parts = [next(values) if part is float else _build(part, values) for part in _parts(kind)]
     return kind(*parts) if hasattr(kind, "_fields") else tuple(parts)
 
 
 def _flatten(value: Any) -> list[float]:
-    return [x for part in value for x in _flatten(part)] if isinstance(value, tuple) else [value]
+    return [x for part in value for x in (_flatten(part) if isinstance(part, tuple) else (part,))]
 
 
 def _numba_type(kind: Any) -> Any:

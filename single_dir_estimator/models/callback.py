@@ -43,6 +43,10 @@ class Callback:
             except BaseException as fault:
                 self._fault = fault
 
+    @property
+    def has_failed(self) -> bool:
+        return self._fault is not None
+
     def check(self) -> None:
         """Raise what the potential raised, if anything."""
         fault, self._fault = self._fault, None

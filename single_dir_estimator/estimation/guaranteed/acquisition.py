@@ -1,14 +1,12 @@
 """When to search, when to believe a search, and when to stop."""
 
-import copy
-
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._packing import Floats, load
 from ...geometry.linear import ZERO, norm, radius
 from ...parameters import Parameters
-from ..records import LOST, REJECTED
+from ..records import ACQUIRING, LOST, REJECTED
 from . import bank
 from .cell import WIDEST, Cell, is_twist_free
 from .legs import TIME
@@ -16,7 +14,7 @@ from .search import Search, Verdict
 from .tracker import Tracker
 
 _MOST_MERGED = 3000  # cells; more than this agree too little to be worth merging
-_LONGEST_REST = 64  # directions between two searches that both reach their caps
+_MOST_DOUBLINGS = 6  # of the pause, in directions, after each search that reaches its caps
 
 
 class Acquisition:
@@ -38,24 +36,19 @@ class Acquisition:
     def is_searching(self) -> bool:
         return self._search is not None
 
-    def copy(self) -> "Acquisition":
-        twin = copy.copy(self)
-        twin._search = self._search.copy() if self._search else None
-        return twin
+    def abandon(self) -> None:
+        self._search = None
 
     def attend(self, tracker: Tracker, legs: Floats, row: NDArray[np.void], troubled: bool) -> None:
         """Take in legs that the tracker has just followed. If they end in a direction, amend its row."""
-        if self._search and not self._search.wait(legs[: len(legs) - len(row)]):
-            self._search = None
-        if not len(row):
-            return
-        status = row["status"][0]
-        if status == REJECTED:  # The tracker has proven it an outlier, so no search is to build on it.
-            if self._search and not self._search.pass_over(legs[-1:]):
-                self._search = None
+        status = row["status"][0] if len(row) else None
+        unusable = status in (None, REJECTED)  # No search is to build on a proven outlier.
+        if self._search:
+            self._search = self._search.waited(legs if unusable else legs[:-1])
+        if unusable:
             return
         if self._search and status != LOST:
-            status = self._advance(self._search, tracker, legs[-1:]) or status
+            status = self._advance(self._search, tracker, legs[-1]) or status
         if status == LOST:
             self._lose(tracker)
         if self._search is None and (troubled or status == LOST):
@@ -63,8 +56,14 @@ class Acquisition:
         if self._search:
             self._report(self._search, tracker)
         row[:] = tracker.coasted(legs[-1], legs[-1, TIME])[1]
+        self.amend(row)
         if status in (LOST, REJECTED):
             row["status"] = status
+
+    def amend(self, row: NDArray[np.void]) -> None:
+        """A twist-free cell is narrow as soon as it has its direction, but tracks only with its rate too."""
+        if self._search and self._search.twist_free:
+            row["status"] = ACQUIRING
 
     def _open(self, tracker: Tracker, anchor: Floats) -> None:
         if self._rest:
@@ -80,7 +79,7 @@ class Acquisition:
 
     def _advance(self, search: Search, tracker: Tracker, leg: Floats) -> int | None:
         """Give the search a direction. Return REJECTED or LOST if that is what it shows."""
-        verdict = search.add(leg)
+        verdict, self._search = search.added(leg)
         if verdict is Verdict.USED and self._confirmed:
             self._suspicion = max(self._suspicion - 0.5, 0.0)
         elif verdict is Verdict.MISSED:
@@ -90,11 +89,9 @@ class Acquisition:
             if self._suspicion >= self._lost_after and tracker.settings.rejects:
                 return LOST
             return None if tracker.cell else REJECTED
-        elif verdict is Verdict.GAP:
-            self._search = None
         elif verdict is Verdict.CAPPED:
-            self._search, self._rest = None, min(2**self._failures - 1, _LONGEST_REST)
-            self._failures = self._failures + 1 if self._failures < 8 else 7
+            self._rest = 2 ** min(self._failures, _MOST_DOUBLINGS) - 1
+            self._failures += 1
             return LOST if self._losses > 1 and tracker.cell is None else None
         return None
 

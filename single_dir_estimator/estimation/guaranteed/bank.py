@@ -39,6 +39,7 @@ from .cell import CELL_WIDTH, WIDEST, Cell, is_twist_free, moved, recentered, si
 from .legs import Leg, Model
 
 ALIVE, EMPTY, TOO_WIDE = range(3)
+_SUPPLIED_COST = 10  # A step that calls a potential in Python counts as this many.
 
 # A seed's ellipsoid encloses a disc of swings, an arc of twists and a ball of rates, with these shares.
 _SWING_SHARE, _TWIST_SHARE, _RATE_SHARE = 0.2, 0.2, 0.6
@@ -96,7 +97,7 @@ def run(
             leg, alive = load(Leg, legs[k]), True
             while alive and cell.center.time < leg.time:
                 alive, cell, _ = stepped(model, leg.drive, cell, leg.time)
-                budget -= 1
+                budget -= _SUPPLIED_COST if model.body.field.address else 1
                 alive = alive and budget >= 0
             times[i] = leg.time
             if not alive:

@@ -50,7 +50,11 @@ class GuaranteedFilter:
     def copy(self) -> "GuaranteedFilter":
         twin = copy.copy(self)
         twin._last_leg = self._last_leg.copy()
-        twin._tracker, twin._acquisition, twin._coasted = self._tracker.copy(), self._acquisition.copy(), None
+        twin._tracker, twin._acquisition, twin._coasted = (
+            self._tracker.copy(),
+            copy.copy(self._acquisition),
+            None,
+        )
         return twin
 
     def process(self, events: NDArray[np.void]) -> NDArray[np.void]:
@@ -77,7 +81,9 @@ class GuaranteedFilter:
                 end += 1
             followed, new_rows, troubled = self._tracker.follow(legs[at:end], rows[filled:])
             stretch, at, filled = legs[at : at + followed], at + followed, filled + new_rows
-            if self._acquisition.is_searching or troubled:
+            if self._callback and self._callback.has_failed:
+                self._acquisition.abandon()
+            elif self._acquisition.is_searching or troubled:
                 self._acquisition.attend(
                     self._tracker, stretch, rows[filled - new_rows : filled][-1:], troubled
                 )
@@ -100,6 +106,7 @@ class GuaranteedFilter:
         row = tracker.coasted(self._last_leg, time)[1]
         if self._callback:
             self._callback.check()
+        self._acquisition.amend(row)
         if self._lost:
             row["status"] = LOST
         return row

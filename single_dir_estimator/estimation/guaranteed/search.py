@@ -20,7 +20,11 @@ from .envelope import Envelope
 from .legs import BOUND, NO_DIRECTION, SOURCE, TIME, Leg, Model
 
 MOST_DIRECTIONS, MOST_LEGS = 256, 16384  # that a search remembers
-STEPS_PER_CELL = 25  # Times `max_cells`, this caps the work on one measurement.
+# Times `max_cells`, these cap the steps for one measurement, and the parts tried at once: most soon die.
+STEPS_PER_CELL, PARTS_PER_CELL = 25, 8
+MOST_SECONDS = 4.0  # A slow sensor gets those steps for each second between measurements, up to this.
+_THINNING = 48.0  # A sensor's directions are kept at least the search's age over this apart.
+_GAP = 8.0  # times the longest interval so far
 _CORNERS = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
 
 
@@ -31,11 +35,11 @@ class Verdict(Enum):
     USED = auto()
     MISSED = auto()  # No cell meets it, and it was left out.
     GAP = auto()  # It came so late that a new search is the cheaper way on.
-    CAPPED = auto()  # The search is over: it needed more cells, work or memory than it may have.
+    CAPPED = auto()  # It called for more cells, work or memory than a search may have.
 
 
 class Search:
-    """Arrays are replaced and never changed, so copies may share them."""
+    """A search never changes: each step returns the next one, or None if it cannot go on."""
 
     def __init__(
         self,
@@ -47,15 +51,11 @@ class Search:
         twist_free: bool,
     ) -> None:
         self._model, self._widest, self._max_cells = model, widest, max_cells
-        self.envelope = envelope
+        self.envelope, self.twist_free = envelope, twist_free
         self._legs = anchor[None].copy()
         self._waiting: tuple[Floats, ...] = ()  # legs since the last direction that was used
-        self.twist_free = twist_free
         self._seeds = self._first_seeds()
         self.cells = bank.sow(self._seeds, anchor)
-
-    def copy(self) -> "Search":
-        return copy.copy(self)
 
     @property
     def time(self) -> float:
@@ -67,71 +67,63 @@ class Search:
         """The sensor of each direction that was used."""
         return self._legs[self._legs[:, SOURCE] >= 0, SOURCE]
 
-    def wait(self, legs: Floats) -> bool:
-        """Remember legs that hold no direction. Return whether there is room for them."""
+    def waited(self, legs: Floats) -> "Search | None":
+        """Remember legs for their motion alone, while there is room."""
+        if not len(legs):
+            return self
+        later, legs = copy.copy(self), legs.copy()
+        legs[:, SOURCE] = NO_DIRECTION
         waiting = (*self._waiting, legs)
-        self._waiting = waiting if len(waiting) < 64 else (np.concatenate(waiting),)
-        return len(self._legs) + sum(map(len, self._waiting)) < MOST_LEGS
+        later._waiting = waiting if len(waiting) < 64 else (np.concatenate(waiting),)
+        return later if len(self._legs) + sum(map(len, later._waiting)) < MOST_LEGS else None
 
-    def pass_over(self, leg: Floats) -> bool:
-        """Remember a leg without its direction. Return whether there is room for it."""
-        without = leg.copy()
-        without[0, SOURCE] = NO_DIRECTION
-        return self.wait(without)
-
-    def add(self, leg: Floats) -> Verdict:
+    def added(self, leg: Floats) -> "tuple[Verdict, Search | None]":
         """Take in one leg, which ends in a direction."""
-        time = leg[0, TIME]
-        times = self._legs[self._legs[:, SOURCE] >= 0, TIME]
+        time, times = leg[TIME], self._legs[self._legs[:, SOURCE] >= 0, TIME]
         # A fast sensor is thinned as the search ages, so that the memory spans long enough to see the rate.
-        own = times[self.sources == leg[0, SOURCE]]
-        if len(own) and time - own[-1] < (own[-1] - times[0]) / 48.0:
-            return Verdict.PASSED_OVER if self.pass_over(leg) else Verdict.CAPPED
+        own = times[self.sources == leg[SOURCE]]
+        if len(own) and time - own[-1] < (own[-1] - times[0]) / _THINNING:
+            return Verdict.PASSED_OVER, self.waited(leg[None])
         if len(times) >= MOST_DIRECTIONS:
-            return Verdict.CAPPED
+            return Verdict.CAPPED, None
 
-        new = np.concatenate([*self._waiting, leg])
-        twist_free = self.twist_free and can_use(load(Cell, self.cells[0]), load(Leg, leg[0]))
-        after_gap = len(times) > 2 and time - times[-1] > 8.0 * np.diff(times).max()
-        trial = self.copy()
-        trial._legs, trial._waiting, trial.twist_free = np.concatenate([self._legs, new]), (), twist_free
-        if twist_free == self.twist_free:
-            done = trial._grow(self._seeds, self.cells.copy(), new, may_split=not after_gap)
-        else:
-            seeds = trial._first_seeds()
-            done = trial._grow(seeds, bank.sow(seeds, self._legs[0]), trial._legs[1:], not after_gap)
+        new = np.concatenate([*self._waiting, leg[None]])
+        after_gap = len(times) > 2 and time - times[-1] > _GAP * np.diff(times).max()
+        later = copy.copy(self)
+        later._legs, later._waiting = np.concatenate([self._legs, new]), ()
+        if can_use(load(Cell, self.cells[0]), load(Leg, leg)):
+            done = later._grow(self._seeds, self.cells.copy(), new, may_split=not after_gap)
+        else:  # A second reference shows the twist, so the circle must now be covered with arcs.
+            later.twist_free = False
+            seeds = later._first_seeds()
+            done = later._grow(
+                seeds, bank.sow(seeds, self._legs[0]), later._legs[1:], may_split=not after_gap
+            )
         if not done:
-            return Verdict.GAP if after_gap else Verdict.CAPPED
-        if not len(trial.cells):
-            return Verdict.MISSED if self.pass_over(leg) else Verdict.CAPPED
-        self.__dict__ = trial.__dict__
-        return Verdict.USED
+            return Verdict.GAP if after_gap else Verdict.CAPPED, None
+        return (Verdict.USED, later) if len(later.cells) else (Verdict.MISSED, self.waited(leg[None]))
 
     def _first_seeds(self) -> Floats:
         arcs = 1 if self.twist_free else math.ceil(math.pi * bank.TWIST_STRETCH / (0.6 * self._widest))
-        rate, radius = self.envelope.rate, self.envelope.radius
-        return np.array(
-            [pack(Seed(2.0 * math.pi * i / arcs, math.pi / arcs, rate, radius, radius)) for i in range(arcs)]
-        )
+        rate, radius, half_arc = self.envelope.rate, self.envelope.radius, math.pi / arcs
+        return np.array([pack(Seed(2.0 * i * half_arc, half_arc, rate, radius, radius)) for i in range(arcs)])
 
     def _grow(self, seeds: Floats, cells: Floats, legs: Floats, may_split: bool) -> bool:
         """Run cells along the newest legs, and split seeds as needed. Return whether the caps allowed it."""
-        kept_seeds, kept_cells, budget = [], [], STEPS_PER_CELL * self._max_cells
+        interval = (self.time - self._legs[0, TIME]) / (len(self.sources) - 1)
+        budget = int(STEPS_PER_CELL * self._max_cells * min(max(interval, 1.0), MOST_SECONDS))
         fastest = 3.0 * bank.RATE_STRETCH * self.envelope.radius
+        self._seeds, self.cells = seeds[:0], cells[:0]
         while True:
             outcomes, times, budget = bank.run(self._model, cells, legs, self._widest, fastest, budget)
-            kept_seeds.append(seeds[outcomes == bank.ALIVE])
-            kept_cells.append(cells[outcomes == bank.ALIVE])
-            wide = outcomes == bank.TOO_WIDE
+            alive, wide = outcomes == bank.ALIVE, outcomes == bank.TOO_WIDE
+            self._seeds, self.cells = np.r_[self._seeds, seeds[alive]], np.r_[self.cells, cells[alive]]
+            if len(self.cells) > self._max_cells or (wide.any() and not (may_split and budget > 0)):
+                return False
             if not wide.any():
-                self._seeds, self.cells = np.concatenate(kept_seeds), np.concatenate(kept_cells)
                 return True
-            parts = (
-                self._split(seeds[wide], times[wide] - self._legs[0, TIME])
-                if may_split and budget > 0
-                else None
-            )
-            if parts is None or len(parts) + sum(map(len, kept_seeds)) > self._max_cells:
+            parts = self._split(seeds[wide], times[wide] - self._legs[0, TIME])
+            if parts is None or len(parts) > PARTS_PER_CELL * self._max_cells:
                 return False
             seeds, cells, legs = parts, bank.sow(parts, self._legs[0]), self._legs[1:]
 
