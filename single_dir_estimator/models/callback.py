@@ -55,7 +55,7 @@ class Callback:
 
 
 def _invoke(address: int, values: NDArray[np.float64]) -> None:
-    _FUNCTION(address)(_VALUES.from_buffer(values))
+    _FUNCTION(address)(_VALUES.from_buffer(values.data))
 
 
 @intrinsic

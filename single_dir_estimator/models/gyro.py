@@ -47,18 +47,20 @@ def bias_bound(gyro: Gyro, time: float) -> float:
 
 
 @formula
-def held(gyro: Gyro, last: Drive, time: float, sample: Vector) -> Drive:
-    """A sample as the rate from its time on. The scale error is of the true rate, so `speed` bounds that.
-
-    Samples that change faster than was declared raise the bound to twice what they show.
-    """
+def held(gyro: Gyro, time: float, sample: Vector) -> Drive:
+    """A sample as the rate from its time on. The scale error is of the true rate, so `speed` bounds that."""
     speed = (norm(sample) + gyro.bound + bias_bound(gyro, time)) / (1.0 - gyro.scale_bound)
-    error = gyro.bound + gyro.scale_bound * speed
     growth = gyro.acceleration_bound + norm(sample) ** 2 + gyro.bias_drift_bound
-    if time > last.time:
-        shown = (norm(subtract(sample, last.value)) - error - last.error) / (time - last.time)
-        growth = max(growth, 2.0 * shown)
-    return Drive(sample, time, error, growth)
+    return Drive(sample, time, gyro.bound + gyro.scale_bound * speed, growth)
+
+
+@formula
+def steepened(last: Drive, new: Drive) -> Drive:
+    """The new sample, with its error growing at least twice as fast as the two show the rate to change."""
+    if new.time <= last.time:
+        return new
+    shown = (norm(subtract(new.value, last.value)) - new.error - last.error) / (new.time - last.time)
+    return Drive(new.value, new.time, new.error, max(new.growth, 2.0 * shown))
 
 
 @formula

@@ -1,5 +1,9 @@
 """The guaranteed method as a user meets it: acquisition, eclipses, outliers, kicks and caps."""
 
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 from bodies import hanging
@@ -213,3 +217,15 @@ def test_a_potentials_faults_reach_the_caller():
         Estimator(parameters, potential=Potential(good.torque, good.stiffness, 0.01)).process(*run.rows())
     with pytest.raises(ZeroDivisionError):
         Estimator(parameters, potential=Potential(lambda _: 1 / 0, good.stiffness, 1.0)).process(*run.rows())
+
+
+def test_warming_up_leaves_no_kernel_to_compile():
+    check = """
+from numba.core.dispatcher import Dispatcher
+from single_dir_estimator.estimation.guaranteed import bank, legs, loop, warm_up
+warm_up()
+names = vars(bank) | vars(legs) | vars(loop)
+kernels = [each for each in names.values() if isinstance(each, Dispatcher)]
+assert len(kernels) > 5 and all(len(kernel.signatures) == 1 for kernel in kernels), kernels
+"""
+    subprocess.run([sys.executable, "-c", check], check=True, cwd=Path(__file__).parents[2])

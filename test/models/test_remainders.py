@@ -119,8 +119,8 @@ def test_the_rate_between_two_samples_is_within_its_bound(since):
         times = np.linspace(0.0, 0.1, 101)
         rates = first + 2.0 * np.outer(turning_point - np.abs(times - turning_point), way)
         samples = [vector(rate - (0.001 + 0.02 * np.linalg.norm(rate)) * way) for rate in rates[[0, -1]]]
-        last = gyro.held(model, Drive(ZERO), 0.0, samples[0])
-        for drive in (last, gyro.between(last, gyro.held(model, last, 0.1, samples[1]), since)):
+        last = gyro.held(model, 0.0, samples[0])
+        for drive in (last, gyro.between(last, gyro.held(model, 0.1, samples[1]), since)):
             used = np.linalg.norm(rates - drive.value, axis=1) / gyro.rate_error(drive, times)
             worst = max(worst, used[times >= since].max())
     assert 0.9 < worst <= 1.0

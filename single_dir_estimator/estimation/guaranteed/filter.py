@@ -13,7 +13,7 @@ from ...parameters import Parameters
 from ..records import EVENT, LOST, ROW
 from . import start as initial
 from .acquisition import Acquisition
-from .legs import SOURCE, TIME, make_legs
+from .legs import ONWARD, SOURCE, TIME, make_legs
 from .tracker import Tracker
 
 _COASTING_STRIDE = 10.0  # s
@@ -47,14 +47,17 @@ class GuaranteedFilter:
         self._coasted: Tracker | None = None
         self._lost = False
 
+    def _begin_again(self, time: float) -> None:
+        """After too long a silence, only the initial rate's size is assumed, and a known torque goes on."""
+        onward = self._last_leg[ONWARD]
+        self._begin(time, ZERO, self._acquisition.initial_speed)
+        if not self._model.has_gyro:
+            self._last_leg[ONWARD] = onward
+
     def copy(self) -> "GuaranteedFilter":
         twin = copy.copy(self)
-        twin._last_leg = self._last_leg.copy()
-        twin._tracker, twin._acquisition, twin._coasted = (
-            self._tracker.copy(),
-            copy.copy(self._acquisition),
-            None,
-        )
+        twin._last_leg, twin._tracker = self._last_leg.copy(), self._tracker.copy()
+        twin._acquisition, twin._coasted = copy.copy(self._acquisition), None
         return twin
 
     def process(self, events: NDArray[np.void]) -> NDArray[np.void]:
@@ -63,7 +66,7 @@ class GuaranteedFilter:
         if len(events) and times[-1] - last > self._max_gap:
             for gap in np.flatnonzero(np.diff(times, prepend=last) > self._max_gap).tolist():
                 filled += self._follow(events[at:gap], rows[filled:])
-                self._begin(float(times[gap]), ZERO, self._acquisition.initial_speed)
+                self._begin_again(float(times[gap]))
                 at = gap
         filled += self._follow(events[at:], rows[filled:])
         if self._callback:
@@ -84,16 +87,15 @@ class GuaranteedFilter:
             if self._callback and self._callback.has_failed:
                 self._acquisition.abandon()
             elif self._acquisition.is_searching or troubled:
-                self._acquisition.attend(
-                    self._tracker, stretch, rows[filled - new_rows : filled][-1:], troubled
-                )
+                last_row = rows[filled - min(new_rows, 1) : filled]
+                self._acquisition.attend(self._tracker, stretch, last_row, troubled)
         return filled
 
     def predict(self, time: float) -> NDArray[np.void]:
         silence = time - self._last_leg[TIME]
         if silence > self._max_gap:
             restarted = self.copy()
-            restarted._begin(time, ZERO, self._acquisition.initial_speed)
+            restarted._begin_again(time)
             return restarted.predict(time)
         # Through a long silence, go on from the last whole stride and not from the last event each time.
         tracker = self._tracker

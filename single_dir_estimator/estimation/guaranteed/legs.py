@@ -46,7 +46,7 @@ def make_legs(packed_model: Floats, last_leg: Floats, events: NDArray[np.void]) 
         time, source, value = event["time"], event["source"], vector(event["vector"])
         drive = onward = leg.onward
         if source == GYRO and model.has_gyro:
-            onward = gyro.held(model.gyro, leg.onward, time, value)
+            onward = gyro.steepened(leg.onward, gyro.held(model.gyro, time, value))
             drive = gyro.between(leg.onward, onward, leg.time)
         elif source == TORQUE and not model.has_gyro:
             onward = Drive(value, time, 0.0, 0.0)
