@@ -2,9 +2,10 @@
 
     scripts/with-env python benchmarks/node.py --duration 600
 
-Each node gets a gyro at 200 Hz and two directions at 50 Hz, on topics of its own. Both run at once, and their
-messages alternate, so that they meet the same machine. A delay runs from just before a message is published
-until DDS has received its answer here, so it holds none of this program's own waiting.
+Each node gets a gyro at 200 Hz and two directions at 50 Hz. They take turns, since on two cores they would
+delay each other: the bare node for a tenth of the duration, the estimator for all of it, and the bare node
+again. A delay runs from just before a message is published until DDS has received its answer here, so it
+holds none of this program's own waiting. An answer must carry the stamp of its message, or that is lost.
 """
 
 import argparse
@@ -46,7 +47,6 @@ PARAMETERS = {
 PERIOD = 20_000_000  # ns
 PATTERN = ["imu", "sun/direction", "imu", "imu", "mag/direction", "imu"]
 PLACES = np.array([0, 1, 2, 4, 5, 6]) * PERIOD // 8
-STAGGER = PERIOD // 16
 OUTPUTS = {topic: message_class(kind) for topic, kind in OUTPUT_TYPES.items()}
 
 
@@ -71,11 +71,11 @@ class Subject:
             sys.exit("a node has exited")
         return all(publisher.get_subscription_count() for publisher, _ in self.inputs.values())
 
-    def send(self, when, topic, stamp, vector):
+    def send(self, topic, stamp, vector):
         publisher, message = self.inputs[topic]
         set_header(message, stamp, "base_link")
         set_vector(message.angular_velocity if topic == "imu" else message.vector, vector)
-        time.sleep(max(0, when - time.time_ns()) / SECOND)
+        time.sleep(max(0, stamp - time.time_ns()) / SECOND)
         self.sent[stamp] = time.time_ns()
         publisher.publish(message)
 
@@ -114,31 +114,28 @@ def measurements(periods):
     return times.tolist(), vectors.tolist()
 
 
-def feed(subjects, duration):
+def feed(subject, duration):
     times, vectors = measurements(round(duration * SECOND / PERIOD))
     start = time.time_ns() + SECOND // 2
     for row in tqdm(range(len(times)), unit=" messages", mininterval=2.0, leave=False, disable=None):
-        stamp, topic = start + times[row], PATTERN[row % len(PATTERN)]
-        for place, subject in enumerate(subjects):
-            subject.send(stamp + place * STAGGER, topic, stamp, vectors[row])
-        if row % len(PATTERN) in (2, 5):  # A pause follows.
-            time.sleep(STAGGER / SECOND)
-            for subject in subjects:
-                subject.read()
-                if row % 300 == 299:
-                    subject.note_memory()
+        subject.send(PATTERN[row % len(PATTERN)], start + times[row], vectors[row])
+        if row % len(PATTERN) in (2, 5):  # The pause that follows is long enough to read in its second half.
+            time.sleep(PERIOD / 8 / SECOND)
+            subject.read()
+            if row % 300 == 299:
+                subject.note_memory()
     time.sleep(2.0)
-    for subject in subjects:
-        subject.read()
+    subject.read()
 
 
-def run(estimator, bare, diagnostics, duration, in_turn):
-    """Feed both nodes, and return the estimator's last diagnostics by subject."""
+def run(estimator, bare, diagnostics, duration):
+    """Feed the nodes in turn, and return the estimator's diagnostics by subject."""
     while not (estimator.is_listening() and bare.is_listening() and list(taken(diagnostics))):
         time.sleep(0.1)
-    for subjects in [[bare], [estimator]] if in_turn else [[estimator, bare]]:
-        feed(subjects, duration)
+    feed(bare, max(duration / 10.0, 3.0))
+    feed(estimator, duration)
     report = list(taken(diagnostics))[-1][0]
+    feed(bare, max(duration / 10.0, 3.0))
     return {
         status.name.rpartition(" ")[2]: {each.key: each.value for each in status.values}
         for status in report.status
@@ -146,30 +143,31 @@ def run(estimator, bare, diagnostics, duration, in_turn):
 
 
 def show(estimator, bare, report):
-    yardstick = bare.delays(*bare.answers)
-    is_rate = np.resize(PATTERN, len(yardstick)) == "imu"
-    print(f"{len(yardstick)} messages to each node. Delays in µs; ratios are of medians.")
-    print(f"{'':22}{'lost':>6}{'median':>8}{'99 %':>8}{'ratio':>7}{'gyro':>7}{'direction':>11}")
-    rows = {"bare": yardstick} | {f"estimator, {topic}": estimator.delays(topic) for topic in OUTPUTS}
+    yardstick = medians(bare.delays(*bare.answers))
+    print("Delays are in µs. The ratios are of medians: of all messages, the gyro's, and the directions'.")
+    print(f"{'':22}{'sent':>8}{'lost':>6}{'median':>8}{'99 %':>8}{'ratio':>7}{'gyro':>7}{'direction':>11}")
+    rows = {"bare": bare.delays(*bare.answers)}
+    rows |= {f"estimator, {topic}": estimator.delays(topic) for topic in OUTPUTS}
     for name, delays in rows.items():
         median, tail = np.nanpercentile(delays, [50, 99])
-        ratios = [
-            np.nanmedian(delays[part]) / np.nanmedian(yardstick[part]) for part in (..., is_rate, ~is_rate)
-        ]
-        print(f"{name:22}{np.isnan(delays).sum():6}{median:8.0f}{tail:8.0f}", end="")
-        print("{:7.2f}{:7.2f}{:11.2f}".format(*ratios))
+        print(f"{name:22}{len(delays):8}{np.isnan(delays).sum():6}{median:8.0f}{tail:8.0f}", end="")
+        print("{:7.2f}{:7.2f}{:11.2f}".format(*medians(delays) / yardstick))
     accepted = sum(int(report[source]["accepted"]) for source in ("gyro", *PARAMETERS["sensors"]))
     print(f"The estimator accepted {accepted}, and ended {report['estimate']['status']}.")
-    for name, subject in (("bare", bare), ("estimator", estimator)):
-        tenths = [part[-1] for part in np.array_split(subject.memory, 10) if len(part)]
-        print(f"Memory of {name} after each tenth, MB:", *(f"{each:.1f}" for each in tenths))
+    tenths = [part[-1] for part in np.array_split(estimator.memory, 10) if len(part)]
+    print("Its memory after each tenth, in MB:", *(f"{each:.1f}" for each in tenths))
+    print(f"The bare node's: {bare.memory[-1]:.1f}")
+
+
+def medians(delays):
+    is_rate = np.resize(PATTERN, len(delays)) == "imu"
+    return np.array([np.nanmedian(delays[part]) for part in (..., is_rate, ~is_rate)])
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--duration", type=float, default=600.0, help="in seconds (default: 600)")
     parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="change a parameter")
-    parser.add_argument("--in-turn", action="store_true", help="feed one node after the other")
     arguments = parser.parse_args()
     if not arguments.duration >= 1.0:
         parser.error("--duration: give at least 1 s")
@@ -187,7 +185,7 @@ def main():
         bare = Subject(
             node, "bare", command, {f"{topic}/again": kind for topic, kind in TOPICS.items()}, stack
         )
-        report = run(estimator, bare, diagnostics, arguments.duration, arguments.in_turn)
+        report = run(estimator, bare, diagnostics, arguments.duration)
     show(estimator, bare, report)
 
 
