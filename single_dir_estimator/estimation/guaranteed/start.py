@@ -28,16 +28,17 @@ def make_model(parameters: Parameters, callback: Callback | None, time_origin: i
 
 
 def make_settings(parameters: Parameters) -> Settings:
-    # The bias cannot feed on its own remainders as a rate can, so the gyro model bears wider cells.
+    has_gyro, tightens = parameters["model"] == "gyro", parameters["tightening.enabled"]
     coarsest = max((parameters[f"sensor.{name}.bound"] or 0.0 for name in parameters["sensors"]), default=0.0)
     return Settings(
-        widest=1.5 if parameters["model"] == "gyro" else min(max(0.5, 6.0 * coarsest), 1.5),
+        # The bias cannot feed on its own remainders as a rate can, so the gyro model bears wider cells.
+        widest=1.5 if has_gyro else min(max(0.5, 6.0 * coarsest), 1.5),
         lost_after=parameters["outliers.lost_after"],
         rejects=parameters["outliers.reject"],
         window_span=parameters["tightening.window"],
-        effort=parameters["tightening.effort"] if parameters["tightening.enabled"] else 0.0,
+        effort=parameters["tightening.effort"] if tightens else 0.0,
         # A tightened cell's center is itself a good estimate, and the bounds are least when measured from it.
-        depth=0.35 if parameters["tightening.enabled"] else 0.9,
+        depth=0.2 if tightens and not has_gyro else 0.8,
     )
 
 
