@@ -129,7 +129,7 @@ class Outputs:
         set_quaternion(message.pose.pose.orientation, self._attitude)
         x, y, z, w = estimate.center_attitude.tolist()
         to_world = quat2mat((w, x, y, z))
-        message.pose.covariance = _covariance(to_world @ estimate.shape[:3, :3] @ to_world.T)
+        message.pose.covariance = _covariance(to_world.dot(estimate.shape[:3, :3]).dot(to_world.T))
 
     def fill_rate(self, message: Any, stamp: int, estimate: Estimate) -> None:
         """A TwistWithCovarianceStamped, in body axes."""
@@ -160,5 +160,5 @@ _LINEAR_UNKNOWN = np.diag([UNKNOWN_VARIANCE] * 3 + [0.0] * 3)
 
 def _covariance(angular_shape: NDArray[np.float64]) -> NDArray[np.float64]:
     covariance = _LINEAR_UNKNOWN.copy()
-    covariance[3:, 3:] = (angular_shape + angular_shape.T) * (0.5 * UNIFORM_SPREAD)
+    covariance[3:, 3:] = UNIFORM_SPREAD * angular_shape
     return covariance.ravel()

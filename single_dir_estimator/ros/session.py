@@ -1,6 +1,7 @@
 """All that the estimator node holds from configure to cleanup."""
 
 import threading
+import time
 from collections.abc import Callable
 from contextlib import ExitStack
 
@@ -30,8 +31,9 @@ class Session:
 
     def __init__(self, node: LifecycleNode, parameters: Parameters) -> None:
         self._node, self._parameters = node, parameters
-        self._clock = node.get_clock()
         self._simulated = bool(node.get_parameter("use_sim_time").value)
+        clock = node.get_clock()
+        self._read_clock = (lambda: clock.now().nanoseconds) if self._simulated else time.time_ns
         self._lag, self._gap = (round(parameters[key] * SECOND) for key in ("max_lag", "acquisition.max_gap"))
         self._now = 0
         self._tracker: Tracker | None = None
@@ -83,7 +85,7 @@ class Session:
     def _poll(self) -> Tracker | None:
         """Take in what has arrived. None while there is no clock, and the messages wait."""
         self._inbox.collect()
-        now = self._clock.now().nanoseconds
+        now = self._read_clock()
         if now <= 0:
             return None
         tracker, arrivals = self._tracker, self._inbox.pop_all()
