@@ -77,6 +77,24 @@ def test_a_step_holds_the_true_motion(kind, a, r, torque_bound, tolerance, least
     assert least_used < np.max(levels) <= 1.0
 
 
+@pytest.mark.parametrize(("apart", "least_used"), [(0.0, 0.1), (1.0, 0.6)], ids=["vanish at first", "peak"])
+def test_the_quadratic_terms_of_a_needle(apart, least_used):
+    """On a needle each term is one vector: zero at first, if g is along R̂v and v on a principal axis."""
+    levels = []
+    for random in map(np.random.default_rng, range(30)):
+        truth, start = sample(random, "none"), random_state(random)
+        v = 0.03 * np.linalg.norm(start.rate) * np.linalg.eigh(truth.inertia)[1][:, random.integers(3)]
+        g = Rotation.from_quat(start.attitude).apply(
+            v + apart * np.cross(v, unit_vectors(random, 1)[0]) * 9.0
+        )
+        tip = np.r_[0.05 * g / np.linalg.norm(g), v]
+        shape, before = as_shape(np.outer(tip, tip)), np.array([tip, -tip])
+        step = dynamics.step(truth.body, ZERO, start, start.time + 9.0, ZERO, shape, 0.05, np.linalg.norm(v))
+        after = coordinates(step.state, *truth.move(*states(start, before), start.time, step.state.time))
+        levels.append(remainder_levels(step.move, before, after))
+    assert least_used < np.max(levels) <= 1.0
+
+
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("size", [1e-3, 0.3])
 def test_a_twist_free_step_holds_every_twist(kind, size):
