@@ -58,7 +58,7 @@ def widened(p: Shape, attitudes: Matrix, rates: Matrix) -> Shape:
     w = whitening(p)
     s = inner(product(w.aa, attitudes), w.aa) + inner(product(w.ra, attitudes), w.ra)
     t = inner(product(w.rr, rates), w.rr)
-    s, t = math.sqrt(abs(s) / 6.0) + ROUNDING, math.sqrt(abs(t) / 6.0) + ROUNDING
+    s, t = min(math.sqrt(abs(s) / 6.0), 1.0) + ROUNDING, min(math.sqrt(abs(t) / 6.0), 1.0) + ROUNDING
     return scaled(1.0 + s + t, Shape(plus(p.aa, 1.0 / s, attitudes), p.ar, plus(p.rr, 1.0 / t, rates)))
 
 

@@ -77,8 +77,7 @@ def test_the_first_cell_holds_the_two_declared_balls(seed):
 @either_kind
 def test_a_recentered_cell_holds_the_ellipsoid(seed, axis):
     random = np.random.default_rng(seed)
-    cell, offset = random_cell(random, axis, 0.6), 0.3 * random.normal(size=6)
-    offset[:3] -= (offset[:3] @ axis) * np.array(axis)
+    cell, offset = random_cell(random, axis, 10.0 ** random.uniform(-2.0, -0.2)), 0.3 * random.normal(size=6)
     moved = recentered(cell, as_point(offset), cell.shape)[0]
     assert 0.3 < levels_in(moved, *edge_states(random, cell, offset)).max() <= 1.0
 
@@ -99,7 +98,7 @@ def test_the_seeds_cover_all_that_a_direction_and_the_envelope_allow(seed, twist
     random = np.random.default_rng(seed)
     truth, leg = sample(random, "none"), sighting(random)
     known = envelope.narrowed(truth.body, UNKNOWN, (0.3, 0.0, -0.1), 0.2)
-    search = Search(pack(model_of(truth)), pack(leg), known, 1.5, 10**6, twist_free)
+    search = Search(pack(model_of(truth)), known, 1.5, 10**6, twist_free, pack(leg))
     seeds = search._first_seeds()
     for _ in range(splits):
         seeds = search._split(seeds, np.full(len(seeds), 2.0))

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from bodies import hanging
+from scipy.spatial.transform import Rotation
 from shipped import scenario
 
 from single_dir_estimator import Estimator, InputError, Potential
@@ -229,3 +230,51 @@ kernels = [each for each in names.values() if isinstance(each, Dispatcher)]
 assert len(kernels) > 5 and all(len(kernel.signatures) == 1 for kernel in kernels), kernels
 """
     subprocess.run([sys.executable, "-c", check], check=True, cwd=Path(__file__).parents[2])
+
+
+def spinning(values, times, sensors, gyro_period=None):
+    """The estimates of a body that spins steadily about z. Each sensor sees the axis of its name."""
+    names, axes = sorted(set(sensors)), dict(zip("xyz", np.eye(3), strict=True))
+    values = values | {"sensors": names} | {f"sensor.{name}.bound": 0.01 for name in names}
+    truth = Rotation.from_rotvec(np.outer(1.0 + 0.02 * times, [0, 0, 1]))
+    references = np.array([axes[name] for name in sensors])
+    ticks = np.arange(0.0, times[-1], gyro_period) if gyro_period else np.empty(0)
+    rates, order = np.tile([0.0, 0.0, 0.02], (len(ticks), 1)), np.argsort(np.r_[ticks, times], kind="stable")
+    rows = np.r_[ticks, times], np.array(["gyro"] * len(ticks) + list(sensors))
+    rows += np.r_[rates, truth.inv().apply(references)], np.r_[rates * np.nan, references]
+    found = Estimator(values).process(*(column[order] for column in rows))
+    assert np.all((Rotation.from_quat(found.attitude).inv() * truth).magnitude() <= found.attitude_bound)
+    return found
+
+
+def test_sensors_that_share_their_stamps_are_not_taken_for_a_gap():
+    found = spinning({"body.inertia": [1, 1.5, 2]}, np.repeat(np.arange(8) * 5.0, 3), "xyz" * 8)
+    assert found.attitude_bound[-1] < 0.05
+
+
+@pytest.mark.parametrize(
+    ("noise", "bias", "gyro_period", "period"),
+    [(0.01, 1e-4, 0.1, 2.0), (0.01, 0, 0.1, 2.0), (1e-4, 1e-4, 0.005, 20.0)],
+)
+def test_a_gyro_acquires_however_noisy_or_fast_beside_its_directions(noise, bias, gyro_period, period):
+    values = {"model": "gyro", "gyro.bound": noise, "gyro.bias_bound": bias}
+    assert spinning(values, np.arange(10) * period, "xy" * 5, gyro_period).attitude_bound[-1] < 0.3
+
+
+@pytest.mark.parametrize("confirm_after", [1, 6])
+@pytest.mark.parametrize("sensors", ["x" * 20 + "yx" * 10, "x" * 20 + "y" * 20], ids=["joins", "takes over"])
+def test_a_late_second_reference_settles_the_twist(sensors, confirm_after):
+    values = {
+        "model": "gyro",
+        "gyro.bound": 1e-4,
+        "gyro.bias_bound": 1e-3,
+        "outliers.confirm_after": confirm_after,
+    }
+    assert spinning(values, np.arange(40.0), sensors, 0.1).attitude_bound[-1] < 0.15
+
+
+def test_an_exact_first_rate_does_not_cost_the_known_attitude():
+    values = {"body.inertia": [1, 1.5, 2], "body.torque_bound": 1e-4, "initial.time": 0.0}
+    values |= {"initial.attitude_xyzw": [0, 0, np.sin(0.5), np.cos(0.5)], "initial.attitude_bound": 0.05}
+    values |= {"initial.rate": [0, 0, 0.02], "initial.rate_bound": 1e-9}
+    assert spinning(values, np.arange(1.0, 6.0), "x" * 5).attitude_bound.max() < 0.1

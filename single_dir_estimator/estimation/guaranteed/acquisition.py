@@ -1,19 +1,23 @@
 """When to search, when to believe a search, and when to stop."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._packing import Floats, load
+from ..._packing import Floats, load, pack
 from ...geometry.linear import ZERO, norm, radius
+from ...geometry.rotations import conjugate, gibbs_angle, rotate
 from ...parameters import Parameters
 from ..records import ACQUIRING, LOST, REJECTED
 from . import bank
-from .cell import WIDEST, Cell, is_twist_free
-from .legs import TIME
+from .cell import WIDEST, Cell, can_use, is_twist_free, off_axis
+from .legs import NO_DIRECTION, SOURCE, TIME, Leg
 from .search import Search, Verdict
 from .tracker import Tracker
 
 _MOST_MERGED = 3000  # cells; more than this agree too little to be worth merging
+_SECONDING = 3  # times `confirm_after` directions, for which a sensor's first waits for its second
 _MOST_DOUBLINGS = 6  # of the pause, in directions, after each search that reaches its caps
 
 
@@ -27,6 +31,7 @@ class Acquisition:
         self.initial_speed = self._speed = initial_speed
         self._search: Search | None = None
         self._confirmed = False
+        self._patient = False  # once a gap has ended a search: the sensors may just come in bursts
         self._suspicion = 0.0  # of the search, counted as the tracker counts its own
         self._losses = 0  # since a search last settled
         self._failures = 0  # likewise
@@ -65,21 +70,30 @@ class Acquisition:
         if self._search and self._search.twist_free:
             row["status"] = ACQUIRING
 
-    def _open(self, tracker: Tracker, anchor: Floats) -> None:
+    def _open(self, tracker: Tracker, leg: Floats) -> None:
         if self._rest:
             self._rest -= 1
             return
         # Leaving the twist free turns the potential into an unknown torque, so after a failure try without.
         twist_free = self._failures % 2 == 0 or tracker.model.body.field.strength == 0.0
-        widest = tracker.settings.widest
-        self._search = Search(
-            tracker.packed_model, anchor, tracker.envelope, widest, self._max_cells, twist_free
+        start = partial(
+            Search,
+            tracker.packed_model,
+            tracker.envelope,
+            tracker.settings.widest,
+            self._max_cells,
+            twist_free,
         )
-        self._confirmed = False
+        self._search, self._confirmed = start(leg), False
+        if known := _known_direction(tracker.cell, load(Leg, leg)):
+            verdict, joined = start(pack(known)).added(leg, patient=True)
+            if verdict is Verdict.USED:  # Otherwise one of the two is wrong, and later directions tell which.
+                self._search = joined
 
     def _advance(self, search: Search, tracker: Tracker, leg: Floats) -> int | None:
         """Give the search a direction. Return REJECTED or LOST if that is what it shows."""
-        verdict, self._search = search.added(leg)
+        verdict, self._search = search.added(leg, self._patient)
+        self._patient = self._patient or verdict is Verdict.GAP
         if verdict is Verdict.USED and self._confirmed:
             self._suspicion = max(self._suspicion - 0.5, 0.0)
         elif verdict is Verdict.MISSED:
@@ -107,11 +121,7 @@ class Acquisition:
         """Pass on what the search knows, once enough measurements agree that none is likely an outlier."""
         if search.time < tracker.time:
             return
-        counts = np.bincount(search.sources.astype(int))
-        seconded = (
-            not np.any(counts == 1) or counts.sum() >= 4 * self._confirm_after or self._confirm_after <= 1
-        )
-        self._confirmed = self._confirmed or bool(counts.sum() >= self._confirm_after and seconded)
+        self._confirmed = _is_confirmed(search.directions[:, SOURCE].astype(int), self._confirm_after)
         tracker.suggest(load(Cell, search.cells[0]).center.attitude)
         if not self._confirmed:
             return
@@ -120,8 +130,27 @@ class Acquisition:
         if found and (cell is None or _vagueness(found) < _vagueness(cell)):
             tracker.adopt(found)
             cell = found
-        if cell and is_twist_free(cell) <= search.twist_free and _is_settled(cell, search, tracker):
+        if cell and _is_settled(cell, search, tracker):
             self._search, self._suspicion, self._losses, self._failures = None, 0.0, 0, 0
+            self._patient = False
+
+
+def _known_direction(cell: Cell | None, leg: Leg) -> Leg | None:
+    """What a twist-free cell knows of its axis, as a measurement, if the leg looks well off that axis."""
+    if cell is None or not is_twist_free(cell):
+        return None
+    bound = gibbs_angle(radius(cell.shape.aa)) * (1.0 + 1e-9)
+    if off_axis(cell, leg) < 2.0 * (bound + leg.bound):
+        return None
+    direction = rotate(conjugate(cell.center.attitude), cell.axis)
+    return leg._replace(source=NO_DIRECTION, bound=bound, direction=direction, reference=cell.axis)
+
+
+def _is_confirmed(sensors: NDArray[np.int_], enough: int) -> bool:
+    """Whether enough directions agree, and no recent one is the only word of its sensor."""
+    sensors = sensors[sensors >= 0]
+    recent = sensors[-_SECONDING * enough :]
+    return enough <= 1 or (len(sensors) >= enough and bool(np.all(np.bincount(sensors)[recent] > 1)))
 
 
 def _vagueness(cell: Cell) -> float:
@@ -130,6 +159,8 @@ def _vagueness(cell: Cell) -> float:
 
 def _is_settled(cell: Cell, search: Search, tracker: Tracker) -> bool:
     """Whether a cell's remainders are small enough that it is unlikely to need the search again."""
+    if is_twist_free(cell) and not (search.twist_free and can_use(cell, load(Leg, search.directions[0]))):
+        return False
     a, r = radius(cell.shape.aa), radius(cell.shape.rr)
     if tracker.model.has_gyro:
         return a <= 0.8 * tracker.settings.widest

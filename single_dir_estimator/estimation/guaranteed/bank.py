@@ -10,7 +10,7 @@ from ..._jit import formula, kernel
 from ..._packing import Floats, load, pack, store
 from ...geometry.blocks import Map, Point, Shape, carried
 from ...geometry.charts import recharting, untwisted
-from ...geometry.ellipsoids import intersected, padded
+from ...geometry.ellipsoids import intersected
 from ...geometry.linear import (
     IDENTITY,
     ZERO,
@@ -146,7 +146,7 @@ def _chart(cells: Floats, packed_origin: Floats) -> tuple[Floats, Floats]:
 @kernel
 def _recenter(packed_cell: Floats, center: Floats) -> None:
     cell = load(Cell, packed_cell)
-    store(packed_cell, recentered(cell, load(Point, center), padded(cell.shape, cell.axis))[0])
+    store(packed_cell, recentered(cell, load(Point, center), cell.shape)[0])
 
 
 @kernel

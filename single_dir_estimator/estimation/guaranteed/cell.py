@@ -8,7 +8,18 @@ from ..._packing import width
 from ...geometry.blocks import Point, Shape, carried, swapped
 from ...geometry.charts import Transition, attitude_remainder, observation, recentering, tolerance, untwisted
 from ...geometry.ellipsoids import Observation, intersected, padded, widened
-from ...geometry.linear import Vector, add, angle_between, dot, isotropic, norm, radius, scale, subtract
+from ...geometry.linear import (
+    Vector,
+    across,
+    add,
+    angle_between,
+    dot,
+    isotropic,
+    norm,
+    radius,
+    scale,
+    subtract,
+)
 from ...geometry.rotations import compose, from_gibbs, rotate
 from ...models import dynamics, gyro
 from ...models.step import Drive, State
@@ -62,11 +73,11 @@ def stepped(model: Model, drive: Drive, cell: Cell, until: float) -> tuple[bool,
 @formula
 def can_use(cell: Cell, leg: Leg) -> bool:
     """A twist-free cell can use a direction only if its reference is all but on the axis."""
-    return _off_axis(cell, leg) <= 0.25 * leg.bound
+    return off_axis(cell, leg) <= 0.25 * leg.bound
 
 
 @formula
-def _off_axis(cell: Cell, leg: Leg) -> float:
+def off_axis(cell: Cell, leg: Leg) -> float:
     if not is_twist_free(cell):
         return 0.0
     angle = angle_between(cell.axis, leg.reference)
@@ -79,7 +90,7 @@ def sighted(cell: Cell, leg: Leg) -> Observation:
     reference = leg.reference
     if is_twist_free(cell):
         reference = scale(math.copysign(1.0, dot(cell.axis, reference)), cell.axis)
-    allowed = tolerance(leg.bound + _off_axis(cell, leg), radius(cell.shape.aa))
+    allowed = tolerance(leg.bound + off_axis(cell, leg), radius(cell.shape.aa))
     return observation(rotate(cell.center.attitude, leg.direction), reference, allowed)
 
 
@@ -92,6 +103,8 @@ def displaced(state: State, by: Point) -> State:
 @formula
 def recentered(cell: Cell, center: Point, shape: Shape) -> tuple[Cell, Transition]:
     """Make a cell of an ellipsoid that lies off center in a cell's chart."""
+    # A twist-free cell's states have no twist, but an ellipsoid around them may lean along the axis.
+    center, shape = Point(across(center.attitude, cell.axis), center.rate), padded(shape, cell.axis)
     move, a = recentering(center, shape.aa), radius(shape.aa)
     twist = 0.5 * a * norm(center.attitude) + move.attitude_radius
     move = untwisted(move, cell.axis, a + move.attitude_radius, twist)

@@ -20,6 +20,9 @@ class Model(NamedTuple):
     gyro: gyro.Gyro
 
 
+HAS_GYRO = 0  # its place in a packed Model
+
+
 class Leg(NamedTuple):
     time: float
     source: float  # negative unless the leg ends in a direction

@@ -17,15 +17,26 @@ from . import bank
 from .bank import HALF_ARC, HALF_SIDE, RADIUS, RATE, TWIST, Seed
 from .cell import Cell, can_use
 from .envelope import Envelope
-from .legs import BOUND, NO_DIRECTION, SOURCE, TIME, Leg, Model
+from .legs import BOUND, HAS_GYRO, NO_DIRECTION, SOURCE, TIME, Leg, Model
 
-MOST_DIRECTIONS, MOST_LEGS = 256, 16384  # that a search remembers
+MOST_DIRECTIONS, MOST_LEGS = 256, 131072  # that a search remembers
 # Times `max_cells`, these cap the steps for one measurement, and the parts tried at once: most soon die.
 STEPS_PER_CELL, PARTS_PER_CELL = 25, 8
 MOST_SECONDS = 4.0  # A slow sensor gets those steps for each second between measurements, up to this.
 _THINNING = 48.0  # A sensor's directions are kept at least the search's age over this apart.
 _GAP = 8.0  # times the longest interval so far
 _CORNERS = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
+
+
+_Chain = tuple["_Chain", Floats] | None  # the earlier pieces and the last, so that searches can share them
+
+
+def _unchained(chain: _Chain) -> list[Floats]:
+    pieces = []
+    while chain is not None:
+        chain, piece = chain
+        pieces.append(piece)
+    return pieces[::-1]
 
 
 class Verdict(Enum):
@@ -44,16 +55,19 @@ class Search:
     def __init__(
         self,
         model: Floats,
-        anchor: Floats,
         envelope: Envelope,
         widest: float,
         max_cells: int,
         twist_free: bool,
+        anchor: Floats,
     ) -> None:
         self._model, self._widest, self._max_cells = model, widest, max_cells
         self.envelope, self.twist_free = envelope, twist_free
-        self._legs = anchor[None].copy()
-        self._waiting: tuple[Floats, ...] = ()  # legs since the last direction that was used
+        self._legs = self.directions = anchor[
+            None
+        ].copy()  # all legs up to the cells, and those that were used
+        self._waiting: _Chain = None  # the legs since
+        self._leg_count = 1
         self._seeds = self._first_seeds()
         self.cells = bank.sow(self._seeds, anchor)
 
@@ -62,45 +76,37 @@ class Search:
         """Of the cells."""
         return float(self._legs[-1, TIME])
 
-    @property
-    def sources(self) -> Floats:
-        """The sensor of each direction that was used."""
-        return self._legs[self._legs[:, SOURCE] >= 0, SOURCE]
-
     def waited(self, legs: Floats) -> "Search | None":
         """Remember legs for their motion alone, while there is room."""
         if not len(legs):
             return self
         later, legs = copy.copy(self), legs.copy()
         legs[:, SOURCE] = NO_DIRECTION
-        waiting = (*self._waiting, legs)
-        later._waiting = waiting if len(waiting) < 64 else (np.concatenate(waiting),)
-        return later if len(self._legs) + sum(map(len, later._waiting)) < MOST_LEGS else None
+        later._waiting, later._leg_count = (self._waiting, legs), self._leg_count + len(legs)
+        return later if later._leg_count < MOST_LEGS else None
 
-    def added(self, leg: Floats) -> "tuple[Verdict, Search | None]":
-        """Take in one leg, which ends in a direction."""
-        time, times = leg[TIME], self._legs[self._legs[:, SOURCE] >= 0, TIME]
+    def added(self, leg: Floats, patient: bool) -> "tuple[Verdict, Search | None]":
+        """Take in one leg, which ends in a direction. Unless patient, split no seed to bridge a gap."""
+        time, times = leg[TIME], self.directions[:, TIME]
         # A fast sensor is thinned as the search ages, so that the memory spans long enough to see the rate.
-        own = times[self.sources == leg[SOURCE]]
+        own = times[self.directions[:, SOURCE] == leg[SOURCE]]
         if len(own) and time - own[-1] < (own[-1] - times[0]) / _THINNING:
             return Verdict.PASSED_OVER, self.waited(leg[None])
         if len(times) >= MOST_DIRECTIONS:
             return Verdict.CAPPED, None
 
-        new = np.concatenate([*self._waiting, leg[None]])
-        after_gap = len(times) > 2 and time - times[-1] > _GAP * np.diff(times).max()
-        later = copy.copy(self)
-        later._legs, later._waiting = np.concatenate([self._legs, new]), ()
+        new, later = np.concatenate([*_unchained(self._waiting), leg[None]]), copy.copy(self)
+        later._legs, later.directions = np.r_[self._legs, new], np.r_[self.directions, leg[None]]
+        later._waiting, later._leg_count = None, len(later._legs)
+        may_split = patient or len(times) < 3 or time - times[-1] <= _GAP * np.diff(times).max()
         if can_use(load(Cell, self.cells[0]), load(Leg, leg)):
-            done = later._grow(self._seeds, self.cells.copy(), new, may_split=not after_gap)
+            done = later._grow(self._seeds, self.cells.copy(), new, may_split)
         else:  # A second reference shows the twist, so the circle must now be covered with arcs.
             later.twist_free = False
             seeds = later._first_seeds()
-            done = later._grow(
-                seeds, bank.sow(seeds, self._legs[0]), later._legs[1:], may_split=not after_gap
-            )
+            done = later._grow(seeds, bank.sow(seeds, self._legs[0]), later._legs[1:], may_split)
         if not done:
-            return Verdict.GAP if after_gap else Verdict.CAPPED, None
+            return Verdict.CAPPED if may_split else Verdict.GAP, None
         return (Verdict.USED, later) if len(later.cells) else (Verdict.MISSED, self.waited(leg[None]))
 
     def _first_seeds(self) -> Floats:
@@ -110,9 +116,10 @@ class Search:
 
     def _grow(self, seeds: Floats, cells: Floats, legs: Floats, may_split: bool) -> bool:
         """Run cells along the newest legs, and split seeds as needed. Return whether the caps allowed it."""
-        interval = (self.time - self._legs[0, TIME]) / (len(self.sources) - 1)
+        interval = (self.time - self._legs[0, TIME]) / (len(self.directions) - 1)
         budget = int(STEPS_PER_CELL * self._max_cells * min(max(interval, 1.0), MOST_SECONDS))
-        fastest = 3.0 * bank.RATE_STRETCH * self.envelope.radius
+        # A rate that outgrows the envelope is feeding on its remainders. A gyro's bias has none to feed on.
+        fastest = math.inf if self._model[HAS_GYRO] else 3.0 * bank.RATE_STRETCH * self.envelope.radius
         self._seeds, self.cells = seeds[:0], cells[:0]
         while True:
             outcomes, times, budget = bank.run(self._model, cells, legs, self._widest, fastest, budget)

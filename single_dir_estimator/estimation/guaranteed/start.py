@@ -18,6 +18,7 @@ from .legs import NO_DIRECTION, Leg, Model
 from .loop import Settings
 
 _LEAST_BOUND = 1e-9  # keeps P definite when the start is known exactly
+_HEAD_START = 3.0  # s
 _WIDEST_START = 1.3  # rad; a wider initial attitude counts as unknown
 _ATTITUDE_SHARE = 0.75  # of the ellipsoid around two balls: a lone direction may never improve the roll
 
@@ -71,6 +72,9 @@ def initial_cell(parameters: Parameters, model: Model, time: float) -> Cell | No
             shape.aa if shape else isotropic(max(parameters["initial.attitude_bound"], _LEAST_BOUND) ** 2)
         )
         bound = bias_bound(model.gyro, time) if model.has_gyro else initial_rate_bound(parameters)
+        # Rates far thinner than the first remainders would widen only at the attitude's expense.
+        pushed = model.gyro.bias_drift_bound + model.body.torque_bound / model.body.least
+        bound = max(bound, _HEAD_START * pushed)
         shape = Shape(
             times(1.0 / _ATTITUDE_SHARE, attitudes), ZEROS, isotropic(bound**2 / (1.0 - _ATTITUDE_SHARE))
         )
