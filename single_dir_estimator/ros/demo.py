@@ -94,10 +94,10 @@ def _failure(errors: Errors) -> str:
 def _record(file: Path) -> Recorder:
     """Listen until one of the processes ends, as the simulator does, or the estimator fails to start."""
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    executor = SingleThreadedExecutor()
     try:
         node = rclpy.create_node("demo")
         recorder = Recorder(node)
-        executor = SingleThreadedExecutor()
         executor.add_node(node)
         client = node.create_client(GetState, "attitude_estimator/get_state")
         state, shown, next_line = None, 0, 0.0
@@ -113,6 +113,7 @@ def _record(file: Path) -> Recorder:
                     shown, next_line = _show(recorder, shown), time.monotonic() + _LINE_PERIOD
         return recorder
     finally:
+        executor.shutdown()
         rclpy.shutdown()
 
 

@@ -85,16 +85,16 @@ def _run(target: str) -> None:
             rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
         except RuntimeError as fault:
             raise InputError(f"ROS could not start: {' '.join(str(fault).split())}") from None
-    node = None
+    node, executor = None, SingleThreadedExecutor()
     try:
         node = node_class()
-        executor = SingleThreadedExecutor()
         executor.add_node(node)
         steady_timer(node, _POLL_PERIOD, lambda: None)  # Python sees a signal only when the executor wakes.
         node.start()
         while not _received:
             executor.spin_once()
     finally:
+        executor.shutdown()  # Left to the garbage collector, it may print a traceback.
         if node is not None:
             node.destroy_node()
         rclpy.shutdown()
