@@ -226,6 +226,7 @@ class LiveEstimator:
     def output(self, stamp):
         """Wait for the three outputs under a stamp, and return them as an Estimate."""
         self.until(lambda: all(stamp in self.recorder.messages[topic] for topic in OUTPUT_TYPES))
+        self.until(lambda: stamp in self.stamps())
         return self.recorder.estimates([stamp])[0]
 
 

@@ -120,8 +120,8 @@ def test_a_change_is_refused_while_active_and_takes_effect_from_inactive(node):
     assert not node.set({"max_lag": None, "world_frame": "map"})
     assert node.change("activate")
     node.set_clock(START)
-    node.settle()
-    node.play(directions(range(4)))
+    while not node.report("sun")["accepted"]:  # The new subscriptions have to be discovered first.
+        node.play(directions(range(2)))
     node.set_clock(START + 5 * STEP)
     node.output(START + 5 * STEP)
     assert node.heard["attitude"][-1].header.frame_id == "map"
