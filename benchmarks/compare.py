@@ -8,6 +8,7 @@ from functools import partial
 import ekf
 import numpy as np
 from cases import cell, load, print_table, timed
+from cvxpy import SolverError
 from limit import half_width
 
 from single_dir_estimator import Estimator
@@ -62,7 +63,15 @@ def study(runs, instants, window):
     for case in runs:
         times = np.linspace(0.25, 1.0, instants + 1)[1:] * case.times[-1]
         rows = np.unique(np.searchsorted(case.times, times, side="right") - 1)
-        limits.append((rows, np.array([half_width(case, row, window) for row in rows])))
+        widths = {}
+        for row in rows:
+            try:
+                widths[row] = half_width(case, row, window)
+            except SolverError:
+                print(
+                    f"{case.folder.name}: the solver found no limit at {case.times[row]:g} s", file=sys.stderr
+                )
+        limits.append((np.array(list(widths), int), np.array(list(widths.values()))))
     return results, limits
 
 

@@ -100,7 +100,7 @@ def half_width(case, row, window):
         aim.value = along / np.linalg.norm(along) / finest
         problem.solve(solver=cp.CLARABEL, **SOLVER_OPTIONS)
         if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-            raise RuntimeError(f"the cone program at {case.times[row]:g} s is {problem.status}")
+            raise cp.SolverError(f"the cone program at {case.times[row]:g} s is {problem.status}")
         return attitude.value
 
     chord = max((extreme(axis) - extreme(-axis) for axis in FIRST_AXES), key=np.linalg.norm)

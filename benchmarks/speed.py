@@ -17,6 +17,7 @@ from single_dir_estimator.simulation import scenarios
 from single_dir_estimator.simulation.run import simulate
 
 CASES = ["one_star", "sun_only", "sun_only_eclipse", "cubesat", "gyro"]
+HANDOVER = 100  # directions at the start of tracking, during which a search may still run beside it
 
 # A child's peak memory starts at its parent's, so a small process stands between.
 MEASURE = """
@@ -70,6 +71,7 @@ def tracking_cycle(case, repeats):
     status = Estimator(parameters).process(*case.rows()).status
     stretches = itertools.groupby(range(len(status)), lambda row: status[row] == "tracking")
     stretch = max((list(rows) for tracking, rows in stretches if tracking), key=len, default=[])
+    stretch = stretch[HANDOVER:]
     if len(stretch) < 2:
         return case.folder.name, 0, "", "", ""
     rows, ours, theirs = slice(stretch[1], stretch[-1] + 1), [], []
