@@ -9,6 +9,8 @@ from numba import types
 from numba.extending import intrinsic, overload
 from numpy.typing import NDArray
 
+from ._jit import formula
+
 Packed = TypeVar("Packed")
 Floats = NDArray[np.float64]
 
@@ -52,6 +54,13 @@ def load(kind: type[Packed], row: Floats) -> Packed:
 def store(row: Floats, value: tuple[Any, ...]) -> None:
     """Put a named tuple into a contiguous row of its width."""
     row[:] = _flatten(value)
+
+
+@formula
+def put(target: Any, values: Any) -> None:
+    """Copy a vector or a quaternion into a field of a record."""
+    for i in range(len(values)):
+        target[i] = values[i]
 
 
 # In compiled code a tuple of floats is laid out as its row is, so both are a single copy.

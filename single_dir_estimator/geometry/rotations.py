@@ -94,6 +94,12 @@ def gibbs_angle(length: float) -> float:
 
 
 @formula
+def gibbs_length(angle: float) -> float:
+    """The length of the Gibbs vector of a turn by this angle, below π."""
+    return 2.0 * math.tan(0.5 * angle)
+
+
+@formula
 def distance(p: Quaternion, q: Quaternion) -> float:
     """The angle between two attitudes."""
     return norm(log(compose(conjugate(p), q)))

@@ -19,7 +19,7 @@ from ..geometry.linear import (
     subtract,
     times,
 )
-from ..geometry.rotations import compose, exp, gibbs_angle, to_matrix
+from ..geometry.rotations import compose, exp, gibbs_angle, gibbs_length, to_matrix
 from ..parameters import Parameters
 from .step import Drive, State, Step, next_time
 
@@ -103,7 +103,7 @@ def step(gyro: Gyro, drive: Drive, start: State, until: float, a0: float, r0: fl
     drift = gyro.bias_drift_bound * h
     noise = h * (rate_error(drive, start.time + 0.5 * h) + 0.5 * drift)  # Both are linear in time.
     angle = gibbs_angle(a0) + h * r0 + noise
-    a = 2.0 * math.tan(0.5 * angle) if angle < 3.0 and h > 0.0 else math.inf
+    a = gibbs_length(angle) if angle < 3.0 and h > 0.0 else math.inf
     attitude_radius = noise + kinematic_remainder(a) * (h * r0 + noise) + h * r0 * (h * speed) ** 2 / 12.0
     move = drifting(jacobian, attitude_radius, isotropic(drift * drift))
     return Step(end, move, a, (h * r0 + noise) * (1.0 + 0.25 * a * a))

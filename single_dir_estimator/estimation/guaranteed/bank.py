@@ -31,6 +31,7 @@ from ...geometry.rotations import (
     conjugate,
     exp,
     from_gibbs,
+    gibbs_length,
     to_gibbs,
     to_matrix,
 )
@@ -57,15 +58,15 @@ class Seed(NamedTuple):
 
 
 TWIST, HALF_ARC, RATE, HALF_SIDE, RADIUS = 0, 1, slice(2, 5), 5, 6  # a packed Seed's columns
-_CENTER_ATTITUDE, _CENTER_RATE = slice(1, 5), slice(5, 8)  # and a packed Cell's
+_CENTER_ATTITUDE = slice(1, 5)  # and a packed Cell's
 
 
 @formula
 def sown(seed: Seed, leg: Leg) -> Cell:
     """The cell around a seed. In g = ψ e + σ + ψ e×σ/2, the part across e is ‖σ‖ √(1 + ψ²/4)."""
     e, free = leg.reference, seed.half_arc >= math.pi
-    twist = 0.0 if free else 2.0 * math.tan(0.5 * seed.half_arc)
-    across = (2.0 * math.tan(0.5 * min(leg.bound, 3.0))) ** 2 * (1.0 + 0.25 * twist * twist) / _SWING_SHARE
+    twist = 0.0 if free else gibbs_length(seed.half_arc)
+    across = gibbs_length(min(leg.bound, 3.0)) ** 2 * (1.0 + 0.25 * twist * twist) / _SWING_SHARE
     along = across if free else twist * twist / _TWIST_SHARE
     shape = Shape(
         plus(isotropic(across), along - across, outer(e, e)), ZEROS, isotropic(seed.radius**2 / _RATE_SHARE)

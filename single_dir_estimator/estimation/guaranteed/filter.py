@@ -37,7 +37,6 @@ class GuaranteedFilter:
     def _begin(self, time: float, rate: Vector, rate_bound: float) -> None:
         """Start with an unknown attitude."""
         self._model = self._model._replace(gyro=self._model.gyro._replace(start=time))
-        self._packed_model = pack(self._model)
         self._last_leg = pack(initial.first_leg(self._model, rate, rate_bound, time))
         self._tracker = Tracker(
             self._model, initial.make_settings(self._parameters), len(self._parameters["sensors"])
@@ -77,7 +76,7 @@ class GuaranteedFilter:
 
     def _follow(self, events: NDArray[np.void], rows: NDArray[np.void]) -> int:
         """Follow legs in long runs while the tracker is on its own, and otherwise direction by direction."""
-        legs, at, filled = make_legs(self._packed_model, self._last_leg, events), 0, 0
+        legs, at, filled = make_legs(self._tracker.packed_model, self._last_leg, events), 0, 0
         while at < len(legs):
             end = at + 1 if self._acquisition.is_searching else len(legs)
             while end < len(legs) and legs[end - 1, SOURCE] < 0:

@@ -47,7 +47,7 @@ class Track(NamedTuple):
     paid_until: float
 
 
-NODE_COUNT = -3  # its place in a packed Track
+HAS_CELL, HAS_GUESS, CELL, NODE_COUNT = 0, 1, 2, -3  # where they start in a packed Track
 
 
 class Memory(NamedTuple):

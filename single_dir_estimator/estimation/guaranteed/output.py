@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from ..._jit import formula
+from ..._packing import put
 from ...geometry.blocks import Map, Point, Shape, carried
 from ...geometry.ellipsoids import ball, farthest, widened
 from ...geometry.linear import (
     IDENTITY,
     ZEROS,
-    Vector,
     add,
     apply_transposed,
     isotropic,
@@ -51,21 +51,13 @@ def _in_rotation_vectors(cell: Cell, rate_noise: float) -> Shape:
 
 
 @formula
-def _write_state(
-    attitude_field: np.ndarray, rate_field: np.ndarray, attitude: Quaternion, rate: Vector
-) -> None:
-    for i in range(4):
-        attitude_field[i] = attitude[i]
-    for i in range(3):
-        rate_field[i] = rate[i]
-
-
-@formula
 def _write(row: np.void, model: Model, leg: Leg, best: State, center: State, shape: Shape) -> None:
     measured = leg.onward.value if model.has_gyro else (0.0, 0.0, 0.0)
     row["time"] = leg.time
-    _write_state(row["attitude"], row["rate"], best.attitude, add(best.rate, measured))
-    _write_state(row["center_attitude"], row["center_rate"], center.attitude, add(center.rate, measured))
+    put(row["attitude"], best.attitude)
+    put(row["rate"], add(best.rate, measured))
+    put(row["center_attitude"], center.attitude)
+    put(row["center_rate"], add(center.rate, measured))
     p = row["shape"]
     for i in range(3):
         for j in range(3):

@@ -1,13 +1,9 @@
 """The parameters, as the model, the settings and the initial set."""
 
-import math
-
-import numpy as np
-
 from ...geometry.blocks import Map, Shape, carried
 from ...geometry.ellipsoids import ball, widened
 from ...geometry.linear import IDENTITY, ZERO, ZEROS, Vector, isotropic, matrix, norm, radius, times, vector
-from ...geometry.rotations import quaternion, to_matrix
+from ...geometry.rotations import gibbs_length, quaternion, to_matrix
 from ...models.body import make_body
 from ...models.callback import Callback
 from ...models.gyro import bias_bound, make_gyro
@@ -46,7 +42,7 @@ def make_settings(parameters: Parameters) -> Settings:
 def _declared_shape(parameters: Parameters) -> Shape | None:
     if parameters["initial.shape"] is None:
         return None
-    p = np.asarray(checked.matrix(parameters, "initial.shape"))
+    p = checked.matrix(parameters, "initial.shape")
     return Shape(matrix(p[:3, :3]), matrix(p[:3, 3:]), matrix(p[3:, 3:]))
 
 
@@ -82,7 +78,7 @@ def initial_cell(parameters: Parameters, model: Model, time: float) -> Cell | No
     if angle > _WIDEST_START:
         return None
     # g is R̂ ζ times a number between 1 and a/θ: take the middle, and add what that may miss.
-    attitude, a = quaternion(parameters["initial.attitude_xyzw"]), 2.0 * math.tan(0.5 * angle)
+    attitude, a = quaternion(parameters["initial.attitude_xyzw"]), gibbs_length(angle)
     to_world = Map(times(0.5 * (1.0 + a / angle), to_matrix(attitude)), ZEROS, ZEROS, IDENTITY)
     shape = widened(carried(to_world, shape), ball(0.5 * (a - angle)), ZEROS)
     return Cell(State(time, attitude, ZERO if model.has_gyro else rate), shape, ZERO)

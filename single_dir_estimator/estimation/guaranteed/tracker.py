@@ -56,7 +56,8 @@ class Tracker:
 
     @property
     def cell(self) -> Cell | None:
-        return load(Cell, self._memory.track[2:]) if self._memory.track[0] else None
+        track = self._memory.track
+        return load(Cell, track[loop.CELL :]) if track[loop.HAS_CELL] else None
 
     def follow(self, legs: Floats, rows: NDArray[np.void]) -> tuple[int, int, bool]:
         """See `loop.follow`."""
@@ -85,7 +86,7 @@ class Tracker:
 
     def suggest(self, attitude: Quaternion) -> None:
         """Publish this attitude while there is no better one."""
-        if not self._memory.track[1]:
+        if not self._memory.track[loop.HAS_GUESS]:
             self._change(guess=Cell(State(self.time, attitude, ZERO), NO_SHAPE, ZERO))
 
     def adopt(self, cell: Cell) -> None:

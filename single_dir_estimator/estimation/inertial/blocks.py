@@ -3,11 +3,11 @@
 import math
 
 from ..._jit import formula
-from ..._packing import Floats
+from ..._packing import Floats, put
 from ...geometry.linear import ZERO, Vector, add_scaled, norm, scale, subtract, times, trace, unit, vector
 from ...geometry.rotations import aligning, compose, exp, log, quaternion, rotate
 from . import best, bounds, field, fit, kalman, rest
-from .state import AVERAGING, BLIND, SETTLED, Record, Settings, put, rows_of
+from .state import AVERAGING, BLIND, SETTLED, Record, Settings, rows_of
 
 BLOCK_DURATION = 0.05  # s
 _SETTLED_TILT, _SETTLING_TIME = 0.4, 4.0  # rad and s. Either ends the plain averaging at the start.

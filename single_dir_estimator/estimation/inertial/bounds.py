@@ -7,10 +7,11 @@ docs/imu.md derives each step.
 import math
 
 from ..._jit import formula
+from ..._packing import put
 from ...geometry.linear import ZERO, Vector, add, angle_between, norm, subtract, vector
 from ...geometry.rotations import Quaternion, rotate
 from ...models.gyro import Gyro, bias_bound
-from .state import GRAVITY, WINDOWS, Record, put
+from .state import GRAVITY, WINDOWS, Record
 
 UP: Vector = (0.0, 0.0, 1.0)
 _STAGGER = 0.5  # s between the windows' starts

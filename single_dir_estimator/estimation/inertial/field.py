@@ -3,10 +3,11 @@
 import math
 
 from ..._jit import formula
+from ..._packing import put
 from ...geometry.linear import ZERO, Vector, add, apply, norm, subtract, vector
 from . import fit
 from .fit import Reading
-from .state import Record, put
+from .state import Record
 
 DISTURBED = 0.1  # as a fraction of the field
 _REMEMBERED, _FADING_TIME = 0.3, 1.0  # A disturbance counts up to this size, and fades in this many s.

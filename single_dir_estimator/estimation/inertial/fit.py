@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._jit import formula
+from ..._packing import put
 from ...geometry.linear import (
     IDENTITY,
     ZERO,
@@ -28,7 +29,7 @@ from ...geometry.linear import (
 )
 from ...geometry.rotations import exp, rotate, to_matrix
 from . import kalman
-from .state import Record, accumulate, put, rows_of
+from .state import Record, accumulate, rows_of
 
 FIELD, OFFSET, LAG, SIZE = 0, 3, 6, 7
 

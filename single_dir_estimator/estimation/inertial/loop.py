@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._jit import formula, kernel
-from ..._packing import Floats, load, store
+from ..._packing import Floats, load, put, store
 from ...geometry.linear import Vector, add, add_scaled, apply, cross, norm, scale, subtract, vector
 from ...geometry.rotations import Quaternion, compose, conjugate, exp, quaternion, rotate, to_matrix
 from ...models.gyro import held
 from ...models.step import Drive
 from ..records import ACQUIRING, GYRO, LOST, REJECTED, TRACKING
 from . import best, blocks, bounds, output, rest
-from .state import AVERAGING, BLIND, GRAVITY, POINTED, Record, Settings, accumulate, accumulate_rows, put
+from .state import AVERAGING, BLIND, GRAVITY, POINTED, Record, Settings, accumulate, accumulate_rows
 
 QUERY = -3  # the source of an event that only asks for a row
 

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from ..._jit import formula
-from ..._packing import load
+from ..._packing import load, put
 from ...geometry.linear import Vector, norm, scale, vector
 from ...geometry.rotations import Quaternion, compose, conjugate, exp, rotate
 from ...models.gyro import rate_error
 from ...models.step import Drive
 from . import bounds
-from .state import Record, Settings, put
+from .state import Record, Settings
 
 _LEAST = 1e-6  # rad or rad/s, added to each bound. It covers rounding, and keeps P definite.
 

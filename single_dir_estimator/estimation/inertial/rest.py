@@ -6,8 +6,9 @@ Time is cut into epochs. A rest goes on while each is quiet and has the same mea
 import math
 
 from ..._jit import formula
+from ..._packing import put
 from ...geometry.linear import ZERO, Vector, angle_between, dot, norm, scale, subtract, vector
-from .state import Record, Settings, accumulate, put
+from .state import Record, Settings, accumulate
 
 GYRO_ROW, FORCE_ROW, FIELD_ROW = range(3)
 

@@ -137,12 +137,6 @@ STATE = np.dtype(
 
 
 @formula
-def put(target: Any, values: Any) -> None:
-    for i in range(len(values)):
-        target[i] = values[i]
-
-
-@formula
 def accumulate(target: Any, weight: float, values: Any) -> None:
     for i in range(len(values)):
         target[i] += weight * values[i]

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +12,6 @@ from ...geometry.linear import Vector, dot, hat, scale
 from ...geometry.rotations import Quaternion, aligning, axis_part, compose, conjugate, normalized
 
 Array = NDArray[np.float64]
-Union = Callable[[Array, Vector], Array]
 
 # The weight r is looked for among these logarithms, and then between the best one's neighbours.
 _LOG_WEIGHTS = np.linspace(-24.0, 24.0, 49)
