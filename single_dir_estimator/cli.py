@@ -35,13 +35,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _estimate(options: argparse.Namespace) -> None:
     """Estimate attitude and rate from a CSV log."""
-    from .io import files, logs, recording
+    from .io import files, recording
+    from .io.tables import logs
 
     files.check_output(options.out, [options.log, *options.params])
     parameters = _parameters(options)
     with recording.Recording(parameters["sensors"]) as inputs:
         _warn(logs.read_log(options.log, parameters, inputs))
-        from .io import estimate_files, offline
+        from .io import offline
+        from .io.tables import estimate_files
 
         with estimate_files.estimate_writer(options.out) as sink:
             summary = offline.run(inputs, parameters, sink)
@@ -50,18 +52,19 @@ def _estimate(options: argparse.Namespace) -> None:
 
 def _replay(options: argparse.Namespace) -> None:
     """Estimate attitude and rate from a rosbag2 or a ROS 1 bag."""
-    from .io import files, recording, replay
+    from .io import files, recording
+    from .io.bags import replay
 
     bag = options.bag.parent if options.bag.name == "metadata.yaml" else options.bag
     files.check_output(options.out, [bag, *options.params])
     parameters = _parameters(options)
     namespace = f"/{options.node.lstrip('/')}".rpartition("/")[0]
     if options.out.suffix.lower() == ".csv":
-        from .io.estimate_files import estimate_writer
+        from .io.tables.estimate_files import estimate_writer
 
         writer = estimate_writer(options.out)
     else:
-        from .io.bag_writing import estimate_bag_writer
+        from .io.bags.writing import estimate_bag_writer
 
         writer = estimate_bag_writer(options.out, parameters, namespace)
     with recording.Recording(parameters["sensors"]) as inputs, writer as sink:
@@ -95,7 +98,9 @@ def _simulate(options: argparse.Namespace) -> None:
 
 def _report(options: argparse.Namespace) -> None:
     """Draw estimates, against the truth if there is one."""
-    from .io import comparison, estimate_files, files, report
+    from .io import files
+    from .io.reports import comparison, report
+    from .io.tables import estimate_files
 
     files.check_output(options.out, filter(None, [options.estimates, options.truth]))
     estimates, origin = estimate_files.read_estimates(options.estimates)

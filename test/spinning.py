@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from single_dir_estimator.io.messages import SECOND, set_header, set_vector
+from single_dir_estimator.io.ros_messages.messages import SECOND, set_header, set_vector
 from single_dir_estimator.ros.topics import message_class
 
 START = 1_800_000_000 * SECOND + 123_456_789

@@ -13,12 +13,12 @@ from ..errors import InputError
 from ..models.potential import Potential
 from ..parameters.checked import Parameters, since
 from ..parameters.inertial import is_imu
-from .counts import Counts, Tally
 from .estimate import Estimate, Estimates, Outputs
+from .ordering.counts import Counts, Tally
+from .ordering.sources import MAX_TIME, Event, Sensor, Signal, largest_rate
+from .ordering.stamps import Stamps
+from .ordering.timeline import Timeline
 from .records import EVENT, GYRO, TORQUE, Filter
-from .sources import MAX_TIME, Event, Sensor, Signal, largest_rate
-from .stamps import Stamps
-from .timeline import Timeline
 
 
 class Estimator:

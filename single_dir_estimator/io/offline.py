@@ -8,9 +8,9 @@ import numpy as np
 
 from ..estimation.estimator import Estimator
 from ..parameters import Parameters
-from .estimate_files import Sink
 from .progress import progress_bar
 from .recording import Recording, times_since
+from .tables.estimate_files import Sink
 
 _OUTCOMES = ("rejected", "late", "invalid", "repeated", "unpaired")
 

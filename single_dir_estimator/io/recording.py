@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from .cells import NANO
+from .tables.cells import NANO
 
 # One input. `source` is a place in `Recording.sources`; a reference that was not given is NaN.
 RECORD = np.dtype(

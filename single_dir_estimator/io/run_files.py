@@ -7,11 +7,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..simulation.run import Run
-from .comparison import Truth
-from .estimate_files import write_truth
 from .files import check_output, whole_file
-from .logs import write_log
 from .parameter_files import write_parameter_file
+from .reports.comparison import Truth
+from .tables.estimate_files import write_truth
+from .tables.logs import write_log
 
 
 def write_run(directory: Path, run: Run, with_bag: bool = False, inputs: Sequence[Path] = ()) -> list[Path]:
@@ -35,7 +35,7 @@ def write_run(directory: Path, run: Run, with_bag: bool = False, inputs: Sequenc
         write_log(log_draft, *run.rows())
         write_truth(truth_draft, truth)
         if with_bag:
-            from .bag_writing import write_input_bag
+            from .bags.writing import write_input_bag
 
             paths.append(directory / "bag")
             write_input_bag(paths[-1], run.parameters, *run.rows(), truth)

@@ -13,9 +13,9 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from single_dir_estimator import Estimates, Estimator, InputError, Parameters
+from single_dir_estimator.environment import sun
 from single_dir_estimator.estimation import estimator as estimator_module
 from single_dir_estimator.estimation.records import GYRO, REJECTED, ROW, TORQUE, TRACKING
-from single_dir_estimator.models import sun
 
 MOUNT = Rotation.from_rotvec([0.3, -1.0, 0.5])
 NONE = [np.nan] * 3

@@ -11,8 +11,8 @@ import pytest
 from io_samples import EPOCH, PARAMS, log_lines, measurements, run, write_bag
 from rosbags.highlevel import AnyReader
 
-from single_dir_estimator.io.bag_reading import open_bag
-from single_dir_estimator.io.estimate_files import read_estimates
+from single_dir_estimator.io.bags.reading import open_bag
+from single_dir_estimator.io.tables.estimate_files import read_estimates
 
 ROWS = list(measurements(30, EPOCH))
 

@@ -10,7 +10,7 @@ from io_samples import EPOCH, PARAMS, log_lines, measurements, run, seconds
 
 from single_dir_estimator import Estimator, load_parameters
 from single_dir_estimator.io import recording
-from single_dir_estimator.io.estimate_files import read_estimates
+from single_dir_estimator.io.tables.estimate_files import read_estimates
 
 ROOT = Path(__file__).parents[2]
 ESTIMATE = ("estimate", "log.csv", "--params", "params.yaml")

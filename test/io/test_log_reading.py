@@ -7,10 +7,11 @@ import pytest
 from io_samples import EPOCH, PARAMS, log_lines, measurements
 
 from single_dir_estimator.errors import InputError
-from single_dir_estimator.io import recording, tables
-from single_dir_estimator.io.logs import read_log
+from single_dir_estimator.io import recording
 from single_dir_estimator.io.parameter_files import load_parameters
 from single_dir_estimator.io.recording import Recording
+from single_dir_estimator.io.tables import reader as tables
+from single_dir_estimator.io.tables.logs import read_log
 
 LINES = log_lines(20, EPOCH)
 CLEAN = "\n".join(LINES) + "\n"

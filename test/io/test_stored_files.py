@@ -8,9 +8,9 @@ from io_samples import run
 from rosbags.highlevel import AnyReader
 
 from single_dir_estimator import load_parameters
-from single_dir_estimator.io.comparison import compare
-from single_dir_estimator.io.estimate_files import read_estimates, read_truth
 from single_dir_estimator.io.parameter_files import read_parameter_file
+from single_dir_estimator.io.reports.comparison import compare
+from single_dir_estimator.io.tables.estimate_files import read_estimates, read_truth
 from single_dir_estimator.simulation.scenarios import Scenario
 
 STORED = Path(__file__).parent / "stored" / "0.1"

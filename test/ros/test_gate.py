@@ -1,7 +1,7 @@
 import pytest
 
-from single_dir_estimator.ros import gate
-from single_dir_estimator.ros.gate import Arrival, Gate
+from single_dir_estimator.ros.estimator import gate
+from single_dir_estimator.ros.estimator.gate import Arrival, Gate
 
 
 def sort(subject, stamps, now):

@@ -4,7 +4,7 @@ from scipy.spatial.transform import Rotation
 from spinning import START, stamped
 
 from single_dir_estimator import load_parameters
-from single_dir_estimator.io.messages import SECOND, seconds_since
+from single_dir_estimator.io.ros_messages.messages import SECOND, seconds_since
 
 STEP = SECOND // 50
 BATCH = 20  # messages; they span less than max_lag

@@ -23,7 +23,7 @@ from spinning import (
 )
 
 from single_dir_estimator import Estimator
-from single_dir_estimator.io.messages import SECOND, seconds_since, set_vector, stamp_of
+from single_dir_estimator.io.ros_messages.messages import SECOND, seconds_since, set_vector, stamp_of
 
 WARN = 1
 LAST = START + 29 * STEP

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from spinning import AT_MEASUREMENTS, DYNAMICS, REFERENCES, START, STEP, directions
 from visualization_msgs.msg import MarkerArray
 
-from single_dir_estimator.io.messages import SECOND, stamp_of
+from single_dir_estimator.io.ros_messages.messages import SECOND, stamp_of
 
 LAST = START + 29 * STEP
 HAS_TF = importlib.util.find_spec("tf2_msgs") is not None

@@ -4,9 +4,9 @@ from rclpy.serialization import deserialize_message
 from rosbags.rosbag2 import Reader
 
 from single_dir_estimator.cli import main
-from single_dir_estimator.io.estimate_files import read_estimates
-from single_dir_estimator.io.messages import SECOND, inputs, stamp_of
 from single_dir_estimator.io.parameter_files import load_parameters
+from single_dir_estimator.io.ros_messages.messages import SECOND, inputs, stamp_of
+from single_dir_estimator.io.tables.estimate_files import read_estimates
 from single_dir_estimator.ros.topics import message_class
 
 

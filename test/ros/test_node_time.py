@@ -5,7 +5,7 @@ import numpy as np
 import ros_harness  # noqa: F401 (skips these tests where there is no ROS)
 from spinning import AT_MEASUREMENTS, DYNAMICS, GYRO, START, STEP, assert_tracks, directions, error, imu
 
-from single_dir_estimator.io.messages import SECOND
+from single_dir_estimator.io.ros_messages.messages import SECOND
 
 YEARS = 5 * 365 * 86400 * SECOND
 LAST = START + 29 * STEP

@@ -10,7 +10,7 @@ ROOT = Path(__file__).parents[2]
 
 USE = """
 source install/setup.bash
-python3 -c 'import single_dir_estimator.msg, single_dir_estimator.ros.estimator_node as n; print(n.__file__)'
+python3 -c 'import single_dir_estimator.msg, single_dir_estimator.ros.estimator.node as n; print(n.__file__)'
 install/single_dir_estimator/lib/single_dir_estimator/single-dir-estimator simulate one_star --bag \
     --set simulation.duration=5 --out run
 """

@@ -14,8 +14,8 @@ from ...geometry.rotations import NO_TURN, Quaternion, compose, conjugate, exp, 
 from ...models.potential import Potential
 from ...models.variational import Integrator
 from ...parameters.checked import Parameters, matrix
+from ..ordering.sources import largest_rate, mount_matrix, sensor_bound
 from ..records import ACQUIRING, LOST, REJECTED, ROW, TORQUE, TRACKING
-from ..sources import largest_rate, mount_matrix, sensor_bound
 from .update import Array, intersect, measured_center, noise_shape, union_by_lmi, union_in_closed_form
 
 # A flow that would take more steps than this, or leave the attitude this uncertain, is a new start.

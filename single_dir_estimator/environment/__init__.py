@@ -1,0 +1,1 @@
+"""What surrounds a spacecraft: its orbit, the geomagnetic field and the sun."""

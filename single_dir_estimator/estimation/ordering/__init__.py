@@ -1,0 +1,1 @@
+"""From inputs as they arrive to checked events in order of time."""

@@ -1,0 +1,193 @@
+"""Recent events in canonical order, and a filter that can go back among them.
+
+The canonical order is by time, then by source (torque, gyro, the sensors as listed), then by reference.
+The filter runs only as far as an answer needs. An event that lands behind it sends it back to a checkpoint.
+"""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..records import EVENT, REJECTED, TORQUE, Filter
+from .sources import Event
+from .stamps import Stamps
+
+_SPARE = 64  # room for events, between two clearings of the old ones
+_CHECKPOINTS_PER_LAG = 16
+
+
+class _Checkpoint(NamedTuple):
+    place: int  # how many of the events it has taken in
+    filter: Filter | None  # None before the start, whose time the first event may set
+    outliers: Counter[int]
+
+
+class History:
+    """The events since `stamps.floor`, and some before it.
+
+    Attributes:
+        size: how many events there are. A place is an index into them.
+    """
+
+    def __init__(self, begin: Callable[[float], Filter], stamps: Stamps, outliers: Counter[int]) -> None:
+        """`begin` makes a filter, given the first event's time."""
+        self.size = 0
+        self._begin, self._stamps = begin, stamps
+        self._hold(np.empty(0, EVENT))
+        self._cleared_torque: NDArray[np.float64] | None = None
+        self._checkpoints = [_Checkpoint(0, None, outliers)]
+        self._done, self._filter, self._outliers = self._checkpoints[0]
+
+    def insert(self, event: Event) -> int | None:
+        """Put an event in, and return its place, which holds until the next change. None for a repeat."""
+        if self.size == len(self._events):
+            self.clear_old()
+        place = self.size
+        if event[0] <= self._stamps.newest:
+            place = int(self._times[: self.size].searchsorted(event[0], side="right"))
+            key = event[1], list(event[3])
+            while place and self._times[place - 1] == event[0]:
+                other = self._sources[place - 1], self._references[place - 1].tolist()
+                if other == key:
+                    return None
+                if other < key:
+                    break
+                place -= 1
+            self._rewind(place)
+            self._bytes[place + 1 : self.size + 1] = self._bytes[place : self.size]
+        self._events[place] = event
+        self.size += 1
+        self._stamps.add_one(event[0])
+        return place
+
+    def merge(self, events: NDArray[np.void]) -> NDArray[np.intp]:
+        """Put events in, and return their places; -1 for a repeat."""
+        merged = joined(self._events[: self.size], events)
+        order = _canonical_order(merged)
+        places = np.full(len(merged), -1)
+        places[order] = np.arange(len(order))
+        places = places[self.size :]
+        self._rewind(int(places[places >= 0].min(initial=self.size)))
+        self._hold(picked(merged, order))
+        self.size = len(order)
+        self._stamps.add(self._times.copy())
+        return places
+
+    def withdraw_newest(self) -> NDArray[np.void]:
+        """Take out the events with the newest stamp, and return them."""
+        place = int(self._times[: self.size].searchsorted(self._stamps.newest))
+        withdrawn = self._events[place : self.size].copy()
+        self._rewind(place)
+        self.size = place
+        self._stamps.withdraw_newest()
+        return withdrawn
+
+    def run_to(self, place: int) -> list[NDArray[np.void]]:
+        """Run the filter up to a place. Return a ROW for each direction on the way, in parts."""
+        if place <= self._done:
+            return []
+        if self._times[self._done] < self._stamps.floor <= self._times[place - 1]:
+            return [self._run(self._floor_place()), self._run(place)]
+        return [self._run(place)]
+
+    def directions_ahead(self) -> NDArray[np.intp]:
+        """The places of the directions that the filter has yet to take in."""
+        return self._done + np.flatnonzero(self._sources[self._done : self.size] >= 0)
+
+    def predict(self, time: float) -> NDArray[np.void] | None:
+        """The ROW at a time, from as far as the filter has run; None if it has not started."""
+        return None if self._filter is None else self._filter.predict(time)
+
+    def outliers(self) -> Counter[int]:
+        """How many directions stand rejected, by source."""
+        self.run_to(self.size)
+        return self._outliers
+
+    def torque(self) -> NDArray[np.float64] | None:
+        """The newest known torque, if there has been one."""
+        return self._torque_before(self.size)
+
+    def clear_old(self) -> None:
+        """Drop what no replay can need, and make room."""
+        self.run_to(self._floor_place())
+        if self._done == self._floor_place() < self.size:
+            self._save()
+        first = self._checkpoints[0].place
+        self._cleared_torque = self._torque_before(first)
+        self._checkpoints = [saved._replace(place=saved.place - first) for saved in self._checkpoints]
+        self._hold(
+            joined(self._events[first : self.size], np.zeros(_SPARE + (self.size - first) // 4, EVENT))
+        )
+        self.size -= first
+        self._done -= first
+
+    def _hold(self, events: NDArray[np.void]) -> None:
+        self._events, self._bytes = events, events.view((np.void, EVENT.itemsize))
+        self._times, self._sources, self._references = events["time"], events["source"], events["reference"]
+
+    def _torque_before(self, place: int) -> NDArray[np.float64] | None:
+        torques = np.flatnonzero(self._sources[:place] == TORQUE)
+        return self._events["vector"][torques[-1]].copy() if len(torques) else self._cleared_torque
+
+    def _floor_place(self) -> int:
+        return int(self._times[: self.size].searchsorted(self._stamps.floor))
+
+    def _run(self, place: int) -> NDArray[np.void]:
+        time = self._times[self._done]
+        if self._filter is None:
+            self._filter = self._begin(float(time))
+        elif time >= self._stamps.floor:
+            since_saved = time - self._times[self._checkpoints[-1].place]
+            if since_saved * _CHECKPOINTS_PER_LAG > self._stamps.lag:
+                self._save()
+        events = self._bytes[self._done : place].copy().view(EVENT)
+        rows = self._filter.process(events)
+        self._done = place
+        if REJECTED in rows["status"].tolist():
+            sources = events["source"][events["source"] >= 0]
+            self._outliers = self._outliers + Counter(sources[rows["status"] == REJECTED].tolist())
+        return rows
+
+    def _save(self) -> None:
+        """Add a checkpoint here, and keep only one from before the floor."""
+        saved = self._checkpoints
+        if self._filter is not None and self._done > saved[-1].place:
+            saved.append(_Checkpoint(self._done, self._filter.copy(), self._outliers))
+        while len(saved) > 1 and self._times[saved[1].place - 1] < self._stamps.floor:
+            del saved[0]
+
+    def _rewind(self, place: int) -> None:
+        if place < self._done:
+            while self._checkpoints[-1].place > place:
+                self._checkpoints.pop()
+            self._done, saved, self._outliers = self._checkpoints[-1]
+            self._filter = None if saved is None else saved.copy()
+
+
+def joined(*parts: NDArray[np.void]) -> NDArray[np.void]:
+    """Concatenate records as bytes, which is several times faster than field by field."""
+    return np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)
+
+
+def picked(records: NDArray[np.void], indices: NDArray[np.intp]) -> NDArray[np.void]:
+    """The records at these indices, with no copy if that is all of them in order."""
+    if len(indices) == len(records) and np.array_equal(indices, np.arange(len(records))):
+        return records
+    return records.view((np.void, records.itemsize)).take(indices).view(records.dtype)
+
+
+def _canonical_order(events: NDArray[np.void]) -> NDArray[np.intp]:
+    """The indices of the events in canonical order; of equal events, only the first."""
+    times, sources = events["time"].copy(), events["source"].copy()
+    # Complex numbers sort by real part first, and a stable sort is quick on what is nearly in order.
+    keys = times + 1j * sources
+    order = np.argsort(keys, kind="stable")
+    if np.diff(keys.take(order)).all():
+        return order
+    references = events["reference"]
+    order = np.lexsort((*references.T[::-1], sources, times))
+    keys, references = keys[order], references[order]
+    return order[np.append(True, (keys[1:] != keys[:-1]) | (references[1:] != references[:-1]).any(axis=1))]

@@ -1,0 +1,1 @@
+"""Plots and summaries of a run of estimates."""

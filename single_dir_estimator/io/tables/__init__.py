@@ -1,0 +1,1 @@
+"""Logs, estimates and truths, as tables of text."""

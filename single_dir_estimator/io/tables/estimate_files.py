@@ -1,0 +1,134 @@
+"""The CSV files of estimates and of the truth."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...estimation.estimate import Estimates, Status
+from ..files import whole_file
+from ..recording import choose_origin, times_since
+from ..reports.comparison import Truth
+from .cells import format_time
+from .reader import Block, read_table
+
+ATTITUDE = ("qx", "qy", "qz", "qw")
+RATE = ("wx", "wy", "wz")
+BOUNDS = ("attitude_bound", "rate_bound")
+CENTER_ATTITUDE = tuple(f"c{name}" for name in ATTITUDE)
+CENTER_RATE = tuple(f"c{name}" for name in RATE)
+SHAPE = tuple(f"p{row}{column}" for row in range(6) for column in range(row, 6))
+COLUMNS = ("time", "status", *ATTITUDE, *RATE, *BOUNDS, *CENTER_ATTITUDE, *CENTER_RATE, *SHAPE)
+
+_ROWS, _COLUMNS = np.triu_indices(6)
+
+Sink = Callable[[Estimates, int], None]  # Takes some estimates, and the origin of their times.
+
+
+@contextmanager
+def estimate_writer(path: Path) -> Iterator[Sink]:
+    """Yield a function that appends rows. Floats keep every bit, since P is ill-conditioned."""
+    with whole_file(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+
+        def write(estimates: Estimates, origin: int) -> None:
+            best = (estimates.attitude, estimates.rate, estimates.attitude_bound, estimates.rate_bound)
+            enclosure = (
+                estimates.center_attitude,
+                estimates.center_rate,
+                estimates.shape[:, _ROWS, _COLUMNS],
+            )
+            rows = np.column_stack(best + enclosure).tolist()
+            file.writelines(
+                f"{format_time(time, origin)},{status},{','.join(map(repr, row))}\n"
+                for time, status, row in zip(
+                    estimates.time.tolist(), estimates.status.tolist(), rows, strict=True
+                )
+            )
+
+        file.write(",".join(COLUMNS) + "\n")
+        yield write
+
+
+def read_estimates(path: Path) -> tuple[Estimates, int]:
+    """Return a file's estimates in order of time, and the origin of their times."""
+    with read_table(path, COLUMNS) as blocks:
+        stamps, seconds, status, attitude, center, values = _in_order(
+            (
+                *block.times(),
+                _statuses(block),
+                _quaternions(block, ATTITUDE),
+                _quaternions(block, CENTER_ATTITUDE),
+                _finite(block, (*RATE, *BOUNDS, *CENTER_RATE, *SHAPE)),
+            )
+            for block in blocks
+        )
+    origin = choose_origin(int(stamps[0]), int(stamps[len(stamps) // 2]))
+    rate, bounds, center_rate, triangle = np.split(values, [3, 5, 8], axis=1)
+    shape = np.empty((len(values), 6, 6))
+    shape[:, _ROWS, _COLUMNS] = shape[:, _COLUMNS, _ROWS] = triangle
+    estimates = Estimates(
+        time=times_since(origin, stamps, seconds),
+        status=status,
+        attitude=attitude,
+        rate=rate,
+        attitude_bound=bounds[:, 0],
+        rate_bound=bounds[:, 1],
+        center_attitude=center,
+        center_rate=center_rate,
+        shape=shape,
+    )
+    return estimates, origin
+
+
+def read_truth(path: Path, origin: int = 0) -> Truth:
+    """Read time,qx,qy,qz,qw[,wx,wy,wz]. Rows where motion capture lost the attitude are left out."""
+    with read_table(path, ("time", *ATTITUDE), RATE) as blocks:
+        stamps, seconds, attitudes, rates = _in_order(
+            (
+                *block.times(),
+                block.numbers(ATTITUDE),
+                block.numbers(RATE) if RATE[0] in block else np.full((len(block), 3), np.nan),
+            )
+            for block in blocks
+        )
+    known = np.isfinite(attitudes).all(axis=1) & attitudes.any(axis=1)
+    times = times_since(origin, stamps, seconds)[known]
+    return Truth(times, attitudes[known], None if np.isnan(rates).all() else rates[known])
+
+
+def write_truth(path: Path, truth: Truth) -> None:
+    rates = () if truth.rates is None else (truth.rates,)
+    with whole_file(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        file.write(",".join(("time", *ATTITUDE, *(RATE if rates else ()))) + "\n")
+        rows = np.column_stack((truth.times, truth.attitudes, *rates))
+        file.writelines(",".join(map(repr, row.tolist())) + "\n" for row in rows)
+
+
+def _in_order(parts: Iterable[tuple[NDArray, ...]]) -> list[NDArray]:
+    """Join the blocks' arrays, and sort all by the first."""
+    arrays = [np.concatenate(pieces) for pieces in zip(*parts, strict=True)]
+    order = np.argsort(arrays[0], kind="stable")
+    return [array[order] for array in arrays]
+
+
+def _statuses(block: Block) -> NDArray[np.str_]:
+    words, known = np.char.lower(block.words("status")), [status.value for status in Status]
+    for row in np.flatnonzero(~np.isin(words, known)).tolist():
+        raise block.fault(row, f"status {str(words[row])[:40]!r} is unknown; write one of {', '.join(known)}")
+    return words
+
+
+def _finite(block: Block, columns: Sequence[str]) -> NDArray[np.float64]:
+    values = block.numbers(columns)
+    for row, column in np.argwhere(~np.isfinite(values)):
+        raise block.fault(row, f"{columns[column]} is empty or not finite; mend or remove the row")
+    return values
+
+
+def _quaternions(block: Block, columns: Sequence[str]) -> NDArray[np.float64]:
+    values = _finite(block, columns)
+    for row in np.flatnonzero(~values.any(axis=1)).tolist():
+        raise block.fault(row, f"{','.join(columns)} are all zero; mend or remove the row")
+    return values

@@ -1,0 +1,1 @@
+"""Both nodes at once, and a picture of how the estimate fared."""

@@ -1,0 +1,65 @@
+"""Listens to the estimator's outputs and the simulator's truth."""
+
+from dataclasses import fields
+from functools import partial
+from typing import Any
+
+import numpy as np
+from rclpy.node import Node
+
+from ...estimation.estimate import Estimates
+from ...io.reports.comparison import Truth
+from ...io.ros_messages.messages import OUTPUT_TYPES, SECOND, stamp_of
+from ..topics import message_class
+
+
+class Recorder:
+    """Keeps the messages of each topic by stamp, in order of arrival."""
+
+    def __init__(self, node: Node) -> None:
+        types = OUTPUT_TYPES | {"truth": "nav_msgs/msg/Odometry"}
+        self.messages: dict[str, dict[int, Any]] = {topic: {} for topic in types}
+        for topic, kind in types.items():
+            node.create_subscription(message_class(kind), topic, partial(self._keep, topic), 4000)
+
+    def _keep(self, topic: str, message: Any) -> None:
+        self.messages[topic][stamp_of(message)] = message
+
+    def stamps(self, *also: str) -> list[int]:
+        """The stamps that have come on all the outputs, and on these topics."""
+        return sorted(set.intersection(*(set(self.messages[topic]) for topic in (*OUTPUT_TYPES, *also))))
+
+    def estimates(self, stamps: list[int], origin: int = 0) -> Estimates:
+        """The outputs under these stamps, with times since `origin` in whole seconds."""
+        rows = [self._row(stamp, origin) for stamp in stamps]
+        return Estimates(*(np.array([row[i] for row in rows]) for i in range(len(fields(Estimates)))))
+
+    def truth(self, stamps: list[int]) -> Truth:
+        messages = [self.messages["truth"][stamp] for stamp in stamps]
+        return Truth(
+            np.array(stamps) / SECOND,
+            np.array([_quaternion(message.pose.pose.orientation) for message in messages]),
+            np.array([_vector(message.twist.twist.angular) for message in messages]),
+        )
+
+    def _row(self, stamp: int, origin: int) -> tuple[Any, ...]:
+        pose, twist, ellipsoid = (self.messages[topic][stamp] for topic in ("attitude", "rate", "ellipsoid"))
+        return (
+            (stamp - origin * SECOND) / SECOND,
+            ellipsoid.status,
+            _quaternion(pose.pose.pose.orientation),
+            _vector(twist.twist.twist.angular),
+            ellipsoid.attitude_bound,
+            ellipsoid.rate_bound,
+            _quaternion(ellipsoid.orientation),
+            _vector(ellipsoid.angular_velocity),
+            np.reshape(ellipsoid.shape, (6, 6)),
+        )
+
+
+def _vector(field: Any) -> tuple[float, ...]:
+    return field.x, field.y, field.z
+
+
+def _quaternion(field: Any) -> tuple[float, ...]:
+    return field.x, field.y, field.z, field.w

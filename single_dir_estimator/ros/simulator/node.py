@@ -1,0 +1,175 @@
+"""Plays a scenario: its measurements, the truth, and /clock."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.node import Node
+from rclpy.qos import qos_profile_sensor_data
+from rosgraph_msgs.msg import Clock
+
+from ...io.ros_messages.messages import (
+    SECOND,
+    Input,
+    inputs,
+    set_header,
+    set_quaternion,
+    set_vector,
+    stamp_of,
+)
+from ...parameters import schema
+from ...parameters.schema import Declaration
+from ...simulation import scenarios
+from ...simulation.run import simulate
+from ..clocks import steady_timer
+from ..process import Stop, run_aside
+from ..settings import NODE_OPTIONS, Settings
+from ..topics import OVERRIDABLE, explained, message_class
+
+TICK = 0.01  # s of wall time
+SETTLE = 1.0  # s: for the other side to finish discovery before the start, and its reading after the end
+LEAD = 5  # ticks by which the clock may run ahead of the estimator
+
+WAIT = Declaration(
+    "wait_for_estimator", "flag", True, "", "Whether to wait for an active estimator, and keep to its pace."
+)
+
+
+def _declarations(sensors: Iterable[str]) -> tuple[Declaration, ...]:
+    return (WAIT, *schema.declarations(sensors), *scenarios.declarations(sensors))
+
+
+class SimulatorNode(Node):
+    """Stamps count from 0. Each tick moves the clock by one step, so a busy machine slows the run evenly."""
+
+    def __init__(self) -> None:
+        super().__init__("attitude_simulator", **NODE_OPTIONS)
+        given = Settings(self, _declarations).given()
+        self._patient = WAIT.parse(given.pop(WAIT.name, WAIT.default))
+        scenario = scenarios.Scenario(given)
+        self._run = run_aside(lambda: simulate(scenario))
+        self._stamps = np.round(self._run.times * SECOND).astype(np.int64)
+        self._step = max(1, round(scenario.speed * TICK * SECOND))
+        self._end = max(int(scenario.duration * SECOND), int(self._stamps[-1]))
+        # The clock starts before any direction, so that the estimator's first output is its first guess.
+        directions = self._stamps[np.isin(self._run.sensors, scenario.parameters["sensors"])]
+        self._first = max(1, min(self._step, int(directions[0]) - 1))
+        self._duration = scenario.duration
+        self._now = self._row = 0
+        self._resume_at: float | None = None
+        self._reached: int | None = None  # the newest stamp that the estimator has published
+        self._over = False
+        rate = scenario.parameters["publish_rate"] or scenario.parameters["diagnostics_rate"] / scenario.speed
+        self._slack = LEAD * self._step + round(SECOND / rate)
+
+        self._inputs: dict[str, list[Input]] = defaultdict(list)
+        self._outlets: dict[str, Any] = {}
+        self._topics = inputs(scenario.parameters)
+        for topic, sharing in self._topics.items():
+            for wanted in (each for each in sharing if each.source in self._run.sensors):
+                self._inputs[wanted.source].append(wanted)
+                if topic not in self._outlets:
+                    with explained(topic, wanted.parameter):
+                        self._outlets[topic] = self.create_publisher(
+                            message_class(wanted.message_type),
+                            topic,
+                            1000,
+                            qos_overriding_options=OVERRIDABLE,
+                        )
+        self._truth = self.create_publisher(Odometry, "truth", 1000)
+        self._ticks = self.create_publisher(Clock, "/clock", 10)
+        self.create_subscription(DiagnosticArray, "/diagnostics", self._hear_report, qos_profile_sensor_data)
+        self.create_subscription(
+            PoseWithCovarianceStamped, "attitude", self._hear_output, qos_profile_sensor_data
+        )
+        self.add_on_set_parameters_callback(_refuse)
+
+    def start(self) -> None:
+        if self._patient:
+            self.get_logger().info("waiting for an active estimator")
+        steady_timer(self, TICK, self._tick)
+
+    def _tick(self) -> None:
+        if self._resume_at is None:
+            # The estimator subscribes before it compiles, but reports only when it is active.
+            listening = all(outlet.get_subscription_count() for outlet in self._outlets.values())
+            if not self._patient or (listening and self._reached is not None):
+                self._resume_at = time.monotonic() + SETTLE
+        elif time.monotonic() < self._resume_at:
+            pass
+        elif self._over:
+            raise Stop
+        elif self._behind() > (self._slack if self._first < self._now < self._end else 0):
+            self._publish_clock()  # The last one may have been lost.
+        elif self._now < self._end:
+            self._advance(min(self._now + self._step if self._now else self._first, self._end))
+        else:
+            self.get_logger().info("the scenario is over")
+            self._over, self._resume_at = True, time.monotonic() + SETTLE
+
+    def _behind(self) -> int:
+        """By how many ns the estimator trails the clock."""
+        return self._now - (self._reached or 0) if self._patient else 0
+
+    def _hear_output(self, message: Any) -> None:
+        self._reached = max(self._reached or 0, stamp_of(message))
+
+    def _hear_report(self, report: DiagnosticArray) -> None:
+        if any(status.name.endswith(": estimate") for status in report.status):
+            self._hear_output(report)
+
+    def _advance(self, now: int) -> None:
+        """Publish the rows up to now, the truth at each of their stamps and now, and last the clock."""
+        rows = range(self._row, int(self._stamps.searchsorted(now, side="right")))
+        stamps = sorted({*self._stamps[rows.start : rows.stop].tolist(), now})
+        times = np.minimum(np.array(stamps) / SECOND, self._duration)
+        for stamp, attitude, rate in zip(stamps, *self._run.truth(times), strict=True):
+            self._truth.publish(self._odometry(stamp, attitude, rate))
+        for topic, message in self._messages(rows):
+            self._outlets[topic].publish(message)
+        self._now, self._row = now, rows.stop
+        self._publish_clock()
+
+    def _publish_clock(self) -> None:
+        tick = Clock()
+        tick.clock.sec, tick.clock.nanosec = divmod(self._now, SECOND)
+        self._ticks.publish(tick)
+
+    def _messages(self, rows: range) -> list[tuple[str, Any]]:
+        """Rows that share a stamp and a topic, as an IMU's rate and gravity may, share a message."""
+        messages: dict[tuple[str, int], Any] = {}
+        for row in rows:
+            stamp = int(self._stamps[row])
+            for wanted in self._inputs[self._run.sensors[row]]:
+                if (wanted.topic, stamp) not in messages:
+                    messages[wanted.topic, stamp] = self._blank(wanted, stamp)
+                values = (self._run.references if wanted.is_reference else self._run.vectors)[row]
+                wanted.write(messages[wanted.topic, stamp], values)
+        return [(topic, message) for (topic, _), message in messages.items()]
+
+    def _blank(self, wanted: Input, stamp: int) -> Any:
+        message = message_class(wanted.message_type)()
+        frame = "world_frame" if wanted.is_reference else "body_frame"
+        set_header(message, stamp, self._run.parameters[frame])
+        for each in self._topics[wanted.topic]:
+            each.mark_absent(message)
+        return message
+
+    def _odometry(self, stamp: int, attitude: Any, rate: Any) -> Odometry:
+        message = Odometry(child_frame_id=self._run.parameters["body_frame"])
+        set_header(message, stamp, self._run.parameters["world_frame"])
+        set_quaternion(message.pose.pose.orientation, attitude)
+        set_vector(message.twist.twist.angular, rate)
+        return message
+
+
+def _refuse(changes: list[Any]) -> SetParametersResult:
+    return SetParametersResult(
+        successful=False, reason="the run is computed at the start: start a new simulator"
+    )
