@@ -12,7 +12,10 @@ import pytest
 import single_dir_estimator as package
 
 ROOT = Path(__file__).parents[1]
-FIELDS = "time status attitude rate attitude_bound rate_bound center_attitude center_rate shape"
+FIELDS = (
+    "time status attitude rate attitude_bound rate_bound center_attitude center_rate shape "
+    "attitude_sigma axis tilt_bound covariance"
+)
 SIGNATURES = {
     "Estimator": "(parameters, *, potential=None, time_origin=0)",
     "Estimator.add_direction": "(self, time, sensor, direction, reference=None)",

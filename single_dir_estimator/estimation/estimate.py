@@ -1,8 +1,9 @@
 """What the Estimator returns."""
 
+import math
 import operator
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 
 import numpy as np
@@ -39,6 +40,10 @@ class Estimate:
         center_attitude: (4,), the enclosing ellipsoid's centre R̂.
         center_rate: (3,), its centre Ω̂.
         shape: (6, 6), its P: the truth is R̂ exp(ζ), Ω̂ + δΩ, where x = (ζ, δΩ) has xᵀ P⁻¹ x ≤ 1.
+        attitude_sigma: the RMS angle by which `attitude` is expected to be off, in rad. It is no promise.
+        axis: (3,), the unit world axis that is best known.
+        tilt_bound: the most by which `attitude` misplaces that axis in the body, in rad.
+        covariance: (6, 6), that of (ζ, δΩ) around `attitude` and `rate`. It is no promise.
     """
 
     time: float
@@ -50,6 +55,14 @@ class Estimate:
     center_attitude: NDArray[np.float64]
     center_rate: NDArray[np.float64]
     shape: NDArray[np.float64]
+    attitude_sigma: float = math.nan
+    axis: NDArray[np.float64] = field(default_factory=lambda: np.full(3, np.nan))
+    tilt_bound: float = math.nan
+    covariance: NDArray[np.float64] = field(default_factory=lambda: np.full((6, 6), np.nan))
+
+
+def _not_given() -> NDArray[np.float64]:
+    return np.empty(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +78,21 @@ class Estimates:
     center_attitude: NDArray[np.float64]
     center_rate: NDArray[np.float64]
     shape: NDArray[np.float64]
+    attitude_sigma: NDArray[np.float64] = field(default_factory=_not_given)
+    axis: NDArray[np.float64] = field(default_factory=_not_given)
+    tilt_bound: NDArray[np.float64] = field(default_factory=_not_given)
+    covariance: NDArray[np.float64] = field(default_factory=_not_given)
+
+    def __post_init__(self) -> None:
+        """Fill with NaN the fields that a program, or a file of format 0.1, does not know of."""
+        for name, shape in (
+            ("attitude_sigma", ()),
+            ("axis", (3,)),
+            ("tilt_bound", ()),
+            ("covariance", (6, 6)),
+        ):
+            if not len(getattr(self, name)):
+                object.__setattr__(self, name, np.full((len(self.time), *shape), np.nan))
 
     def __len__(self) -> int:
         return len(self.time)
@@ -81,6 +109,10 @@ class Estimates:
             self.center_attitude[i],
             self.center_rate[i],
             self.shape[i],
+            float(self.attitude_sigma[i]),
+            self.axis[i],
+            float(self.tilt_bound[i]),
+            self.covariance[i],
         )
 
     def __iter__(self) -> Iterator[Estimate]:
@@ -131,6 +163,10 @@ class Outputs:
             center,
             row["center_rate"],
             row["shape"],
+            float(row["attitude_sigma"]),
+            row["axis"],
+            float(row["tilt_bound"]),
+            row["covariance"],
         )
 
     def many(self, rows: NDArray[np.void]) -> Estimates:
@@ -146,4 +182,8 @@ class Outputs:
             rows["center_attitude"],
             rows["center_rate"],
             rows["shape"],
+            rows["attitude_sigma"],
+            rows["axis"],
+            rows["tilt_bound"],
+            rows["covariance"],
         )

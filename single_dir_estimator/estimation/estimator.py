@@ -181,7 +181,7 @@ class Estimator:
         def begin(time: float) -> Filter:
             started = new_filter(parameters, potential, origin, time if start is None else start)
             if torque is not None:
-                started.process(np.array([(time, TORQUE, torque, np.zeros(3), 0.0, 0.0)], EVENT))
+                started.process(np.array([(time, TORQUE, torque, np.zeros(3), 0.0, 0.0, 0.0)], EVENT))
             return started
 
         def idle(time: float) -> Filter:
@@ -201,9 +201,9 @@ def _filter_class(parameters: Parameters) -> Callable[[Parameters, Potential | N
         from .inertial import InertialFilter
 
         return InertialFilter
-    from .guaranteed import GuaranteedFilter
+    from .guaranteed import SetFilter
 
-    return GuaranteedFilter
+    return SetFilter
 
 
 def _without_first_guess(parameters: Parameters) -> Parameters:

@@ -1,22 +1,25 @@
 """What passes between the Estimator and a filter: events in, rows out."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 GYRO = -1
 TORQUE = -2
+WHEELS = -3
+DIPOLE = -4
 
-# One checked input. `source` is GYRO, TORQUE, or a direction sensor's place in `sensors`.
+# One checked input. `source` is one of those four, or a direction sensor's place in `sensors`.
 EVENT = np.dtype(
     [
         ("time", "f8"),  # s since the time origin
         ("source", "i8"),
-        ("vector", "f8", 3),  # in the body frame: a unit direction, rad/s, or N m
+        ("vector", "f8", 3),  # in the body frame: a unit direction, rad/s, N m, N m s, or A m²
         ("reference", "f8", 3),  # the unit direction in the world
-        ("bound", "f8"),  # rad, the largest error of this direction, its reference's included
-        ("length", "f8"),  # of the direction as it was measured
+        ("bound", "f8"),  # rad: the sensor's `bound`, and the error of the sun's ephemeris
+        ("length", "f8"),  # of the direction as it was measured, in SI, less a given bias and scale
+        ("strength", "f8"),  # the reference's length: for a magnetometer, the field's in T
     ]
 )
 
@@ -34,6 +37,10 @@ ROW = np.dtype(
         ("center_attitude", "f8", 4),
         ("center_rate", "f8", 3),
         ("shape", "f8", (6, 6)),
+        ("attitude_sigma", "f8"),
+        ("axis", "f8", 3),
+        ("tilt_bound", "f8"),
+        ("covariance", "f8", (6, 6)),
     ]
 )
 
@@ -49,3 +56,6 @@ class Filter(Protocol):
 
     def copy(self) -> "Filter":
         """Return a filter that goes on from here on its own."""
+
+    def calibration(self) -> dict[str, Any]:
+        """Return the constants learned so far and their proven bounds, as parameters by dotted name."""

@@ -24,6 +24,18 @@ def not_negative(value: float) -> float:
     return value
 
 
+def fraction(value: float) -> float:
+    if not 0.0 <= value < 1.0:
+        raise ValueError("give a fraction, 0.01 for 1%")
+    return value
+
+
+def chance(value: float) -> float:
+    if not 0.0 < value < 1.0:
+        raise ValueError("give a probability above 0 and below 1")
+    return value
+
+
 def unit_length(values: tuple[float, ...]) -> tuple[float, ...]:
     """Normalise a direction or a quaternion of any length."""
     largest = max(map(abs, values))

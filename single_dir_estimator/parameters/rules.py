@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from . import inertial
+from . import inertial, magnetometer
 from .checks import as_matrix, unit_length
 from .declaration import Declaration
 
@@ -22,27 +22,85 @@ _COARSE_SENSOR_DEGREES_FROM = 1.0
 
 def reconcile(values: dict[str, Any], given: Collection[str]) -> None:
     """Raise InputError for what is missing or in conflict, and square the orbit's axes."""
+    if values["gyro.noise"] and values["gyro.bound"] is None:
+        values["gyro.bound"] = 0.0
     inertial.reconcile(values)
+    _check_actuators(values)
     if values["model"] == "gyro":
         _require(values, "model is gyro", "gyro.bound", "gyro.bias_bound")
     else:
-        _require(values, "model is dynamics", "body.inertia")
+        if values["body.acceleration_bound"] is not None:
+            _stand_in_sphere(values)
+        _require(values, "model is dynamics; or else give body.acceleration_bound", "body.inertia")
         _check_tolerance(values)
         potential = values["potential.type"]
-        keys = (f"potential.{key}" for key in _POTENTIAL_KEYS.get(potential, ()))
-        _require(values, f"potential.type is {potential}", *keys)
-        if potential == "gravity_gradient":
-            values["potential.orbit_radial"] = _radial(values)
+        keys = [f"potential.{key}" for key in _POTENTIAL_KEYS.get(potential, ())]
+        if potential == "gravity_gradient" and values["orbit.tle"]:
+            for key in keys:
+                _exclude(given, "orbit.tle", key)
+        else:
+            _require(values, f"potential.type is {potential}", *keys)
+            if potential == "gravity_gradient":
+                values["potential.orbit_radial"] = _radial(values)
+        if values["body.dipole_bound"] or any(values["body.dipole"]):
+            _require(values, "a dipole feels the field along the orbit", "orbit.tle")
     if values["gyro.scale_bound"] >= 1.0:
         raise InputError(f"gyro.scale_bound is {values['gyro.scale_bound']:g}: give a fraction, 0.01 for 1%")
     _exclude(given, "initial.shape", "initial.attitude_bound")
     _exclude(given, "initial.shape", "initial.rate_bound")
-    for sensor in (f"sensor.{name}" for name in values["sensors"]):
-        _exclude(given, f"{sensor}.shape", f"{sensor}.bound")
-        if values[f"{sensor}.bound"] is None and values[f"{sensor}.shape"] is None:
-            raise InputError(f"{sensor}.bound is missing: give the sensor's largest error, in radians")
-        if values[f"{sensor}.reference_model"] != "none":
-            _exclude(given, f"{sensor}.reference_model", f"{sensor}.reference")
+    for name in values["sensors"]:
+        _reconcile_sensor(values, given, name)
+
+
+def actuators(values: Mapping[str, Any]) -> tuple[str, ...]:
+    """Which of the inputs `wheels` and `dipole` are turned on."""
+    switches = {"wheels": "wheels.bound", "dipole": "dipole.scale_bound"}
+    return tuple(name for name, switch in switches.items() if values[switch] is not None)
+
+
+def _check_actuators(values: Mapping[str, Any]) -> None:
+    if values["wheels.bound"] is not None or values["wheels.torque_bound"] is not None:
+        _require(values, "there are wheels", "wheels.bound", "wheels.torque_bound")
+    if values["dipole.scale_bound"] is not None and values["model"] == "dynamics":
+        _require(values, "magnetorquers push against the field along the orbit", "orbit.tle")
+    for name in values["sensors"]:
+        if name.lower() in actuators(values):
+            raise InputError(
+                f"sensors has {name!r}, which is also an input that is turned on: rename the sensor"
+            )
+
+
+def _stand_in_sphere(values: dict[str, Any]) -> None:
+    """A body of which only the acceleration is bounded moves as a unit sphere under that much torque."""
+    replaced = ("inertia", "inertia_tolerance", "inertia_scale_bound", "torque_bound", "dipole_bound")
+    others = [f"body.{key}" for key in replaced if values[f"body.{key}"]]
+    others += ["body.dipole"] * any(values["body.dipole"])
+    others += ["potential.type"] * (values["potential.type"] != "none")
+    others += [f"the input {name}" for name in actuators(values)]
+    if others:
+        raise InputError(
+            f"body.acceleration_bound stands for the inertia and all torques, but {others[0]} is given too: "
+            "remove one"
+        )
+    values["body.inertia"], values["body.torque_bound"] = (1.0, 1.0, 1.0), values["body.acceleration_bound"]
+
+
+def _reconcile_sensor(values: dict[str, Any], given: Collection[str], name: str) -> None:
+    sensor = f"sensor.{name}"
+    _exclude(given, f"{sensor}.shape", f"{sensor}.bound")
+    if not values[f"{sensor}.bound"] and values[f"{sensor}.shape"] is None:
+        if not any(values[f"{sensor}.{key}"] for key in ("noise", "field_noise", "field_bound")):
+            state = "missing" if values[f"{sensor}.bound"] is None else "0"
+            raise InputError(
+                f"{sensor}.bound is {state}: give the sensor's largest error, above zero and in radians, or "
+                "its noise"
+            )
+        values[f"{sensor}.bound"] = 0.0
+    if values[f"{sensor}.reference_model"] != "none":
+        _exclude(given, f"{sensor}.reference_model", f"{sensor}.reference")
+    if values[f"{sensor}.reference_model"] == "igrf":
+        _require(values, f"{sensor}.reference_model is igrf", "orbit.tle")
+    magnetometer.check(values, name)
 
 
 def _require(values: Mapping[str, Any], reason: str, *names: str) -> None:
@@ -91,6 +149,7 @@ def doubts(
             )
         if name.endswith("_xyzw") and abs((length := math.hypot(*given[name])) - 1.0) > 0.01:
             yield f"{name} has length {length:.4g} and was normalised: check that it is a quaternion x y z w"
+    yield from magnetometer.doubts(values, values["sensors"])
     potential = values["potential.type"]
     for kind, keys in _POTENTIAL_KEYS.items():
         unused = [f"potential.{key}" for key in keys if f"potential.{key}" in changed]

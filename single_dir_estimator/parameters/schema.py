@@ -3,9 +3,19 @@
 import math
 from collections.abc import Iterable
 
-from . import inertial, node
-from .checks import not_negative, positive, positive_definite, possible_inertia, sensor_names, unit_length
+from . import inertial, logs, magnetometer, node, orbit
+from .checks import (
+    chance,
+    fraction,
+    not_negative,
+    positive,
+    positive_definite,
+    possible_inertia,
+    sensor_names,
+    unit_length,
+)
 from .declaration import Declaration
+from .units import ACCELERATION_UNITS, FIELD_UNITS, RATE_UNITS
 
 __all__ = ["SECTIONS", "SENSORS", "Declaration", "declarations", "sensor_declarations"]
 
@@ -26,6 +36,9 @@ SECTIONS: dict[str, tuple[Declaration, ...]] = {
         Declaration("max_lag", "number", 0.25, "s",
                     "An input this far behind the newest is still put in its place. An older one is dropped "
                     "and counted.", not_negative),
+        Declaration("risk", "number", 1e-6, "",
+                    "The chance, in an hour of data, that declared noise breaks what the set assumes of it.",
+                    chance),
         Declaration("paper.union", "text", "closed_form", "",
                     "How the paper's method encloses its measurement set: by formula, or by an LMI in cvxpy.",
                     choices=("closed_form", "lmi")),
@@ -38,17 +51,42 @@ SECTIONS: dict[str, tuple[Declaration, ...]] = {
                     "Bound on the norm of all torque that the model lacks.", not_negative),
         Declaration("body.inertia_tolerance", "number", 0.0, "",
                     "Bound on the inertia's error, as a fraction of its spectral norm.", not_negative),
+        Declaration("body.inertia_scale_bound", "number", 0.0, "",
+                    "The true inertia is constant, and about every axis within this fraction of the given "
+                    "moment. It is learned.", fraction),
+        Declaration("body.dipole", "numbers", (0.0, 0.0, 0.0), "A m²",
+                    "The residual magnetic dipole, in the body frame. It needs an orbit.", sizes=(3,)),
+        Declaration("body.dipole_bound", "number", 0.0, "A m²",
+                    "The true dipole is constant and within this of the given one. It is learned.",
+                    not_negative),
+        Declaration("body.acceleration_bound", "number", None, "rad/s²",
+                    "Instead of the inertia and the torques: a bound on the norm of the angular "
+                    "acceleration.", not_negative),
+    ),
+    "Orbit": orbit.DECLARATIONS,
+    "Actuators": (
+        Declaration("wheels.bound", "number", None, "N m s",
+                    "Turns the input `wheels` on. Between samples their momentum is within this of the "
+                    "straight line that joins them.", not_negative),
+        Declaration("wheels.torque_bound", "number", None, "N m",
+                    "After the last sample the wheels' momentum changes no faster than this. Required with "
+                    "wheels.", not_negative),
+        Declaration("dipole.scale_bound", "number", None, "",
+                    "Turns the input `dipole` on. The magnetorquers' command is right within this fraction "
+                    "of its norm.", fraction),
     ),
     "Potential": (
         Declaration("potential.type", "text", "none", "", "The torque that depends on the attitude.",
                     choices=("none", "gravity_gradient", "pendulum")),
         Declaration("potential.orbit_rate", "number", None, "rad/s",
-                    "Gravity gradient: the circular orbit's angular rate. Required.", positive),
+                    "Gravity gradient: the circular orbit's angular rate. Required without a TLE.", positive),
         Declaration("potential.orbit_normal", "numbers", None, "",
-                    "Gravity gradient: the world axis about which the orbit turns. Required.",
+                    "Gravity gradient: the world axis about which the orbit turns. Required without "
+                    "a TLE.",
                     unit_length, sizes=(3,)),
         Declaration("potential.orbit_radial", "numbers", None, "",
-                    "Gravity gradient: the outward direction in the world at the epoch. Required.",
+                    "Gravity gradient: the outward direction in the world at the epoch. Required "
+                    "without a TLE.",
                     unit_length, sizes=(3,)),
         Declaration("potential.epoch", "number", 0.0, "s",
                     "Gravity gradient: the stamp at which the outward direction is the one given."),
@@ -61,13 +99,18 @@ SECTIONS: dict[str, tuple[Declaration, ...]] = {
     ),
     "Gyro": (
         Declaration("gyro.bound", "number", None, "rad/s",
-                    "Bound on the norm of a sample's error, besides bias and scale. Required by the gyro "
-                    "model.", not_negative, degrees_from=0.5),
+                    "Bound on the norm of a sample's error, besides bias and scale. The gyro model needs "
+                    "this or the noise.", not_negative, degrees_from=0.5),
+        Declaration("gyro.noise", "number", 0.0, "rad/s",
+                    "σ of one sample's white noise on each axis, on top of the bound.", not_negative,
+                    degrees_from=0.1),
         Declaration("gyro.scale_bound", "number", 0.0, "",
                     "Bound on the further error, as a fraction of the rate's norm.", not_negative),
+        Declaration("gyro.bias", "numbers", (0.0, 0.0, 0.0), "rad/s", "The bias, in the gyro's axes.",
+                    sizes=(3,)),
         Declaration("gyro.bias_bound", "number", None, "rad/s",
-                    "Bound on the norm of the bias at the start. Required by the gyro model.",
-                    not_negative, degrees_from=0.25),
+                    "The true bias starts within this of the given one, and is learned. Required by the gyro "
+                    "model.", not_negative, degrees_from=0.25),
         Declaration("gyro.bias_drift_bound", "number", 0.0, "rad/s²",
                     "Bound on how fast the bias changes.", not_negative),
         Declaration("gyro.acceleration_bound", "number", 0.01, "rad/s²",
@@ -75,8 +118,11 @@ SECTIONS: dict[str, tuple[Declaration, ...]] = {
                     "norm.", not_negative),
         Declaration("gyro.mount_xyzw", "numbers", _IDENTITY, "", "The rotation from the gyro to the body.",
                     unit_length, sizes=(4,)),
+        Declaration("gyro.unit", "text", None, "",
+                    "The unit of the samples; rad/s if unset. Bounds stay in SI.", choices=tuple(RATE_UNITS)),
     ),
     "IMU": inertial.DECLARATIONS,
+    "Logs": logs.DECLARATIONS,
     "Start": (
         Declaration("initial.time", "number", None, "s",
                     "The stamp at which the initial set holds; earlier inputs are late. Unset, it is the "
@@ -121,8 +167,11 @@ def sensor_declarations(name: str) -> tuple[Declaration, ...]:
     """The estimator's parameters for one direction sensor."""
     return (
         Declaration(f"sensor.{name}.bound", "number", None, "rad",
-                    "The largest angle between the measured and the true direction. This or the shape is "
-                    "required.", positive, degrees_from=0.35),
+                    "The largest angle between the measured and the true direction. Required, unless a "
+                    "shape, a noise or a magnetometer's terms are given.", not_negative, degrees_from=0.35),
+        Declaration(f"sensor.{name}.noise", "number", 0.0, "rad",
+                    "σ of the direction's white noise on each axis, on top of the bound.", not_negative,
+                    degrees_from=0.1),
         Declaration(f"sensor.{name}.shape", "numbers", None, "rad²",
                     "Instead of the bound: the error's ellipsoid S in the sensor's frame, as its diagonal or "
                     "row by row. The guaranteed method uses its longest axis.",
@@ -131,10 +180,15 @@ def sensor_declarations(name: str) -> tuple[Declaration, ...]:
                     "The fixed direction in the world, for measurements that bring none of their own.",
                     unit_length, sizes=(3,)),
         Declaration(f"sensor.{name}.reference_model", "text", "none", "",
-                    "Instead of a fixed reference: the sun's direction at the stamp, in GCRS axes.",
-                    choices=("none", "sun")),
+                    "Instead of a fixed reference: the sun's direction at the stamp, or IGRF-14 at the "
+                    "satellite, in GCRS axes.", choices=("none", "sun", "igrf")),
         Declaration(f"sensor.{name}.mount_xyzw", "numbers", _IDENTITY, "",
                     "The rotation from the sensor to the body.", unit_length, sizes=(4,)),
+        Declaration(f"sensor.{name}.unit", "text", None, "",
+                    "The unit of the samples; SI if unset. Bounds and references stay in SI.",
+                    choices=(*FIELD_UNITS, *ACCELERATION_UNITS)),
+        *magnetometer.sensor_declarations(name),
+        *logs.sensor_declarations(name),
     )
 # fmt: on
 

@@ -380,7 +380,7 @@ def test_memory_is_flat(name, batch):
         inputs = [(time, name, X, NONE) for time in second + np.arange(400) / 200]
         in_chunks(estimator, inputs, 400) if batch else one_at_a_time(estimator, inputs)
         snapshot = tracemalloc.take_snapshot().filter_traces(
-            [tracemalloc.Filter(True, "*/estimation/history.py")]
+            [tracemalloc.Filter(True, "*/ordering/history.py")]
         )
         used.append(sum(trace.size for trace in snapshot.traces))
     tracemalloc.stop()

@@ -1,5 +1,6 @@
 """`method: guaranteed`: a set that holds the truth, and a best estimate inside it."""
 
-from .filter import GuaranteedFilter, warm_up
+from .filter import warm_up
+from .set_filter import SetFilter
 
-__all__ = ["GuaranteedFilter", "warm_up"]
+__all__ = ["SetFilter", "warm_up"]

@@ -1,6 +1,7 @@
 """The guaranteed filter: a tracker that gives every output, and a search that stands by it when needed."""
 
 import copy
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,6 +59,9 @@ class GuaranteedFilter:
         twin._last_leg, twin._tracker = self._last_leg.copy(), self._tracker.copy()
         twin._acquisition, twin._coasted = copy.copy(self._acquisition), None
         return twin
+
+    def calibration(self) -> dict[str, Any]:
+        return {}
 
     def process(self, events: NDArray[np.void]) -> NDArray[np.void]:
         rows, times, last = np.empty(len(events), ROW), events["time"], self._last_leg[TIME]

@@ -34,7 +34,7 @@ class Leg(NamedTuple):
 
 
 TIME, SOURCE, BOUND, DRIVE, ONWARD = 0, 1, 2, slice(9, 15), slice(15, 21)  # a packed Leg's columns
-NO_DIRECTION = -3.0
+NO_DIRECTION = -9.0
 LEG_WIDTH = width(Leg)
 DIRECTION_ROUNDING = 1e-8  # rad, added to every direction's bound
 

@@ -58,11 +58,16 @@ def _write(row: np.void, model: Model, leg: Leg, best: State, center: State, sha
     put(row["rate"], add(best.rate, measured))
     put(row["center_attitude"], center.attitude)
     put(row["center_rate"], add(center.rate, measured))
+    put(row["axis"], (0.0, 0.0, 1.0))
+    row["tilt_bound"], row["attitude_sigma"] = math.pi, math.pi
     p = row["shape"]
     for i in range(3):
         for j in range(3):
             p[i, j], p[3 + i, 3 + j] = shape.aa[i][j], shape.rr[i][j]
             p[i, 3 + j] = p[3 + j, i] = shape.ar[i][j]
+    for i in range(6):
+        for j in range(6):
+            row["covariance"][i, j] = p[i, j] / 8.0
 
 
 @formula

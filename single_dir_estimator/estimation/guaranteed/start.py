@@ -1,5 +1,6 @@
 """The parameters, as the model, the settings and the initial set."""
 
+from ...errors import InputError
 from ...geometry.blocks import Map, Shape, carried
 from ...geometry.ellipsoids import ball, widened
 from ...geometry.linear import IDENTITY, ZERO, ZEROS, Vector, isotropic, matrix, norm, radius, times, vector
@@ -20,6 +21,9 @@ _ATTITUDE_SHARE = 0.75  # of the ellipsoid around two balls: a lone direction ma
 
 
 def make_model(parameters: Parameters, callback: Callback | None, time_origin: int, start: float) -> Model:
+    for name in ("orbit.tle", "wheels.bound", "body.inertia_scale_bound", "gyro.noise"):
+        if parameters[name] not in (None, 0.0):
+            raise InputError(f"the set cannot yet allow for {name}")
     has_gyro = float(parameters["model"] == "gyro")
     return Model(has_gyro, make_body(parameters, callback, time_origin), make_gyro(parameters, start))
 

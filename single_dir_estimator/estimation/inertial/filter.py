@@ -2,6 +2,7 @@
 
 import copy
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,6 +59,9 @@ class InertialFilter:
         twin = copy.copy(self)
         twin._memory = self._memory.copy()
         return twin
+
+    def calibration(self) -> dict[str, Any]:
+        return {}
 
     def process(self, events: NDArray[np.void]) -> NDArray[np.void]:
         events, rows = np.ascontiguousarray(events), np.empty(len(events), ROW)

@@ -61,4 +61,9 @@ def write(
             shape[i, j] = 3.0 * ((i == j) * level**2 + (vertical**2 - level**2) * (up[i] * up[j]))
             shape[3 + i, 3 + j] = 3.0 * (i == j) * rate_bound**2
             shape[i, 3 + j] = shape[3 + j, i] = 0.0
+    put(row["axis"], rotate(settings.to_world, bounds.UP))
+    row["tilt_bound"], row["attitude_sigma"] = min(tilt, math.pi), min(angle, math.pi)
+    for i in range(6):
+        for j in range(6):
+            row["covariance"][i, j] = shape[i, j] / 8.0
     return tilt, twist

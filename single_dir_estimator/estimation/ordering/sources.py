@@ -24,7 +24,7 @@ MAX_RATE = 1e5  # rad/s
 MAX_TORQUE = 1e15  # N m
 
 Triple = tuple[Any, Any, Any]
-Event = tuple[float, int, Triple, Triple, float, float]  # the fields of an EVENT
+Event = tuple[float, int, Triple, Triple, float, float, float]  # the fields of an EVENT
 
 _NOWHERE = (0.0, 0.0, 0.0)
 
@@ -83,6 +83,8 @@ class Signal:
         self.index = index
         self._limit = MAX_RATE if index == GYRO else MAX_TORQUE
         self._used = parameters["model"] == ("gyro" if index == GYRO else "dynamics")
+        if index == TORQUE and parameters["body.acceleration_bound"] is not None:
+            self._used = False
         self._mount = (np.eye(3) if index == TORQUE else mount_matrix(parameters["gyro.mount_xyzw"])).tolist()
 
     def check_one(self, time: float, vector: Sequence[float]) -> Event | int:
@@ -93,7 +95,7 @@ class Signal:
             return BAD_TIME
         if not _largest(vector) <= self._limit:
             return BAD_VALUE
-        return time, self.index, _turned(self._mount, vector), _NOWHERE, 0.0, 0.0
+        return time, self.index, _turned(self._mount, vector), _NOWHERE, 0.0, 0.0, 0.0
 
     def check(self, events: NDArray[np.void], rows: NDArray[np.intp], vectors: Any, _: Any) -> Any:
         """Fill in these rows of the events, which have their times. Return their fates."""
@@ -137,7 +139,7 @@ class Sensor:
             reference, bound = tuple(map(float, sun.direction(stamp))), self._sun_bound
         elif reference is None:
             raise self._no_reference(time)
-        return time, self.index, _turned(self._mount, direction), reference, bound, length
+        return time, self.index, _turned(self._mount, direction), reference, bound, length, 0.0
 
     def check(self, events: NDArray[np.void], rows: NDArray[np.intp], vectors: Any, references: Any) -> Any:
         """Fill in these rows of the events, which have their times. Return their fates."""

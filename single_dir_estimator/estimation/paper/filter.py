@@ -3,7 +3,7 @@
 import copy
 import importlib
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -68,7 +68,7 @@ class PaperFilter:
 
     def process(self, events: NDArray[np.void]) -> NDArray[np.void]:
         rows = []
-        for time, source, value, reference, bound, _ in events.tolist():
+        for time, source, value, reference, bound, *_ in events.tolist():
             self._ellipsoid = self._flow_update(time)
             if source == TORQUE:
                 self._torque = vector(value)
@@ -82,6 +82,9 @@ class PaperFilter:
 
     def copy(self) -> "PaperFilter":
         return copy.copy(self)
+
+    def calibration(self) -> dict[str, Any]:
+        return {}
 
     def _flow_update(self, time: float) -> _Ellipsoid:
         """The centre follows the integrator, and Pᶠ = A P Aᵀ."""
@@ -146,4 +149,7 @@ def _row(ellipsoid: _Ellipsoid, status: int) -> tuple[object, ...]:
     attitude_bound, rate_bound = np.sqrt(np.linalg.eigvalsh([shape[:3, :3], shape[3:, 3:]])[:, -1]).tolist()
     if status == TRACKING and attitude_bound >= math.pi:
         status = ACQUIRING
-    return time, status, attitude, rate, min(attitude_bound, math.pi), rate_bound, attitude, rate, shape
+    bound, covariance = min(attitude_bound, math.pi), shape / 8.0  # that of an even spread inside it
+    sigma = min(math.sqrt(covariance[:3, :3].trace()), math.pi)
+    best = attitude, rate, bound, rate_bound
+    return time, status, *best, attitude, rate, shape, sigma, (0.0, 0.0, 1.0), bound, covariance
