@@ -35,28 +35,28 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _estimate(options: argparse.Namespace) -> None:
     """Estimate attitude and rate from a CSV log."""
-    from .io import files, recording
+    from .io import recording
     from .io.tables import logs
 
-    files.check_output(options.out, [options.log, *options.params])
+    _check_outputs(options, options.log)
     parameters = _parameters(options)
-    with recording.Recording(parameters["sensors"]) as inputs:
+    with recording.Recording(parameters) as inputs:
         _warn(logs.read_log(options.log, parameters, inputs))
         from .io import offline
         from .io.tables import estimate_files
 
         with estimate_files.estimate_writer(options.out) as sink:
-            summary = offline.run(inputs, parameters, sink)
-    print(f"{summary}\nwrote {options.out}")
+            summary = offline.run(inputs, parameters, sink, calibration=options.calibration)
+    _print_summary(summary, options)
 
 
 def _replay(options: argparse.Namespace) -> None:
     """Estimate attitude and rate from a rosbag2 or a ROS 1 bag."""
-    from .io import files, recording
+    from .io import recording
     from .io.bags import replay
 
     bag = options.bag.parent if options.bag.name == "metadata.yaml" else options.bag
-    files.check_output(options.out, [bag, *options.params])
+    _check_outputs(options, bag)
     parameters = _parameters(options)
     namespace = f"/{options.node.lstrip('/')}".rpartition("/")[0]
     if options.out.suffix.lower() == ".csv":
@@ -67,13 +67,26 @@ def _replay(options: argparse.Namespace) -> None:
         from .io.bags.writing import estimate_bag_writer
 
         writer = estimate_bag_writer(options.out, parameters, namespace)
-    with recording.Recording(parameters["sensors"]) as inputs, writer as sink:
+    with recording.Recording(parameters) as inputs, writer as sink:
         dropped, warnings = replay.read_bag(bag, parameters, inputs, namespace)
         _warn(warnings)
         from .io import offline
 
-        summary = offline.run(inputs, parameters, sink, dropped)
-    print(f"{summary}\nwrote {options.out}")
+        summary = offline.run(inputs, parameters, sink, dropped, options.calibration)
+    _print_summary(summary, options)
+
+
+def _check_outputs(options: argparse.Namespace, source: Path) -> None:
+    from .io import files
+
+    for output in filter(None, [options.out, options.calibration]):
+        files.check_output(output, [source, *options.params])
+    if options.calibration and options.calibration.resolve() == options.out.resolve():
+        raise InputError(f"{options.out}: is both --out and --calibration; give each its own file")
+
+
+def _print_summary(summary: str, options: argparse.Namespace) -> None:
+    print(f"{summary}\nwrote {', '.join(map(str, filter(None, [options.out, options.calibration])))}")
 
 
 def _simulate(options: argparse.Namespace) -> None:
@@ -206,6 +219,8 @@ def _parser() -> argparse.ArgumentParser:
                          help="a ROS 2 parameter file, or a shipped one's name; later ones override earlier")
         own.add_argument("--node", default="attitude_estimator", metavar="NAME",
                          help="the node whose section to read, such as /left/attitude_estimator")
+        own.add_argument("--calibration", type=Path, metavar="OUT.yaml",
+                         help="write the constants that were learned, as a later --params")
     for own in (estimate, simulate, replay, campaign):
         own.add_argument("--set", action="append", default=[], metavar="NAME=VALUE",
                          help="override one parameter; may be repeated")

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..estimation.estimator import Estimator
 from ..parameters import Parameters
+from .calibration_files import write_calibration
 from .progress import progress_bar
 from .recording import Recording, times_since
 from .tables.estimate_files import Sink
@@ -16,7 +18,11 @@ _OUTCOMES = ("rejected", "late", "invalid", "repeated", "unpaired")
 
 
 def run(
-    recording: Recording, parameters: Parameters, sink: Sink, dropped: Mapping[str, Any] | None = None
+    recording: Recording,
+    parameters: Parameters,
+    sink: Sink,
+    dropped: Mapping[str, Any] | None = None,
+    calibration: Path | None = None,
 ) -> str:
     """Pass the estimates to `sink` chunk by chunk, and return a summary.
 
@@ -38,6 +44,8 @@ def run(
                 first, last = first or estimates[0], estimates[len(estimates) - 1]
             bar.set_postfix_str("", refresh=False)
             bar.update(len(records))
+    if calibration:
+        write_calibration(calibration, estimator.calibration, parameters, recording.span())
     lines = [
         _source_line(source, counts, (dropped or {}).get(source))
         for source, counts in estimator.counts.items()

@@ -1,11 +1,13 @@
 """Measurements from a log or a bag, kept on disk and handed back in order of time."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..parameters import Parameters
+from ..parameters.rules import actuators
 from .tables.cells import NANO
 
 # One input. `source` is a place in `Recording.sources`; a reference that was not given is NaN.
@@ -34,8 +36,8 @@ class Recording:
     their sources, so the result does not depend on the order of the rows.
     """
 
-    def __init__(self, sensors: Sequence[str]) -> None:
-        self.sources = ("gyro", "torque", *sensors)
+    def __init__(self, parameters: Parameters) -> None:
+        self.sources = ("gyro", "torque", *actuators(parameters), *parameters["sensors"])
         self.ordered = True
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
         self._count = 0
@@ -63,6 +65,11 @@ class Recording:
         """The time origin that suits these records."""
         earliest, middle = (int(self._read(index, 1)["stamp"][0]) for index in (0, self._count // 2))
         return choose_origin(earliest, middle)
+
+    def span(self) -> tuple[float, float]:
+        """The first and the last stamp, in seconds."""
+        first, last = (int(self._read(index, 1)["stamp"][0]) / NANO for index in (0, self._count - 1))
+        return first, last
 
     def chunks(self) -> Iterator[Records]:
         """Yield all records in order, never parting those that share a stamp."""

@@ -32,7 +32,7 @@ def read(tmp_path, parameters, monkeypatch):
 
     def read(content):
         (tmp_path / "log.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-        with Recording(parameters["sensors"]) as inputs:
+        with Recording(parameters) as inputs:
             read.warnings = read_log(tmp_path / "log.csv", parameters, inputs)
             read.origin = inputs.origin()
             return np.concatenate(list(inputs.chunks()))
@@ -169,7 +169,7 @@ def test_memory_does_not_grow_with_an_ordered_log(tmp_path, parameters, monkeypa
     def peak(count):
         (tmp_path / "log.csv").write_text("\n".join(log_lines(count)))
         tracemalloc.start()
-        with Recording(parameters["sensors"]) as inputs:
+        with Recording(parameters) as inputs:
             read_log(tmp_path / "log.csv", parameters, inputs)
             assert sum(map(len, inputs.chunks())) == 3 * count
         size = tracemalloc.get_traced_memory()[1]

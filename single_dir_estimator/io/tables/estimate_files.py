@@ -20,7 +20,9 @@ BOUNDS = ("attitude_bound", "rate_bound")
 CENTER_ATTITUDE = tuple(f"c{name}" for name in ATTITUDE)
 CENTER_RATE = tuple(f"c{name}" for name in RATE)
 SHAPE = tuple(f"p{row}{column}" for row in range(6) for column in range(row, 6))
-COLUMNS = ("time", "status", *ATTITUDE, *RATE, *BOUNDS, *CENTER_ATTITUDE, *CENTER_RATE, *SHAPE)
+FIRST_COLUMNS = ("time", "status", *ATTITUDE, *RATE, *BOUNDS, *CENTER_ATTITUDE, *CENTER_RATE, *SHAPE)
+SIGMA_AND_TILT = ("attitude_sigma", "axis_x", "axis_y", "axis_z", "tilt_bound")  # Format 0.1 lacks these.
+COLUMNS = (*FIRST_COLUMNS, *SIGMA_AND_TILT)
 
 _ROWS, _COLUMNS = np.triu_indices(6)
 
@@ -39,7 +41,8 @@ def estimate_writer(path: Path) -> Iterator[Sink]:
                 estimates.center_rate,
                 estimates.shape[:, _ROWS, _COLUMNS],
             )
-            rows = np.column_stack(best + enclosure).tolist()
+            added = (estimates.attitude_sigma, estimates.axis, estimates.tilt_bound)
+            rows = np.column_stack(best + enclosure + added).tolist()
             file.writelines(
                 f"{format_time(time, origin)},{status},{','.join(map(repr, row))}\n"
                 for time, status, row in zip(
@@ -53,14 +56,15 @@ def estimate_writer(path: Path) -> Iterator[Sink]:
 
 def read_estimates(path: Path) -> tuple[Estimates, int]:
     """Return a file's estimates in order of time, and the origin of their times."""
-    with read_table(path, COLUMNS) as blocks:
-        stamps, seconds, status, attitude, center, values = _in_order(
+    with read_table(path, FIRST_COLUMNS, SIGMA_AND_TILT) as blocks:
+        stamps, seconds, status, attitude, center, values, added = _in_order(
             (
                 *block.times(),
                 _statuses(block),
                 _quaternions(block, ATTITUDE),
                 _quaternions(block, CENTER_ATTITUDE),
                 _finite(block, (*RATE, *BOUNDS, *CENTER_RATE, *SHAPE)),
+                _optional(block, SIGMA_AND_TILT),
             )
             for block in blocks
         )
@@ -78,6 +82,9 @@ def read_estimates(path: Path) -> tuple[Estimates, int]:
         center_attitude=center,
         center_rate=center_rate,
         shape=shape,
+        attitude_sigma=added[:, 0],
+        axis=added[:, 1:4],
+        tilt_bound=added[:, 4],
     )
     return estimates, origin
 
@@ -89,7 +96,7 @@ def read_truth(path: Path, origin: int = 0) -> Truth:
             (
                 *block.times(),
                 block.numbers(ATTITUDE),
-                block.numbers(RATE) if RATE[0] in block else np.full((len(block), 3), np.nan),
+                _optional(block, RATE),
             )
             for block in blocks
         )
@@ -118,6 +125,10 @@ def _statuses(block: Block) -> NDArray[np.str_]:
     for row in np.flatnonzero(~np.isin(words, known)).tolist():
         raise block.fault(row, f"status {str(words[row])[:40]!r} is unknown; write one of {', '.join(known)}")
     return words
+
+
+def _optional(block: Block, columns: Sequence[str]) -> NDArray[np.float64]:
+    return block.numbers(columns) if columns[0] in block else np.full((len(block), len(columns)), np.nan)
 
 
 def _finite(block: Block, columns: Sequence[str]) -> NDArray[np.float64]:

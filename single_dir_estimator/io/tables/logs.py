@@ -19,6 +19,8 @@ REFERENCE = ("ref_x", "ref_y", "ref_z")
 
 def read_log(path: Path, parameters: Parameters, recording: Recording) -> list[str]:
     """Check a log and add its rows to a recording. Return warnings."""
+    if parameters["log.time"]:
+        return _read_wide(path, parameters, recording)
     model = parameters["model"]
     unused = "torque" if model == "gyro" else "gyro"
     needy = np.array([_needs_reference(parameters, source) for source in recording.sources])
@@ -42,6 +44,22 @@ def read_log(path: Path, parameters: Parameters, recording: Recording) -> list[s
     if seen[unused]:
         warnings.append(f"{path}: its {seen[unused]} {unused} rows are not used, since model is {model}")
     return warnings
+
+
+def _read_wide(path: Path, parameters: Parameters, recording: Recording) -> list[str]:
+    """Read a log with one row for each instant. A source whose cells are empty has no sample there."""
+    keys = {"gyro": "gyro.columns"} | {name: f"sensor.{name}.columns" for name in parameters["sensors"]}
+    columns = {source: parameters[key] for source, key in keys.items() if parameters[key]}
+    time = parameters["log.time"]
+    with read_table(path, (time, *(name for names in columns.values() for name in names))) as blocks:
+        for block in blocks:
+            records = np.empty((len(block), len(columns)), RECORD)
+            records["stamp"].T[:], records["seconds"].T[:] = block.times(time)
+            records["source"] = [recording.sources.index(source) for source in columns]
+            records["vector"] = np.stack([block.numbers(names) for names in columns.values()], axis=1)
+            records["reference"] = np.nan
+            recording.extend(records[~np.isnan(records["vector"]).all(axis=2)])
+    return []
 
 
 def _needs_reference(parameters: Parameters, source: str) -> bool:

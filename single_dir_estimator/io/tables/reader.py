@@ -52,14 +52,14 @@ class Block:
             values[:, index] = self._each(column, number) if plain is None else plain[1]
         return values
 
-    def times(self) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-        """The `time` column, as whole nanoseconds and as float seconds."""
-        plain = self._plain_numbers("time")
+    def times(self, column: str = "time") -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+        """A column of times, as whole nanoseconds and as float seconds."""
+        plain = self._plain_numbers(column)
         if plain is not None and np.all(np.abs(plain[1]) < MAX_SECONDS):
             with suppress(InputError):
                 self._spelling.expect_times("in seconds")
                 return np.array([exact_stamp(cell) for cell in plain[0]]), plain[1]
-        stamps, seconds = zip(*self._each("time", self._spelling.time), strict=True)
+        stamps, seconds = zip(*self._each(column, self._spelling.time), strict=True)
         return np.array(stamps), np.array(seconds)
 
     def _plain_numbers(self, column: str) -> tuple[Sequence[str], NDArray[np.float64]] | None:
@@ -87,14 +87,17 @@ class Block:
 def read_table(
     path: Path, required: Sequence[str], optional: Sequence[str] = ()
 ) -> Iterator[Iterator[Block]]:
-    """Yield the blocks of a table. The `optional` columns come all together or not at all."""
+    """Yield the blocks of a table, whose time is the first `required`.
+
+    The `optional` columns come all together or not at all.
+    """
     with open_text(path) as file:
         lines = _lines(path, file)
         title_lines, delimiter, header = _find_header(path, lines, required)
         places = _places(f"{path}: line {title_lines}", header, required, optional)
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         shortest = max(places[column] for column in required) + 1
-        yield _blocks(path, _rows(path, reader, title_lines, header, shortest), places)
+        yield _blocks(path, _rows(path, reader, title_lines, header, shortest, places[required[0]]), places)
 
 
 def _lines(path: Path, file: TextIO) -> Iterator[str]:
@@ -143,10 +146,10 @@ def _places(
 
 
 def _rows(
-    path: Path, reader: Any, offset: int, header: list[str], shortest: int
+    path: Path, reader: Any, offset: int, header: list[str], shortest: int, time: int
 ) -> Iterator[tuple[int, list[str]]]:
     """Yield line numbers and rows as wide as the header, for the rows that hold data."""
-    width, time = len(header), header.index("time")
+    width = len(header)
     named = max(index for index, key in enumerate(header) if key) + 1
     line = offset + 1
     try:
@@ -155,7 +158,7 @@ def _rows(
             if line - start > 1 and any(cell.count(reader.dialect.delimiter) >= width for cell in row):
                 raise InputError(f"{path}: line {start}: a quote runs on over the next rows; close it")
             if not (len(row) == named and row[time][:1].isdigit() and row[0][:1] != "#"):
-                if _holds_no_data(row, header):
+                if _holds_no_data(row, header, time):
                     continue
                 if len(row) < shortest:
                     raise InputError(
@@ -172,13 +175,13 @@ def _rows(
         raise InputError(f"{path}: line {line}: {fault}; look for a quote that is not closed") from None
 
 
-def _holds_no_data(row: list[str], header: list[str]) -> bool:
+def _holds_no_data(row: list[str], header: list[str], place: int) -> bool:
     """Whether a row is blank, a comment, the header again, or the columns' units."""
     if not "".join(row).strip(" \t\x1a\x00\xa0"):
         return True
     if row[0].lstrip().startswith("#") and not (len(row) > 1 and _SPREADSHEET_ERROR.fullmatch(row[0])):
         return True
-    time = row[header.index("time")].strip(" []()").lower() if len(row) > header.index("time") else ""
+    time = row[place].strip(" []()").lower() if len(row) > place else ""
     return time in ("s", "sec", "seconds") or (time[:4] == "time" and [_key(cell) for cell in row] == header)
 
 

@@ -1,0 +1,33 @@
+"""What a run has learned, as a parameter file that starts the next one."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..parameters import Parameters
+from ..parameters.schema import declarations
+from .commented_yaml import Entry, commented_file
+from .files import whole_file
+
+_INTRODUCTION = """\
+The constants that were learned from the stamps {first:.3f} to {last:.3f} s. Give this file as a further
+--params, after the one that it was made with. Each bound is proven around the value beside it, if the bounds
+of that run held. Widen a bound by what its constant may have drifted since the last stamp."""
+
+
+def write_calibration(
+    path: Path, learned: Mapping[str, Any], parameters: Parameters, span: tuple[float, float]
+) -> None:
+    """Write `Estimator.calibration`, with each parameter's unit and what a bound was before."""
+    declared = {declaration.name: declaration for declaration in declarations(parameters["sensors"])}
+    entries = []
+    for name, value in learned.items():
+        remarks = [declared[name].unit]
+        if isinstance(before := parameters[name], float):
+            remarks.append(f"it was {before:.3g}")
+        entries.append(Entry(name, declared[name].plain(value), "; ".join(filter(None, remarks))))
+    introduction = _INTRODUCTION.format(first=span[0], last=span[1])
+    if not entries:
+        introduction = "Nothing was learned: the parameters leave no constant open, or no input was used."
+    with whole_file(path) as draft:
+        draft.write_text(commented_file(introduction, entries), encoding="utf-8")

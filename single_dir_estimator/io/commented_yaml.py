@@ -1,0 +1,57 @@
+"""Parameter files with comments, which PyYAML cannot write."""
+
+import math
+import textwrap
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import yaml
+
+_WIDTH = 110
+
+
+class Entry(NamedTuple):
+    name: str  # dotted
+    value: Any
+    remark: str = ""
+    in_force: bool = True  # Else the line is a comment, for the user to complete.
+
+
+def commented_file(introduction: str, entries: Sequence[Entry]) -> str:
+    """A file that serves a node of any name. Entries keep their order within each section."""
+    tree: dict[str, Any] = {}
+    for entry in entries:
+        *sections, key = entry.name.split(".")
+        branch = tree
+        for section in sections:
+            branch = branch.setdefault(section, {})
+        branch[key] = entry
+    lines = [f"# {line}".rstrip() for line in introduction.splitlines()]
+    lines += ["/**:", "  ros__parameters:" + ("" if _in_force(tree) else " {}"), *_lines(tree, "    ")]
+    return "\n".join(lines) + "\n"
+
+
+def _in_force(branch: dict[str, Any] | Entry) -> bool:
+    return branch.in_force if isinstance(branch, Entry) else any(map(_in_force, branch.values()))
+
+
+def _lines(tree: dict[str, Any], indent: str) -> Iterator[str]:
+    for key, branch in tree.items():
+        start = f"{indent}{'' if _in_force(branch) else '# '}{key}:"
+        if not isinstance(branch, Entry):
+            yield start
+            yield from _lines(branch, f"{indent}  ")
+            continue
+        line, remark = f"{start} {_spelled(branch.value)}", " ".join(branch.remark.split())
+        if remark and len(line) + len(remark) + 4 <= _WIDTH:
+            yield f"{line}  # {remark}"
+        else:
+            yield from textwrap.wrap(
+                remark, _WIDTH, initial_indent=f"{indent}# ", subsequent_indent=f"{indent}# "
+            )
+            yield line
+
+
+def _spelled(value: Any) -> str:
+    """A value on one line, with all its digits."""
+    return yaml.safe_dump([value], default_flow_style=True, width=math.inf, allow_unicode=True).strip()[1:-1]
