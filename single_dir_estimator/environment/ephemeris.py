@@ -1,0 +1,106 @@
+"""Position and field along a trajectory, on a fixed grid of stamps, with the bounds on their errors.
+
+Row i is at the Unix stamp i × SPACING. Rows are always worked out in the same chunks, so that their bits do
+not depend on who asked for which.
+"""
+
+import functools
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import frames, geomagnetism
+from .trajectory import Trajectory
+
+SPACING = 4  # s
+CHUNK_ROWS = 512
+
+_CHUNKS_KEPT = 32
+_CHUNK_TIME = SPACING * CHUNK_ROWS
+
+
+class Ephemeris:
+    """The rows of one trajectory, for a satellite that is within `position_bound` of it.
+
+    Attributes:
+        first_row, last_row: the rows that span the trajectory's life. Any other holds the nearer of these.
+        position_error: the most by which the satellite is from the straight line between two rows, in m.
+        chunk: returns the position and field of one chunk's rows in GCRS, of shape (CHUNK_ROWS, 6).
+        field_errors: returns, for each of one chunk's rows, the most by which IGRF at the satellite is from
+            the interpolated field while that row is the nearest, in T.
+    """
+
+    def __init__(self, trajectory: Trajectory, position_bound: float) -> None:
+        self.trajectory = trajectory
+        self.bounds = geomagnetism.FieldBounds(trajectory.first, trajectory.last)
+        self.first_row = math.floor(trajectory.first / SPACING)
+        self.last_row = math.ceil(trajectory.last / SPACING)
+        self._position_bound = position_bound
+        self.position_error = (
+            position_bound
+            + SPACING**2 / 8.0 * trajectory.greatest_acceleration
+            + frames.PRECESSION_ERROR * trajectory.greatest_radius
+        )
+        self.chunk = functools.lru_cache(_CHUNKS_KEPT)(self._chunk)
+        self.field_errors = functools.lru_cache(_CHUNKS_KEPT)(self._field_errors)
+
+    def rows(self, first: int, count: int) -> NDArray[np.float64]:
+        """Position and field of `count` rows in a new array."""
+        first = min(max(first, self.first_row - count), self.last_row)
+        held = np.clip(np.arange(first, first + count), self.first_row, self.last_row)
+        low, high = int(held[0]) // CHUNK_ROWS, int(held[-1]) // CHUNK_ROWS
+        return np.vstack([self.chunk(number) for number in range(low, high + 1)])[held - low * CHUNK_ROWS]
+
+    def field_rate(self) -> float:
+        """A bound on the slope between any two rows' fields: ‖∇B‖ v, the Earth's spin, and a chunk's seam."""
+        radius = self.trajectory.least_radius
+        return (
+            self.bounds.derivative(1, radius) * self.trajectory.greatest_speed
+            + self.bounds.turning(0, radius) * frames.EARTH_RATE
+            + 2.0 * self._frame_error(radius) / SPACING
+        )
+
+    def _path(self, number: int) -> tuple[float, NDArray[np.float64], NDArray[np.float64]]:
+        """A chunk's middle stamp, its positions in TEME, and the Earth's angles."""
+        rows = np.clip(number * CHUNK_ROWS + np.arange(CHUNK_ROWS), self.first_row, self.last_row)
+        stamps = SPACING * rows.astype(float)
+        positions = self.trajectory.states(stamps)[:, :3]
+        return float(stamps[CHUNK_ROWS // 2]), positions, frames.sidereal_angle(stamps)
+
+    def _chunk(self, number: int) -> NDArray[np.float64]:
+        middle, positions, angles = self._path(number)
+        fields = frames.about_z(geomagnetism.field(frames.about_z(positions, -angles), middle), angles)
+        to_gcrs = frames.teme_to_gcrs(middle).T
+        return np.hstack([positions @ to_gcrs, fields @ to_gcrs])
+
+    def _field_errors(self, number: int) -> NDArray[np.float64]:
+        """d (‖∇B‖ + ‖∇²B‖ (s + d/2)) for the position's bound d, plus the interpolation and the frames.
+
+        The gradient is the row's own, and s is how far the satellite moves over the Earth in half a spacing.
+        """
+        middle, positions, angles = self._path(number)
+        radii, bound = np.linalg.norm(positions, axis=1), self._position_bound
+        speed = self.trajectory.greatest_speed + frames.EARTH_RATE * radii.max()
+        lowest = radii.min() - speed * SPACING
+        errors = np.full(CHUNK_ROWS, self._interpolation_error(lowest) + self._frame_error(lowest - bound))
+        errors += frames.SPIN_ERROR * self.bounds.turning(0, lowest - bound)
+        if bound:
+            gradients = self.bounds.gradient(frames.about_z(positions, -angles), middle)
+            curvature = self.bounds.derivative(2, lowest - bound)
+            errors += bound * (gradients + curvature * 0.5 * (speed * SPACING + bound))
+        return errors
+
+    def _interpolation_error(self, radius: float) -> float:
+        """h²/8 ‖B″‖, where ‖B″‖ ≤ ‖∇²B‖ u² + ‖∇B‖ (a + 4 Ω u) + Ω² ‖B‖ at the speed u over the Earth."""
+        size, gradient, curvature = (self.bounds.derivative(order, radius) for order in range(3))
+        spin = frames.EARTH_RATE
+        speed = self.trajectory.greatest_speed + spin * self.trajectory.greatest_radius
+        acceleration = self.trajectory.greatest_acceleration + 4.0 * spin * speed
+        return SPACING**2 / 8.0 * (curvature * speed**2 + gradient * acceleration + spin**2 * size)
+
+    def _frame_error(self, radius: float) -> float:
+        """Axes that are off by δ change the field by δ (‖B‖ + r ‖∇B‖); and one date serves a whole chunk."""
+        per_radian = self.bounds.derivative(0, radius) + radius * self.bounds.derivative(1, radius)
+        angle = frames.POLE_ERROR + frames.PRECESSION_ERROR
+        return angle * per_radian + geomagnetism.SECULAR_RATE * _CHUNK_TIME

@@ -1,0 +1,204 @@
+"""The orbit that the parameters give, as the filters use it.
+
+Times are seconds since the time origin, vectors are in GCRS, and units are SI. The libraries for the orbit,
+the frames and the field are imported only when there is a TLE.
+"""
+
+import enum
+import functools
+import math
+from collections.abc import Callable, Mapping
+from datetime import datetime, timedelta
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+if TYPE_CHECKING:
+    from .ephemeris import Ephemeris
+
+Table = tuple[float, float, NDArray[np.float64]]
+
+MOST_ROWS = 2**19  # in one table: 24 days, and 25 MB
+
+_DAY = 86400.0
+_FARTHEST = 1e12  # s. A time beyond this has long been stale, and its row's number must stay an integer.
+# A rule of thumb for a TLE's error in low orbit. It only decides whether to warn.
+_USUAL_ERROR = 1e3  # m
+_USUAL_ERROR_GROWTH = 2e3 / _DAY  # m/s
+
+
+class Fault(enum.IntEnum):
+    """Why the orbit cannot be used at some time."""
+
+    NONE = 0
+    STALE = 1
+    DECAYED = 2
+    OUTSIDE_IGRF = 3
+
+
+def orbit_of(parameters: Mapping[str, Any], time_origin: int) -> "Orbit | None":
+    """The orbit of these checked parameters, or None without a TLE. Equal requests share one object."""
+    if not parameters["orbit.tle"]:
+        return None
+    settings = (parameters[f"orbit.{key}"] for key in ("tle", "position_bound", "max_age"))
+    return _shared_orbit(*settings, _needs_field(parameters), time_origin)
+
+
+class Orbit:
+    """Position and geomagnetic field along a TLE's orbit. It never changes, so a copy is the orbit itself.
+
+    Every bound holds at the times that have no fault.
+
+    Attributes:
+        epoch: the TLE's, as a time.
+        spacing: of the table's rows.
+        position_error: the most by which the satellite is from `position`.
+        least_radius, greatest_radius: of both the satellite and `position`.
+        greatest_speed, greatest_angular_rate: of `position`, and of its direction.
+        greatest_field: of both IGRF at the satellite and `field`.
+        greatest_field_rate: of `field`.
+    """
+
+    def __init__(
+        self, tle: tuple[str, str], position_bound: float, max_age: float, needs_field: bool, time_origin: int
+    ) -> None:
+        from . import ephemeris, geomagnetism
+
+        self._arguments = (tle, position_bound, max_age, needs_field, time_origin)
+        self._position_bound, self._max_age, self._origin = position_bound, max_age, time_origin
+        self._ephemeris = _shared_ephemeris(tle, position_bound, max_age)
+        trajectory = self._ephemeris.trajectory
+        self.epoch = trajectory.epoch - time_origin
+        self._life = (trajectory.first - time_origin, trajectory.last - time_origin)
+        dates = (geomagnetism.FIRST_STAMP, geomagnetism.LAST_STAMP) if needs_field else (-math.inf, math.inf)
+        self._field_dates = (dates[0] - time_origin, dates[1] - time_origin)
+
+        self.spacing, self._chunk_rows = float(ephemeris.SPACING), ephemeris.CHUNK_ROWS
+        self._origin_row, self._phase = divmod(time_origin, ephemeris.SPACING)
+        self._current: tuple[float, float, Table] = (math.inf, -math.inf, (0.0, 0.0, np.empty((0, 6))))
+
+        self.position_error = self._ephemeris.position_error
+        self.least_radius = trajectory.least_radius - self.position_error
+        self.greatest_radius = trajectory.greatest_radius + self.position_error
+        self.greatest_speed = trajectory.greatest_speed
+        self.greatest_angular_rate = trajectory.greatest_angular_rate
+        self.greatest_field = self._ephemeris.bounds.derivative(0, self.least_radius)
+        self.greatest_field_rate = self._ephemeris.field_rate()
+
+    def __reduce__(self) -> tuple[Callable[..., "Orbit"], tuple[Any, ...]]:
+        return _shared_orbit, self._arguments
+
+    def table(self, start: float, end: float) -> Table:
+        """The first row's time, the spacing, and rows of position and field that cover these times.
+
+        A row follows `end`, unless that would take over MOST_ROWS. Where the TLE is stale or the orbit has
+        decayed, the nearest valid row is held. The array is shared, so do not write to it.
+        """
+        covered_from, covered_to, table = self._current
+        if covered_from <= start <= end < covered_to:
+            return table
+        low, high = sorted(self._rows_before(np.array([start, end], dtype=float)).tolist())
+        first = low - low % self._chunk_rows
+        count = min(((high + 1 - first) // self._chunk_rows + 1) * self._chunk_rows, MOST_ROWS)
+        first_time = (first - self._origin_row) * self.spacing - self._phase
+        table = (first_time, self.spacing, self._ephemeris.rows(first, count))
+        self._current = (first_time, first_time + (count - 1) * self.spacing, table)
+        return table
+
+    def position(self, times: ArrayLike) -> NDArray[np.float64]:
+        """From the Earth's centre, interpolated in the table. The shape is that of `times`, and then 3."""
+        return self._interpolated(np.asarray(times, dtype=float))[..., :3]
+
+    def field(self, times: ArrayLike) -> NDArray[np.float64]:
+        """IGRF-14, interpolated in the table. The shape is that of `times`, and then 3."""
+        return self._interpolated(np.asarray(times, dtype=float))[..., 3:]
+
+    def field_error(self, times: ArrayLike) -> NDArray[np.float64]:
+        """The most by which IGRF at the satellite is from `field`. It is constant about each row."""
+        nearest = self._rows_before(np.asarray(times, dtype=float) + 0.5 * self.spacing)
+        return self._look_up(self._ephemeris.field_errors, nearest)
+
+    def faults(self, times: ArrayLike) -> NDArray[np.int64]:
+        """The `Fault` at each time, which is 0 where there is none."""
+        times = np.asarray(times, dtype=float)
+        faults = np.zeros(times.shape, dtype=np.int64)
+        faults[(times < self._field_dates[0]) | (times > self._field_dates[1])] = Fault.OUTSIDE_IGRF
+        faults[(times < self._life[0]) | (times > self._life[1])] = Fault.DECAYED
+        faults[~(np.abs(times - self.epoch) <= self._max_age)] = Fault.STALE
+        return faults
+
+    def explain(self, time: float) -> str:
+        """One line on the fault at this time and what to do about it; empty if there is none."""
+        fault, stamp = int(self.faults(time)), self._date(time)
+        if fault == Fault.STALE:
+            return (
+                f"orbit.tle is stale at {stamp}, {abs(time - self.epoch) / _DAY:.1f} days from its epoch, "
+                f"{self._date(self.epoch)}: check that stamps are Unix UTC seconds, give a TLE of that date, "
+                "or raise orbit.max_age and orbit.position_bound"
+            )
+        if fault == Fault.DECAYED:
+            life = " to ".join(map(self._date, self._life))
+            return f"the orbit of orbit.tle has decayed at {stamp}, and holds from {life}: give a nearer TLE"
+        if fault == Fault.OUTSIDE_IGRF:
+            return f"{stamp} is outside IGRF-14, which ends with 2029: bring the field as the reference"
+        return ""
+
+    def warnings(self, first: float, last: float) -> list[str]:
+        """A line if, between these times, a TLE is usually off by more than orbit.position_bound."""
+        age = min(max(abs(first - self.epoch), abs(last - self.epoch)), self._max_age)
+        usual = _USUAL_ERROR + _USUAL_ERROR_GROWTH * age
+        if usual <= self._position_bound:
+            return []
+        return [
+            f"orbit.position_bound is {self._position_bound:g} m, but {age / _DAY:.1f} days from its epoch a "
+            f"TLE is often off by {usual / 1e3:.0f} km: raise the bound, or give a fresher orbit.tle"
+        ]
+
+    def _rows_before(self, times: NDArray[np.float64]) -> NDArray[np.int64]:
+        """The number of the last row that is not after each time."""
+        finite = np.fmin(np.fmax(times, -_FARTHEST), _FARTHEST)
+        return (np.floor(finite).astype(np.int64) + self._phase) // int(self.spacing) + self._origin_row
+
+    def _interpolated(self, times: NDArray[np.float64]) -> NDArray[np.float64]:
+        rows = self._rows_before(times)
+        elapsed = times - ((rows - self._origin_row) * self.spacing - self._phase)
+        weights = np.fmin(np.fmax(elapsed / self.spacing, 0.0), 1.0)
+        before, after = self._look_up(self._ephemeris.chunk, np.array([rows, rows + 1]))
+        return before + weights[..., None] * (after - before)
+
+    def _look_up(self, chunk: Callable[[int], NDArray[np.float64]], rows: NDArray[np.int64]) -> NDArray:
+        """What `chunk` holds for each of these rows, or for the nearest valid one."""
+        held = np.minimum(np.maximum(rows, self._ephemeris.first_row), self._ephemeris.last_row)
+        numbers, places = np.divmod(held, self._chunk_rows)
+        first = int(numbers.flat[0]) if numbers.size else self._ephemeris.first_row // self._chunk_rows
+        found = chunk(first)[places]
+        if (numbers != first).any():
+            for number in np.unique(numbers).tolist():
+                found[numbers == number] = chunk(number)[places[numbers == number]]
+        return found
+
+    def _date(self, time: float) -> str:
+        try:
+            return f"{datetime(1970, 1, 1) + timedelta(seconds=self._origin + time):%Y-%m-%d %H:%M} UTC"
+        except (OverflowError, ValueError):
+            return f"the stamp {self._origin + time:g}"
+
+
+def _needs_field(parameters: Mapping[str, Any]) -> bool:
+    dipole = any(parameters["body.dipole"]) or parameters["body.dipole_bound"] > 0.0
+    torque = parameters["model"] == "dynamics" and (dipole or parameters["dipole.scale_bound"] is not None)
+    return torque or any(parameters[f"sensor.{s}.reference_model"] == "igrf" for s in parameters["sensors"])
+
+
+@functools.lru_cache(maxsize=16)
+def _shared_orbit(*arguments: Any) -> Orbit:
+    return Orbit(*arguments)
+
+
+@functools.lru_cache(maxsize=16)
+def _shared_ephemeris(tle: tuple[str, str], position_bound: float, max_age: float) -> "Ephemeris":
+    from .ephemeris import Ephemeris
+    from .trajectory import Trajectory
+
+    return Ephemeris(Trajectory(tle, max_age), position_bound)
