@@ -134,7 +134,10 @@ def intersected(p: Shape, seen: Observation) -> tuple[bool, Point, Shape]:
     Every weight gives one, with the scale β = 1 + weight − yᵀS⁻¹y, and β ≤ 0 proves that they do not
     meet. Bisection finds the weight with the least volume.
     """
-    spread = congruent(seen.matrix, p.aa)
+    spread, distance = congruent(seen.matrix, p.aa), norm(seen.value)
+    reach = math.sqrt(abs(dot(seen.value, apply(spread, seen.value))))  # along y, times ‖y‖
+    if distance * distance > (distance + reach) * (1.0 + SLACK):  # A plane parts them.
+        return False, ORIGIN, p
     if _scale_and_slope(spread, seen.value, 0.0)[1] >= 0.0:
         return True, ORIGIN, p
     low, high, weight = 1e-8, 1e4, 1e-2

@@ -76,7 +76,7 @@ def make_body(parameters: Parameters, callback: Callback | None, time_origin: in
     field = NO_FIELD
     if dynamics and callback is not None:
         bound = float(callback.potential.bound)
-        field = Field(SUPPLIED, bound / moments[0], 1.0, bound, math.pi * bound, address=callback.address)
+        field = Field(SUPPLIED, bound / moments[0], 1.0, bound, math.inf, address=callback.address)
     elif dynamics and parameters["potential.type"] == "gravity_gradient":
         field = _orbit(parameters, coupling, moments[2] - moments[0] + 2.0 * error, time_origin)
     elif dynamics and parameters["potential.type"] == "pendulum":

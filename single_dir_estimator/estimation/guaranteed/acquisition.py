@@ -112,7 +112,8 @@ class Acquisition:
     def _lose(self, tracker: Tracker) -> None:
         """The bounds have failed, so the rate must be assumed anew: generously, and more so each time."""
         if self._losses == 0:
-            self._speed = max(self.initial_speed, 1.5 * norm(tracker.envelope.rate))
+            center, radius = norm(tracker.envelope.rate), tracker.envelope.radius
+            self._speed = max(self.initial_speed, 1.5 * center, center + radius)
         tracker.forget(tracker.time, ZERO, self._speed * 2.0 ** (self._losses % 3))
         self._search, self._suspicion, self._rest = None, 0.0, 0
         self._losses += 1

@@ -46,6 +46,7 @@ from ...geometry.linear import (
     scale,
     subtract,
     times,
+    trace,
     transpose,
 )
 from .window import CONSTRAINTS, CUT, HIGH, LOW, PUSHES, SIGHT, TURNS, Node
@@ -53,6 +54,7 @@ from .window import CONSTRAINTS, CUT, HIGH, LOW, PUSHES, SIGHT, TURNS, Node
 # What is made small is a weighted mean of the logarithms of three squared lengths.
 _VOLUME_SHARE, _ATTITUDE_SHARE, _RATE_SHARE = 0.15, 0.7, 0.15
 _LEAST_SHARE = 1e-3  # of an even weight, so that a constraint that comes to matter can soon regain its own
+_SHARPEST = 1e9  # Beyond this H P Hᵀ drowns the I in S, and the pass is discarded.
 _CUT_MARGIN = 1e-3  # A cut's new width comes from a difference of large terms, and gains this share.
 
 
@@ -103,6 +105,9 @@ def _forward(nodes: Floats, weights: Floats, gains: Floats) -> tuple[Point, Shap
             (scale(disc, h[0]), scale(disc, h[1]), scale(cut, h[2])),
             (disc * residual[0], disc * residual[1], cut * (residual[2] - 0.5 * (node.low + node.high))),
         )
+        sharpness = inner(seen.matrix, seen.matrix) * trace(p.aa)
+        if not sharpness <= _SHARPEST:
+            return x, p, math.nan
         update = updated(p, seen, 1.0)
         x, p = shifted(x, update.shift), update.shape
         total += weights[k, TURNS] + weights[k, PUSHES] + weights[k, SIGHT] + weights[k, CUT]
@@ -152,7 +157,7 @@ def _backward(nodes: Floats, weights: Floats, gains: Floats, slope: Shape, beta:
         information, known = _before_update(information, gain, surprise)
         slope, felt = _before_update(slope, gain, ZEROS)
 
-        _narrow_cut(nodes[k], weights[k, CUT], residual[2], beta * (abs(1.0 - known[2][2]) + SLACK))
+        _narrow_cut(nodes[k], weights[k, CUT], residual[2], beta * (abs(1.0 - known[2][2]) + 1e-6))
         weights[k, SIGHT] = max(residual[0] ** 2 + residual[1] ** 2 + felt[0][0] + felt[1][1], least)
         weights[k, CUT] = max(residual[2] ** 2 + felt[2][2], least)
         weights[k, TURNS] = _remainder_weight(stage.turns.size, stage.turns.shape, costate, slope)
@@ -194,6 +199,7 @@ def tightened(
         candidate = padded(scaled(beta, p), axis)
         size = _size(candidate)
         if not math.isfinite(size):
+            weights[:count] = 1.0
             break
         if size < least:
             center, shape, least = Point(across(x.attitude, axis), x.rate), candidate, size

@@ -102,7 +102,7 @@ def appended(nodes: Floats, weights: Floats, count: int, node: Node, span: float
         count = _forget(nodes, weights, count, old)
     store(nodes[count], node)
     for j in (TURNS, PUSHES):
-        weights[count, j] = weights[count - 1, j] if count > 1 else 0.01
+        weights[count, j] = weights[count - 1, j] if count > 2 else 0.01
     weights[count, SIGHT] = weights[count, CUT] = 1.0 / (count + 1)
     return count + 1
 
