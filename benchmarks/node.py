@@ -25,13 +25,8 @@ from scipy.spatial.transform import Rotation
 from tqdm import tqdm
 
 from single_dir_estimator.io.parameter_files import parse_assignment, write_parameter_file
-from single_dir_estimator.io.ros_messages.messages import (
-    OUTPUT_TYPES,
-    SECOND,
-    set_header,
-    set_vector,
-    stamp_of,
-)
+from single_dir_estimator.io.ros_messages.messages import SECOND, set_header, set_vector, stamp_of
+from single_dir_estimator.io.ros_messages.outputs import OUTPUT_TYPES
 from single_dir_estimator.ros.isolation import isolate
 from single_dir_estimator.ros.topics import message_class
 

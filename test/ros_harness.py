@@ -23,7 +23,9 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
 
-from single_dir_estimator.io.ros_messages.messages import OUTPUT_TYPES, SECOND, inputs, stamp_of
+from single_dir_estimator.io.ros_messages.inputs import inputs
+from single_dir_estimator.io.ros_messages.messages import SECOND, stamp_of
+from single_dir_estimator.io.ros_messages.outputs import OUTPUT_TYPES
 from single_dir_estimator.parameters import Parameters
 from single_dir_estimator.ros.demo.recorder import Recorder
 from single_dir_estimator.ros.topics import message_class

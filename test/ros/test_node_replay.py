@@ -5,7 +5,8 @@ from rosbags.rosbag2 import Reader
 
 from single_dir_estimator.cli import main
 from single_dir_estimator.io.parameter_files import load_parameters
-from single_dir_estimator.io.ros_messages.messages import SECOND, inputs, stamp_of
+from single_dir_estimator.io.ros_messages.inputs import inputs
+from single_dir_estimator.io.ros_messages.messages import SECOND, stamp_of
 from single_dir_estimator.io.tables.estimate_files import read_estimates
 from single_dir_estimator.ros.topics import message_class
 

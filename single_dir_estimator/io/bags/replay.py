@@ -9,7 +9,7 @@ from ...errors import InputError
 from ...parameters import Parameters
 from ..progress import progress_bar
 from ..recording import CHUNK, RECORD, Recording, Records
-from ..ros_messages.intake import Dropped, Intake, Measurement
+from ..ros_messages.decoder import Decoder, Dropped, Measurement
 from ..tables.cells import MAX_SECONDS, NANO
 from .reading import open_bag
 from .topics import match_topics
@@ -23,10 +23,10 @@ def read_bag(
     """Add a bag's measurements to a recording. Return what was dropped, by source, and warnings."""
     # Nothing is late offline, so a direction waits for its reference longer than in the node.
     queue = max(parameters["reference_queue"], MIN_REFERENCE_QUEUE)
-    intake = Intake({**parameters, "max_lag": MAX_SECONDS, "reference_queue": queue})
+    decoder = Decoder({**parameters, "max_lag": MAX_SECONDS, "reference_queue": queue})
     sensors, directions = set(parameters["sensors"]), 0
     with open_bag(path) as bag:
-        matched = match_topics(bag, intake.topics, namespace)
+        matched = match_topics(bag, decoder.topics, namespace)
         unstamped = bag.unstamped(matched)
         bag.warnings += [
             f"{path}: every stamp on {name} is zero, so the times of recording stand in; "
@@ -37,7 +37,7 @@ def read_bag(
         with progress_bar("reading", sum(bag.topics[topic] for topic in matched)) as bar:
             for topic, message in bag.messages(matched, restamped=unstamped):
                 for name in matched[topic]:
-                    found = intake.take(name, message)
+                    found = decoder.take(name, message)
                     directions += sum(measurement.source in sensors for measurement in found)
                     batch += found
                 if len(batch) >= CHUNK:
@@ -45,11 +45,11 @@ def read_bag(
                     batch.clear()
                 bar.update()
         recording.extend(_records(batch, recording.sources))
-    intake.finish()
+    decoder.finish()
     if not directions:
-        causes = [dropped.last_fault for dropped in intake.dropped.values() if dropped.last_fault]
+        causes = [dropped.last_fault for dropped in decoder.dropped.values() if dropped.last_fault]
         raise InputError(f"{path}: has no usable direction: {'; '.join(causes + bag.warnings)}")
-    return intake.dropped, bag.warnings
+    return decoder.dropped, bag.warnings
 
 
 def _records(batch: list[Measurement], sources: tuple[str, ...]) -> Records:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from ...errors import InputError
-from ..ros_messages.messages import DIRECTION_FIELDS, Input
+from ..ros_messages.inputs import DIRECTION_FIELDS, Input
 from .reading import Bag, Topic
 
 _MOST_LISTED = 20

@@ -18,16 +18,9 @@ from ...estimation.estimate import Estimates
 from ...parameters import Parameters
 from ..files import whole_directory, whole_file
 from ..reports.comparison import Truth, last_at_each_time
-from ..ros_messages.messages import (
-    OUTPUT_TYPES,
-    SECOND,
-    Input,
-    Outputs,
-    inputs,
-    set_header,
-    set_quaternion,
-    set_vector,
-)
+from ..ros_messages.inputs import Input, inputs
+from ..ros_messages.messages import SECOND, set_header, set_quaternion, set_vector
+from ..ros_messages.outputs import OUTPUT_TYPES, Outputs
 from ..shipped import shipped
 from ..tables.estimate_files import Sink
 

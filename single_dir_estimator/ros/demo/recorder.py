@@ -9,7 +9,8 @@ from rclpy.node import Node
 
 from ...estimation.estimate import Estimates
 from ...io.reports.comparison import Truth
-from ...io.ros_messages.messages import OUTPUT_TYPES, SECOND, stamp_of
+from ...io.ros_messages.messages import SECOND, stamp_of
+from ...io.ros_messages.outputs import OUTPUT_TYPES
 from ..topics import message_class
 
 

@@ -15,7 +15,7 @@ from ...errors import InputError
 from ...parameters import Parameters
 from ...parameters.schema import declarations
 from ..settings import NODE_OPTIONS, Settings
-from .session import Session
+from .pipeline import Pipeline
 
 SUCCESS, FAILURE = TransitionCallbackReturn.SUCCESS, TransitionCallbackReturn.FAILURE
 
@@ -24,7 +24,7 @@ class EstimatorNode(LifecycleNode):
     def __init__(self) -> None:
         super().__init__("attitude_estimator", **NODE_OPTIONS)
         self._settings = Settings(self, declarations)
-        self._session: Session | None = None
+        self._pipeline: Pipeline | None = None
         self._configured_with: dict[str, Any] = {}
         self._active = False
         self.add_on_set_parameters_callback(self._check_change)
@@ -42,20 +42,20 @@ class EstimatorNode(LifecycleNode):
         return SUCCESS if self._open() else FAILURE
 
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
-        unchanged = self._session is not None and self._settings.given() == self._configured_with
-        session = self._session if unchanged else self._open()
-        if session is None:
+        unchanged = self._pipeline is not None and self._settings.given() == self._configured_with
+        pipeline = self._pipeline if unchanged else self._open()
+        if pipeline is None:
             return FAILURE
         result = super().on_activate(state)
-        session.start()
+        pipeline.start()
         self._active = True
         self.get_logger().info("active")
         return result
 
     def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
         self._active = False
-        if self._session is not None:
-            self._session.stop()
+        if self._pipeline is not None:
+            self._pipeline.stop()
         return super().on_deactivate(state)
 
     def on_cleanup(self, state: LifecycleState) -> TransitionCallbackReturn:
@@ -68,15 +68,15 @@ class EstimatorNode(LifecycleNode):
         self._close()
         super().destroy_node()
 
-    def _open(self) -> Session | None:
-        """Replace the session with one for the present parameters, or log why not."""
+    def _open(self) -> Pipeline | None:
+        """Replace the pipeline with one for the present parameters, or log why not."""
         try:
             parameters = Parameters(self._settings.given())
             for warning in parameters.warnings:
                 self.get_logger().warning(warning)
             self._close()
             self.get_logger().info("configuring; the first time, compiling takes about a minute")
-            self._session = Session(self, parameters)
+            self._pipeline = Pipeline(self, parameters)
         except InputError as fault:
             self.get_logger().error(f"cannot configure: {fault}")
             return None
@@ -84,13 +84,13 @@ class EstimatorNode(LifecycleNode):
             self.get_logger().fatal(traceback.format_exc())
             raise
         self._configured_with = self._settings.given()
-        return self._session
+        return self._pipeline
 
     def _close(self) -> None:
         self._active = False
-        if self._session is not None:
-            self._session.close()
-            self._session = None
+        if self._pipeline is not None:
+            self._pipeline.close()
+            self._pipeline = None
 
     def _check_change(self, changes: list[Parameter]) -> SetParametersResult:
         if not self._active:
@@ -100,10 +100,10 @@ class EstimatorNode(LifecycleNode):
         return SetParametersResult(successful=False, reason=reason)
 
     def _reset(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        if self._session is None:
+        if self._pipeline is None:
             response.message = "there is no estimate to forget: the node is not configured"
         else:
-            self._session.reset()
+            self._pipeline.reset()
             response.success, response.message = True, "the estimate is forgotten; acquiring again"
             self.get_logger().info(response.message)
         return response

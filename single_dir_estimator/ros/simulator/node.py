@@ -14,15 +14,8 @@ from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 
-from ...io.ros_messages.messages import (
-    SECOND,
-    Input,
-    inputs,
-    set_header,
-    set_quaternion,
-    set_vector,
-    stamp_of,
-)
+from ...io.ros_messages.inputs import Input, inputs
+from ...io.ros_messages.messages import SECOND, set_header, set_quaternion, set_vector, stamp_of
 from ...parameters import schema
 from ...parameters.schema import Declaration
 from ...simulation import scenarios

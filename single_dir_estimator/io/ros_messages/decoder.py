@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from .messages import SECOND, Input, Vector, inputs, stamp_of
+from .inputs import Input, inputs
+from .messages import SECOND, Vector, stamp_of
 from .pairing import Pairing
 
 
@@ -26,7 +27,7 @@ class Dropped:
     last_fault: str = ""
 
 
-class Intake:
+class Decoder:
     """Checks what only a message can get wrong, and pairs. The values are the Estimator's to check."""
 
     def __init__(self, parameters: Mapping[str, Any]) -> None:

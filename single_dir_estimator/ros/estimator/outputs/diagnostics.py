@@ -10,12 +10,12 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.lifecycle import LifecycleNode
 
-from ...estimation.estimate import Status
-from ...estimation.ordering.counts import Counts
-from ...io.ros_messages.messages import SECOND, set_header
-from ..topics import advertise
-from .inbox import CAPACITY, Inbox
-from .tracker import Tracker, Traffic
+from ....estimation.estimate import Status
+from ....estimation.ordering.counts import Counts
+from ....io.ros_messages.messages import SECOND, set_header
+from ...topics import advertise
+from ..inputs.subscriptions import CAPACITY, Subscriptions
+from ..stamped_estimator import StampedEstimator, Traffic
 
 THROTTLE = 5.0  # s: a fault stays a warning this long, and each subject is logged at most this often
 
@@ -27,11 +27,15 @@ class Diagnostics:
     """One status for the estimate, and one for each source."""
 
     def __init__(
-        self, node: LifecycleNode, parameters: Mapping[str, Any], inbox: Inbox, resources: ExitStack
+        self,
+        node: LifecycleNode,
+        parameters: Mapping[str, Any],
+        subscriptions: Subscriptions,
+        resources: ExitStack,
     ) -> None:
-        self._parameters, self._inbox, self._logger = parameters, inbox, node.get_logger()
+        self._parameters, self._subscriptions, self._logger = parameters, subscriptions, node.get_logger()
         self._name = f"{node.get_namespace().rstrip('/')}/{node.get_name()}"
-        self._topics = inbox.full_names()
+        self._topics = subscriptions.full_names()
         self._publisher = advertise(node, DiagnosticArray, "/diagnostics", resources, depth=10)
         self._watches: dict[str, _Watch] = {}
         self._logged: dict[str, float] = {}
@@ -43,28 +47,28 @@ class Diagnostics:
         self._watches.clear()
         self._log("clock", f"it jumped by {jump / SECOND:+.6g} s, so the estimator starts again")
 
-    def publish(self, tracker: Tracker | None, now: int) -> None:
-        if tracker is None:
+    def publish(self, stamped: StampedEstimator | None, now: int) -> None:
+        if stamped is None:
             text = "waiting for /clock, since use_sim_time is true"
             self._log("estimate", text)
             statuses = [self._status("estimate", _WARN, text, {"status": "waiting"})]
         else:
-            counts = tracker.estimator.counts
-            statuses = [self._estimate(tracker, now)]
-            statuses += [self._source(source, tracker, counts[source], now) for source in tracker.traffic]
+            counts = stamped.estimator.counts
+            statuses = [self._estimate(stamped, now)]
+            statuses += [self._source(source, stamped, counts[source], now) for source in stamped.traffic]
         message = DiagnosticArray(status=statuses)
         set_header(message, now, "")
         self._publisher.publish(message)
 
-    def _estimate(self, tracker: Tracker, now: int) -> DiagnosticStatus:
+    def _estimate(self, stamped: StampedEstimator, now: int) -> DiagnosticStatus:
         values: dict[str, Any] = {
             "status": "waiting",
             "clock_jumps": self._jumps,
-            "overflow": self._inbox.overflow,
+            "overflow": self._subscriptions.overflow,
         }
-        if self._inbox.overflow and "inbox" not in self._logged:
+        if self._subscriptions.overflow and "inbox" not in self._logged:
             self._log("inbox", f"over {CAPACITY} messages waited for the start, and the oldest were dropped")
-        if (estimate := tracker.predict(now)) is None:
+        if (estimate := stamped.predict(now)) is None:
             return self._status("estimate", _WARN, "waiting for the first input, or for initial.time", values)
         values |= {
             "status": estimate.status,
@@ -78,13 +82,13 @@ class Diagnostics:
             self._logger.info(text)
         return self._status("estimate", level, text, values)
 
-    def _source(self, source: str, tracker: Tracker, counts: Counts, now: int) -> DiagnosticStatus:
+    def _source(self, source: str, stamped: StampedEstimator, counts: Counts, now: int) -> DiagnosticStatus:
         key = source if source in ("gyro", "torque") else f"sensor.{source}"
-        topic, traffic = self._topics[self._parameters[f"{key}.topic"]], tracker.traffic[source]
+        topic, traffic = self._topics[self._parameters[f"{key}.topic"]], stamped.traffic[source]
         watch = self._watches.setdefault(source, _Watch())
-        totals = watch.add_up(asdict(counts), asdict(tracker.intake.dropped[source]))
+        totals = watch.add_up(asdict(counts), asdict(stamped.decoder.dropped[source]))
         problems = _time_problems(topic, traffic, now, self._parameters.get(f"{key}.timeout", math.inf))
-        if (pairing := tracker.intake.pairings.get(source)) and watch.is_stuck(
+        if (pairing := stamped.decoder.pairings.get(source)) and watch.is_stuck(
             next(iter(pairing.waiting), 0)
         ):
             reference_topic = self._topics[self._parameters[f"{key}.reference_topic"]]
@@ -142,7 +146,7 @@ class _Watch:
         self._oldest_waiting = 0
 
     def add_up(self, *tallies: Mapping[str, Any]) -> dict[str, int]:
-        """Sum the Estimator's and the intake's counts, and note the cause of any new fault."""
+        """Sum the Estimator's and the decoder's counts, and note the cause of any new fault."""
         for place, tally in enumerate(tallies):
             faults = sum(tally.get(kind, 0) for kind in _FAULTS)
             if faults > self._faults[place]:

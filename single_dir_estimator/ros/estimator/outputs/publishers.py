@@ -7,13 +7,13 @@ from typing import Any
 from geometry_msgs.msg import TransformStamped
 from rclpy.lifecycle import LifecycleNode
 
-from ...errors import InputError
-from ...io.ros_messages.messages import OUTPUT_TYPES, Outputs
-from ..topics import advertise, message_class
-from .tracker import Output
+from ....errors import InputError
+from ....io.ros_messages.outputs import OUTPUT_TYPES, Outputs
+from ...topics import advertise, message_class
+from ..stamped_estimator import Output
 
 
-class Outlets:
+class Publishers:
     """Publishes attitude, rate and ellipsoid under one stamp, and the transform if it is wanted."""
 
     def __init__(self, node: LifecycleNode, parameters: Mapping[str, Any], resources: ExitStack) -> None:
@@ -25,20 +25,20 @@ class Outlets:
         }
         # Each message object is filled again and again, since making one costs more than sending it.
         messages = {topic: message_class(OUTPUT_TYPES[topic])() for topic in fillers}
-        self._outlets = [
+        self._publishers = [
             (advertise(node, type(message), topic, resources), message, fillers[topic])
             for topic, message in messages.items()
         ]
         if parameters["publish_tf"]:
             transforms = _transform_of(messages["attitude"], parameters["body_frame"])
-            self._outlets.append(
+            self._publishers.append(
                 (advertise(node, type(transforms), "/tf", resources), transforms, _no_filling)
             )
         self.last: Output | None = None
 
     def publish(self, output: Output) -> None:
         self.last = output
-        for publisher, message, fill in self._outlets:
+        for publisher, message, fill in self._publishers:
             fill(message, *output)
             publisher.publish(message)
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from ...errors import InputError
 from ...estimation.estimate import Estimate, Status
 from ...estimation.estimator import Estimator
-from ...io.ros_messages.intake import Intake, Measurement
+from ...io.ros_messages.decoder import Decoder, Measurement
 from ...io.ros_messages.messages import SECOND, seconds_since
 from ...parameters import Parameters
-from .gate import Arrival, Gate
+from .inputs.sensor_clock import Arrival, SensorClock
 
 
 class Output(NamedTuple):
@@ -29,25 +29,25 @@ class Traffic:
     last_direction: tuple[Measurement, Estimate] | None = None
 
 
-class Tracker:
+class StampedEstimator:
     """One Estimator, for as long as the clock runs on without a break."""
 
     def __init__(self, parameters: Parameters, now: int) -> None:
         self._origin = now // SECOND
         self._lag = round(parameters["max_lag"] * SECOND)
-        self._gate = Gate(max(SECOND, 2 * self._lag))
+        self._sensor_clock = SensorClock(max(SECOND, 2 * self._lag))
         self.estimator = Estimator(parameters, time_origin=self._origin)
-        self.intake = Intake(parameters)
-        self.traffic = {source: Traffic(now) for source in self.intake.dropped}
+        self.decoder = Decoder(parameters)
+        self.traffic = {source: Traffic(now) for source in self.decoder.dropped}
         self._stragglers: deque[Arrival] = deque(maxlen=1000)  # the latest run of late messages
         self.newest = 0  # stamp taken in
         self._published = 0
 
     def take(self, arrivals: list[Arrival], now: int) -> Iterator[tuple[int, Estimate | None]]:
         """Feed the Estimator. Yield each used message's stamp, and the estimate if it brought a direction."""
-        passed, refused = self._gate.sort(arrivals, now)
+        passed, refused = self._sensor_clock.sort(arrivals, now)
         for arrival in refused:
-            for wanted in self.intake.topics[arrival.topic]:
+            for wanted in self.decoder.topics[arrival.topic]:
                 lead = (arrival.stamp - now) / SECOND
                 self._count_invalid(
                     wanted.source, f"a stamp on '{wanted.topic}' is {lead:.4g} s in the future"
@@ -57,7 +57,7 @@ class Tracker:
         for arrival in passed:
             self._note(arrival, now)
             used, estimate = False, None
-            for measurement in self.intake.take(arrival.topic, arrival.message):
+            for measurement in self.decoder.take(arrival.topic, arrival.message):
                 if outcome := self._feed(measurement):
                     used |= measurement.source != "torque"
                     estimate = outcome if isinstance(outcome, Estimate) else estimate
@@ -91,7 +91,7 @@ class Tracker:
     def reset(self, now: int, *, new_epoch: bool = False) -> None:
         """Forget the estimate. Output stamps go on rising, unless they are ahead or time starts anew."""
         self.estimator.reset()
-        self.intake.finish()
+        self.decoder.finish()
         self.newest = 0
         self._published = 0 if new_epoch else min(self._published, now + self._lag)
         for traffic in self.traffic.values():
@@ -100,14 +100,14 @@ class Tracker:
 
     def misfits(self) -> list[Arrival]:
         """Hand over the messages that were too late or too early, which a jump of the clock may explain."""
-        found = [*self._stragglers, *self._gate.release()]
+        found = [*self._stragglers, *self._sensor_clock.release()]
         self._stragglers.clear()
         return found
 
     def _note(self, arrival: Arrival, now: int) -> None:
         if arrival.stamp < self.newest - self._lag:
             self._stragglers.append(arrival)
-        for wanted in self.intake.topics[arrival.topic]:
+        for wanted in self.decoder.topics[arrival.topic]:
             if not wanted.is_reference:
                 traffic = self.traffic[wanted.source]
                 traffic.heard, traffic.offset = now, arrival.stamp - now if arrival.stamp > 0 else 0
@@ -134,6 +134,6 @@ class Tracker:
         return outcome
 
     def _count_invalid(self, source: str, cause: str) -> None:
-        dropped = self.intake.dropped[source]
+        dropped = self.decoder.dropped[source]
         dropped.invalid += 1
         dropped.last_fault = cause

@@ -3,7 +3,8 @@ from types import SimpleNamespace
 import pytest
 
 from single_dir_estimator import InputError, Parameters
-from single_dir_estimator.io.ros_messages.messages import inputs, seconds_since
+from single_dir_estimator.io.ros_messages.inputs import inputs
+from single_dir_estimator.io.ros_messages.messages import seconds_since
 from single_dir_estimator.io.ros_messages.pairing import Pairing
 
 X, Y = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0)

@@ -15,7 +15,7 @@ class Arrival(NamedTuple):
     message: Any
 
 
-class Gate:
+class SensorClock:
     """Output stamps only rise, so one output under a wrong future stamp would silence the node.
 
     A message more than `margin` ns ahead waits. It passes when the clock catches up, and is refused when

@@ -18,7 +18,7 @@ class Unserved(ReentrantCallbackGroup):
         return False
 
 
-class Listener:
+class InputThread:
     """Calls `on_ready`, which must take the messages, whenever some have arrived, and at least every 50 ms.
 
     For each message, rclpy's executor builds a wait set of the whole node twice, and a task. That costs more

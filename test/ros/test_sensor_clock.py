@@ -1,7 +1,7 @@
 import pytest
 
-from single_dir_estimator.ros.estimator import gate
-from single_dir_estimator.ros.estimator.gate import Arrival, Gate
+from single_dir_estimator.ros.estimator.inputs import sensor_clock
+from single_dir_estimator.ros.estimator.inputs.sensor_clock import Arrival, SensorClock
 
 
 def sort(subject, stamps, now):
@@ -11,12 +11,12 @@ def sort(subject, stamps, now):
 
 @pytest.fixture
 def impatient(monkeypatch):
-    monkeypatch.setattr(gate, "_PATIENCE", -1.0)
-    return Gate(margin=10)
+    monkeypatch.setattr(sensor_clock, "_PATIENCE", -1.0)
+    return SensorClock(margin=10)
 
 
 def test_messages_wait_for_a_clock_that_trails():
-    subject = Gate(margin=10)
+    subject = SensorClock(margin=10)
     assert sort(subject, [130, 105, 120, 100], now=100) == ([100, 105], [])
     assert sort(subject, [], now=125) == ([120, 130], [])
 

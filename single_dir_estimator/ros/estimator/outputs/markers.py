@@ -12,11 +12,11 @@ from scipy.spatial.transform import Rotation
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from ...estimation.estimate import Estimate
-from ...io.ros_messages.intake import Measurement
-from ...io.ros_messages.messages import set_header, set_quaternion, set_vector
-from ..topics import advertise
-from .tracker import Output, Traffic
+from ....estimation.estimate import Estimate
+from ....io.ros_messages.decoder import Measurement
+from ....io.ros_messages.messages import set_header, set_quaternion, set_vector
+from ...topics import advertise
+from ..stamped_estimator import Output, Traffic
 
 _GREY, _WHITE = (0.7, 0.7, 0.7, 1.0), (1.0, 1.0, 1.0, 1.0)
 _AXES = ((0.9, 0.2, 0.2, 1.0), (0.2, 0.8, 0.2, 1.0), (0.3, 0.4, 1.0, 1.0))

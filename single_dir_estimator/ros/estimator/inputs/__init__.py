@@ -1,0 +1,1 @@
+"""From DDS to one stream of messages, in the order of their stamps."""
