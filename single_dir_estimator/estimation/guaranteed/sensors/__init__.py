@@ -1,0 +1,1 @@
+"""What each sample proves by itself: its noise as a bound, and a magnetometer's calibration."""

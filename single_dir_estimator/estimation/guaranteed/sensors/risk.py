@@ -1,0 +1,53 @@
+"""How `risk` is shared among samples, and how far white noise reaches at a given chance.
+
+A chance p is carried as its level, −ln p. docs/floor.md derives all of this.
+"""
+
+import math
+
+import numpy as np
+
+from ...._jit import formula
+
+HOUR = 3600.0
+LONGEST_WAIT = 60.0  # s. A sample earns chance for the time since the last one, up to this.
+CLAIMS = 3  # that a sample's chance is divided among: on its angle, on its vector, and on sums that it ends
+
+# One noisy source's share of the risk.
+BUDGET = np.dtype(
+    [
+        ("chance_per_second", "f8"),  # for each claim
+        ("time", "f8"),  # of the last sample
+        ("wait", "f8"),  # between the last two stamps
+        ("count", "f8"),  # of the samples at the last stamp
+    ]
+)
+
+
+def new_budget(risk: float, noisy_sources: int) -> tuple[float, ...]:
+    """A BUDGET whose samples in any hour spend at most risk / noisy_sources."""
+    return risk / (max(noisy_sources, 1) * CLAIMS * (HOUR + LONGEST_WAIT)), -math.inf, 0.0, 0.0
+
+
+@formula
+def spend(budget: np.void, time: float) -> float:
+    """Return the level of each claim on a sample. The j-th at a stamp gets 1 / j(j + 1) of that stamp's."""
+    if time > budget["time"]:
+        budget["wait"] = min(time - budget["time"], LONGEST_WAIT)
+        budget["time"], budget["count"] = time, 0.0
+    budget["count"] += 1.0
+    share = budget["wait"] / (budget["count"] * (budget["count"] + 1.0))
+    return -math.log(max(budget["chance_per_second"], 1e-300)) - math.log(max(share, 1e-300))
+
+
+@formula
+def reach_in_plane(level: float) -> float:
+    """The k for which a standard Gaussian in two dimensions is longer with the chance exp(−k²/2)."""
+    return math.sqrt(2.0 * level)
+
+
+@formula
+def reach_in_space(level: float) -> float:
+    """The same in three, where the chance is below √(2/π) (k + 1/k) exp(−k²/2), and k ≤ √3 + √(2 level)."""
+    most = math.sqrt(3.0) + reach_in_plane(level)
+    return min(most, reach_in_plane(level + math.log(math.sqrt(2.0 / math.pi) * (most + 1.0 / most))))
