@@ -21,6 +21,8 @@ SIGNATURES = {
     "Estimator.add_direction": "(self, time, sensor, direction, reference=None)",
     "Estimator.add_rate": "(self, time, rate)",
     "Estimator.add_torque": "(self, time, torque)",
+    "Estimator.add_wheels": "(self, time, momentum)",
+    "Estimator.add_dipole": "(self, time, dipole)",
     "Estimator.estimate": "(self, time=None)",
     "Estimator.process": "(self, times, sensors, vectors, references=None)",
     "Estimator.reset": "(self)",
@@ -45,8 +47,9 @@ def test_names():
     assert " ".join(package.__all__) == names
     assert all(getattr(package, name).__name__ == name and name in dir(package) for name in package.__all__)
     assert not hasattr(package, "Estimatr")
-    assert (
-        public(package.Estimator) == "add_direction add_rate add_torque counts estimate process reset warm_up"
+    assert public(package.Estimator) == (
+        "add_dipole add_direction add_rate add_torque add_wheels calibration counts estimate process reset "
+        "warm_up"
     )
     assert public(package.Parameters) == "given inertia updated warnings"
     assert fields(package.Estimate) == fields(package.Estimates) == FIELDS

@@ -9,16 +9,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..environment.orbit import orbit_of
 from ..errors import InputError
 from ..models.potential import Potential
 from ..parameters.checked import Parameters, since
 from ..parameters.inertial import is_imu
 from .estimate import Estimate, Estimates, Outputs
-from .ordering.counts import Counts, Tally
-from .ordering.sources import MAX_TIME, Event, Sensor, Signal, largest_rate
+from .ordering.counts import NO_ORBIT, TAKEN, Counts, Tally
+from .ordering.history import Held
+from .ordering.sensors import Sensor
+from .ordering.signals import Signal, signals
+from .ordering.sources import MAX_TIME, Event, largest_rate
 from .ordering.stamps import Stamps
 from .ordering.timeline import Timeline
-from .records import EVENT, GYRO, TORQUE, Filter
+from .records import EVENT, WHEELS, Filter
 
 
 class Estimator:
@@ -48,19 +52,30 @@ class Estimator:
         self._new_filter = _filter_class(self._parameters)
         self._forgetful = _without_first_guess(self._parameters)
         names = self._parameters["sensors"]
-        self._sensors = {name: Sensor(self._parameters, i, self._time_origin) for i, name in enumerate(names)}
-        self._signals = {"gyro": Signal(self._parameters, GYRO), "torque": Signal(self._parameters, TORQUE)}
-        self._tally = Tally(dict(enumerate(names)) | {GYRO: "gyro", TORQUE: "torque"})
+        self._sensors = {n: Sensor(self._parameters, n, i, self._time_origin) for i, n in enumerate(names)}
+        self._signals = signals(self._parameters)
+        self._sources: dict[str, Sensor | Signal] = {**self._sensors, **self._signals}
+        orbit = self._orbit = orbit_of(self._parameters, self._time_origin)
+        start = self._parameters["initial.time"]
+        if orbit and start is not None and (fault := orbit.explain(since(start, self._time_origin))):
+            raise InputError(f"initial.time is {start:g}, and {fault}")
+        names = {source.index: name for name, source in self._sources.items()}
+        self._tally = Tally(names, orbit.explain if orbit else None)
         self._outputs = Outputs()
-        self._torque_at_reset: NDArray[np.float64] | None = None
+        self._held: Held = {}
         self._timeline = self._new_timeline(self._parameters, Counter())
         # A method that cannot serve these parameters says so now, not at the first input.
         self._new_filter(self._parameters, self._potential, self._time_origin, 0.0)
 
     @property
     def counts(self) -> Mapping[str, Counts]:
-        """What has become of the inputs of each sensor, and of `gyro` and `torque`, so far."""
+        """What has become of the inputs of each sensor, the gyro, the torque and any actuators so far."""
         return self._tally.counts(self._timeline.outliers())
+
+    @property
+    def calibration(self) -> dict[str, Any]:
+        """The constants learned so far and their proven bounds, by dotted name, for `Parameters.updated`."""
+        return {name: np.asarray(value).tolist() for name, value in self._timeline.calibration().items()}
 
     def add_direction(
         self, time: float, sensor: str, direction: ArrayLike, reference: ArrayLike | None = None
@@ -81,21 +96,34 @@ class Estimator:
         return None if rows is None else self._outputs.one(rows)
 
     def add_rate(self, time: float, rate: ArrayLike) -> bool:
-        """Take in a gyro sample, (3,) in rad/s in the gyro's frame. Return False if it is dropped."""
-        time = _seconds(time)
-        return self._add(time, GYRO, self._signals["gyro"].check_one(time, _triple("rate", rate))) is not None
+        """Take in a gyro sample, (3,) in `gyro.unit` in the gyro's frame. Return False if it is dropped."""
+        return self._add_signal("gyro", _seconds(time), _triple("rate", rate))
 
     def add_torque(self, time: float, torque: ArrayLike) -> bool:
         """Take in a known torque, (3,) in N m in the body frame, held until the next. False if dropped."""
-        time = _seconds(time)
-        event = self._signals["torque"].check_one(time, _triple("torque", torque))
-        return self._add(time, TORQUE, event) is not None
+        return self._add_signal("torque", _seconds(time), _triple("torque", torque))
+
+    def add_wheels(self, time: float, momentum: ArrayLike) -> bool:
+        """Take in the wheels' momentum relative to the body, (3,) in N m s in its frame. False if dropped."""
+        if "wheels" not in self._signals:
+            raise InputError("the input wheels is off: give wheels.bound and wheels.torque_bound")
+        return self._add_signal("wheels", _seconds(time), _triple("momentum", momentum))
+
+    def add_dipole(self, time: float, dipole: ArrayLike) -> bool:
+        """Take in the magnetorquers' command, (3,) in A m² in the body frame, held until the next.
+
+        Return False if it is dropped.
+        """
+        if "dipole" not in self._signals:
+            raise InputError("the input dipole is off: give dipole.scale_bound")
+        return self._add_signal("dipole", _seconds(time), _triple("dipole", dipole))
 
     def estimate(self, time: float | None = None) -> Estimate | None:
         """Return the estimate at a time; by default, and at the earliest, at that of the newest input.
 
         It is None until an input or `initial.time` has started the estimator. Asking has no effect on later
-        estimates, except that their quaternions keep to this one's side.
+        estimates, except that their quaternions keep to this one's side. Where the orbit is not known, the
+        estimate is the last one with bounds that promise nothing.
         """
         newest = self._timeline.newest
         if time is not None and not abs(time := _seconds(time)) <= MAX_TIME:
@@ -118,8 +146,8 @@ class Estimator:
 
         Args:
             times: (n,), s since the time origin.
-            sensors: n names: those in `sensors`, "gyro" or "torque".
-            vectors: (n, 3), the directions, rates and torques.
+            sensors: n names: those in `sensors`, "gyro", "torque", and "wheels" or "dipole" if turned on.
+            vectors: (n, 3), what the single calls would be given.
             references: (n, 3), with three NaNs in a row that brings none.
         """
         stamps = _array("times", times, None)
@@ -128,28 +156,28 @@ class Estimator:
         names = np.asarray(sensors) if len(stamps) else np.empty(np.shape(sensors), str)
         if names.shape != stamps.shape or names.dtype.kind not in "UOT":
             raise InputError(f"sensors is not {len(stamps)} names: give one for each time")
-        events, fates = np.zeros(len(stamps), EVENT), np.full(len(stamps), -1, np.int8)
+        events, outcomes = np.zeros(len(stamps), EVENT), np.full(len(stamps), -1, np.int8)
         events["time"] = stamps
-        sources: dict[str, Sensor | Signal] = {**self._sensors, **self._signals}
         with np.errstate(all="ignore"):
-            for name, source in sources.items():
+            for name, source in self._sources.items():
                 if len(rows := np.flatnonzero(names == name)):
                     events["source"][rows] = source.index
-                    fates[rows] = source.check(events, rows, vectors, references)
-        if (fates < 0).any():
+                    outcomes[rows] = source.check(events, rows, vectors, references)
+        if (outcomes < 0).any():
             raise InputError(
-                f"sensor {str(names[fates < 0][0])!r} is unknown: give one of {', '.join(sources)}"
+                f"sensor {str(names[outcomes < 0][0])!r} is unknown: give one of {', '.join(self._sources)}"
             )
-        return self._outputs.many(self._timeline.add(events, fates))
+        if self._orbit is not None:
+            outcomes[(outcomes == TAKEN) & (self._orbit.faults(stamps) != 0)] = NO_ORBIT
+        return self._outputs.many(self._timeline.add(events, outcomes))
 
     def reset(self) -> None:
         """Forget the estimate, and start again at the next input, whatever its time.
 
         The attitude is then unknown, and the rate no larger than the initial set allows. The counts go on,
-        and a known torque is still held.
+        and the last known torque, wheel sample and dipole command are still held.
         """
-        if (torque := self._timeline.torque()) is not None:
-            self._torque_at_reset = torque
+        self._held = self._held | self._timeline.held()
         self._timeline = self._new_timeline(self._forgetful, self._timeline.outliers())
 
     def warm_up(self) -> None:
@@ -167,21 +195,31 @@ class Estimator:
 
             warm_up()
 
+    def _add_signal(self, name: str, time: float, sample: list[float]) -> bool:
+        signal = self._signals[name]
+        return self._add(time, signal.index, signal.check_one(time, sample)) is not None
+
     def _add(self, time: float, source: int, checked: Event | int) -> NDArray[np.void] | None:
+        if self._orbit is not None and not isinstance(checked, int) and self._orbit.faults(time):
+            checked = NO_ORBIT
         if isinstance(checked, int):
             self._tally.add_one(source, checked, time)
             return None
         return self._timeline.add_one(checked)
 
     def _new_timeline(self, parameters: Parameters, outliers: Counter[int]) -> Timeline:
-        new_filter, forgetful, torque = self._new_filter, self._forgetful, self._torque_at_reset
+        new_filter, forgetful, held = self._new_filter, self._forgetful, self._held
         potential, origin = self._potential, self._time_origin
         start = None if parameters["initial.time"] is None else since(parameters["initial.time"], origin)
 
         def begin(time: float) -> Filter:
             started = new_filter(parameters, potential, origin, time if start is None else start)
-            if torque is not None:
-                started.process(np.array([(time, TORQUE, torque, np.zeros(3), 0.0, 0.0, 0.0)], EVENT))
+            for source in sorted(held):
+                event = held[source].copy()
+                if source == WHEELS:
+                    event["bound"] = parameters["wheels.torque_bound"] * abs(time - event["time"])
+                event["time"] = time
+                started.process(event)
             return started
 
         def idle(time: float) -> Filter:
@@ -189,7 +227,8 @@ class Estimator:
             return new_filter(forgetful, potential, origin, time) if start is None else begin(time)
 
         stamps = Stamps(parameters["max_lag"], unset=-origin)
-        return Timeline(begin, idle, -math.inf if start is None else start, stamps, self._tally, outliers)
+        earliest = -math.inf if start is None else start
+        return Timeline(begin, idle, earliest, stamps, self._tally, outliers, self._orbit)
 
 
 def _filter_class(parameters: Parameters) -> Callable[[Parameters, Potential | None, int, float], Filter]:

@@ -1,25 +1,16 @@
-"""The Estimator's bookkeeping, around a filter whose output is a digest of all that it was given.
+"""The Estimator's bookkeeping: order, repeats, counts and memory."""
 
-Any event that is lost, doubled, altered or out of place changes every later row.
-"""
-
-import copy
 import dataclasses
 import tracemalloc
-import zlib
 
 import numpy as np
 import pytest
-from scipy.spatial.transform import Rotation
+from digest import MOUNT, NONE, X, in_chunks, one_at_a_time, state, summary, totals, use_digest
 
 from single_dir_estimator import Estimates, Estimator, InputError, Parameters
 from single_dir_estimator.environment import sun
-from single_dir_estimator.estimation import estimator as estimator_module
-from single_dir_estimator.estimation.records import GYRO, REJECTED, ROW, TORQUE, TRACKING
+from single_dir_estimator.estimation.records import GYRO, TORQUE
 
-MOUNT = Rotation.from_rotvec([0.3, -1.0, 0.5])
-NONE = [np.nan] * 3
-X = [1.0, 0.0, 0.0]
 PARAMETERS = Parameters(
     {
         "model": "gyro",
@@ -33,46 +24,14 @@ PARAMETERS = Parameters(
 )
 
 
-class Digest:
-    taken = None
-
-    def __init__(self, parameters, potential, time_origin, start):
-        self.time, self.digest = start, zlib.crc32(repr(float(start)).encode())
-
-    def process(self, events):
-        rows = np.zeros(0, ROW)
-        for event in events:
-            assert event["time"] >= self.time
-            self.time, self.digest = event["time"], zlib.crc32(event.tobytes(), self.digest)
-            if self.taken is not None:
-                self.taken.append(event.copy())
-            if event["source"] >= 0:
-                rows = np.append(rows, self.predict(self.time))
-                rows["status"][-1] = REJECTED if self.digest % 7 == 0 else TRACKING
-        return rows
-
-    def predict(self, time):
-        assert time >= self.time
-        row = np.zeros(1, ROW)
-        row["time"], row["status"], row["rate"] = time, TRACKING, self.digest
-        row["attitude"] = np.sin(self.digest * np.arange(1, 5))
-        row["center_attitude"] = np.cos(self.digest * np.arange(1, 5))
-        return row
-
-    def copy(self):
-        return copy.copy(self)
-
-
 @pytest.fixture(autouse=True)
 def digest_filter(monkeypatch):
-    monkeypatch.setattr(estimator_module, "_filter_class", lambda method: Digest)
+    use_digest(monkeypatch, record=False)
 
 
 @pytest.fixture
 def taken(monkeypatch):
-    """Every event that any filter is given."""
-    monkeypatch.setattr(Digest, "taken", [])
-    return Digest.taken
+    return use_digest(monkeypatch)
 
 
 def make(**changes):
@@ -114,36 +73,6 @@ def spoiled(inputs, seed):
         if random.random() < 0.15:
             result.append(faults[random.integers(len(faults))])
     return result
-
-
-def one_at_a_time(estimator, inputs):
-    """Return (time, status, digest, attitude) for each direction, as `process` should."""
-    rows = []
-    for time, name, vector, reference in inputs:
-        if name in ("gyro", "torque"):
-            (estimator.add_rate if name == "gyro" else estimator.add_torque)(time, vector)
-        elif (found := estimator.add_direction(time, name, vector, reference)) is not None:
-            rows.append(summary(found))
-        elif (found := estimator.estimate(time if np.isfinite(time) else None)) is not None:
-            rows.append(summary(dataclasses.replace(found, status="rejected")))
-    return rows
-
-
-def summary(estimate):
-    return estimate.time, estimate.status, estimate.rate[0], *estimate.attitude, *estimate.center_attitude
-
-
-def in_chunks(estimator, inputs, size):
-    chunks = (inputs[i : i + size] for i in range(0, len(inputs), size))
-    return [summary(row) for chunk in chunks for row in estimator.process(*zip(*chunk, strict=True))]
-
-
-def state(estimator):
-    return estimator.estimate().time, estimator.estimate().rate[0]
-
-
-def totals(estimator):
-    return {name: dataclasses.astuple(counts)[:5] for name, counts in estimator.counts.items()}
 
 
 @pytest.mark.parametrize("model", ["gyro", "dynamics"])

@@ -1,12 +1,12 @@
 """What became of each source's inputs."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-# An input's fate. An outlier has been taken, and is counted by the timeline, since a replay may clear it.
+# An input's outcome. An outlier has been taken, and is counted by the timeline, since a replay may clear it.
 (
     TAKEN,
     OUTLIER,
@@ -19,8 +19,9 @@ from numpy.typing import NDArray
     BAD_REFERENCE,
     BAD_VALUE,
     NO_EPHEMERIS,
+    NO_ORBIT,
     UNUSED,
-) = FATES = range(12)
+) = OUTCOMES = range(13)
 
 _CAUSES = {
     OUTLIER: "the direction contradicts the estimate",
@@ -33,7 +34,8 @@ _CAUSES = {
     BAD_REFERENCE: "the reference is zero or not finite",
     BAD_VALUE: "the vector is not finite, or is impossibly large",
     NO_EPHEMERIS: "the sun's direction is known only for Unix stamps from 1970 to 2099",
-    UNUSED: "this model has no use for it: rates need model gyro, and torques model dynamics",
+    UNUSED: "this model has no use for it: rates need model gyro, and torques, wheels and dipoles model "
+    "dynamics with an inertia",
 }
 
 
@@ -45,7 +47,8 @@ class Counts:
         accepted: used.
         rejected: a direction that contradicted the estimate.
         late: more than `max_lag` behind the newest input, or before `initial.time`.
-        invalid: not finite, of zero length, stamped far ahead, or of no use to the model.
+        invalid: not finite, of zero length, stamped far ahead or where the orbit is not known, or of no
+            use to the model.
         repeated: with the stamp and the reference of an earlier input.
         last_fault: why the latest input that was not used was not; empty if all were.
     """
@@ -59,30 +62,30 @@ class Counts:
 
 
 class Tally:
-    """Counts fates by source."""
+    """Counts outcomes by source. `explain_orbit` says why the orbit is not known at a time."""
 
-    def __init__(self, names: Mapping[int, str]) -> None:
-        self._names = names
-        self._fates = {source: [0] * len(FATES) for source in names}
+    def __init__(self, names: Mapping[int, str], explain_orbit: Callable[[float], str] | None) -> None:
+        self._names, self._explain_orbit = names, explain_orbit
+        self._outcomes = {source: [0] * len(OUTCOMES) for source in names}
         self._last: dict[int, tuple[int, float]] = {}
 
-    def add_one(self, source: int, fate: int, time: float) -> None:
-        self._fates[source][fate] += 1
-        if fate != TAKEN:
-            self._last[source] = fate, time
+    def add_one(self, source: int, outcome: int, time: float) -> None:
+        self._outcomes[source][outcome] += 1
+        if outcome != TAKEN:
+            self._last[source] = outcome, time
 
-    def add(self, events: NDArray[np.void], fates: NDArray[np.int8]) -> None:
+    def add(self, events: NDArray[np.void], outcomes: NDArray[np.int8]) -> None:
         sources = events["source"].copy()
-        for source, totals in self._fates.items():
+        for source, totals in self._outcomes.items():
             own = np.flatnonzero(sources == source)
-            for fate, count in enumerate(np.bincount(fates[own]).tolist()):
-                totals[fate] += count
-            for i in own[fates[own] != TAKEN][-1:]:
-                self._last[source] = int(fates[i]), float(events["time"][i])
+            for outcome, count in enumerate(np.bincount(outcomes[own]).tolist()):
+                totals[outcome] += count
+            for i in own[outcomes[own] != TAKEN][-1:]:
+                self._last[source] = int(outcomes[i]), float(events["time"][i])
 
     def withdraw(self, source: int, time: float) -> None:
         """Count an input that had been taken as one stamped far ahead."""
-        self._fates[source][TAKEN] -= 1
+        self._outcomes[source][TAKEN] -= 1
         self.add_one(source, FAR_AHEAD, time)
 
     def counts(self, outliers: Mapping[int, int]) -> dict[str, Counts]:
@@ -90,13 +93,16 @@ class Tally:
         return {name: self._counts(source, outliers.get(source, 0)) for source, name in self._names.items()}
 
     def _counts(self, source: int, rejected: int) -> Counts:
-        totals = self._fates[source]
-        fate, time = self._last.get(source, (TAKEN, 0.0))
+        totals = self._outcomes[source]
+        outcome, time = self._last.get(source, (TAKEN, 0.0))
         return Counts(
             accepted=totals[TAKEN] + totals[OUTLIER] - rejected,
             rejected=rejected,
             late=totals[LATE] + totals[EARLY],
             invalid=sum(totals[FAR_AHEAD:]),
             repeated=totals[REPEATED],
-            last_fault="" if fate == TAKEN else f"{_CAUSES[fate]} (at {time:.3f} s)",
+            last_fault="" if outcome == TAKEN else f"{self._cause(outcome, time)} (at {time:.3f} s)",
         )
+
+    def _cause(self, outcome: int, time: float) -> str:
+        return self._explain_orbit(time) if self._explain_orbit and outcome == NO_ORBIT else _CAUSES[outcome]

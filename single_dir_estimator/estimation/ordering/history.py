@@ -1,22 +1,26 @@
 """Recent events in canonical order, and a filter that can go back among them.
 
-The canonical order is by time, then by source (torque, gyro, the sensors as listed), then by reference.
-The filter runs only as far as an answer needs. An event that lands behind it sends it back to a checkpoint.
+The canonical order is by time, then by source (dipole, wheels, torque, gyro, the sensors as listed), then by
+reference. The filter runs only as far as an answer needs. An event that lands behind it sends it back to a
+checkpoint.
 """
 
 from collections import Counter
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..records import EVENT, REJECTED, TORQUE, Filter
+from ..records import DIPOLE, EVENT, REJECTED, TORQUE, WHEELS, Filter
 from .sources import Event
 from .stamps import Stamps
 
 _SPARE = 64  # room for events, between two clearings of the old ones
 _CHECKPOINTS_PER_LAG = 16
+
+HELD_SOURCES = (DIPOLE, WHEELS, TORQUE)  # whose last value still counts, however old it is
+Held = dict[int, NDArray[np.void]]  # one EVENT for each of those that has had any
 
 
 class _Checkpoint(NamedTuple):
@@ -34,12 +38,17 @@ class History:
 
     def __init__(self, begin: Callable[[float], Filter], stamps: Stamps, outliers: Counter[int]) -> None:
         """`begin` makes a filter, given the first event's time."""
-        self.size = 0
+        self.size, self._time = 0, 0.0
         self._begin, self._stamps = begin, stamps
         self._hold(np.empty(0, EVENT))
-        self._cleared_torque: NDArray[np.float64] | None = None
+        self._cleared: Held = {}
         self._checkpoints = [_Checkpoint(0, None, outliers)]
         self._done, self._filter, self._outliers = self._checkpoints[0]
+
+    @property
+    def time(self) -> float:
+        """That of the last event which the filter has taken in, if it has started."""
+        return self._time
 
     def insert(self, event: Event) -> int | None:
         """Put an event in, and return its place, which holds until the next change. None for a repeat."""
@@ -106,9 +115,14 @@ class History:
         self.run_to(self.size)
         return self._outliers
 
-    def torque(self) -> NDArray[np.float64] | None:
-        """The newest known torque, if there has been one."""
-        return self._torque_before(self.size)
+    def calibration(self) -> dict[str, Any]:
+        """What the filter has learned from all events."""
+        self.run_to(self.size)
+        return {} if self._filter is None else self._filter.calibration()
+
+    def held(self) -> Held:
+        """The newest torque, wheel sample and dipole command."""
+        return self._held_before(self.size)
 
     def clear_old(self) -> None:
         """Drop what no replay can need, and make room."""
@@ -116,7 +130,7 @@ class History:
         if self._done == self._floor_place() < self.size:
             self._save()
         first = self._checkpoints[0].place
-        self._cleared_torque = self._torque_before(first)
+        self._cleared = self._held_before(first)
         self._checkpoints = [saved._replace(place=saved.place - first) for saved in self._checkpoints]
         self._hold(
             joined(self._events[first : self.size], np.zeros(_SPARE + (self.size - first) // 4, EVENT))
@@ -128,9 +142,13 @@ class History:
         self._events, self._bytes = events, events.view((np.void, EVENT.itemsize))
         self._times, self._sources, self._references = events["time"], events["source"], events["reference"]
 
-    def _torque_before(self, place: int) -> NDArray[np.float64] | None:
-        torques = np.flatnonzero(self._sources[:place] == TORQUE)
-        return self._events["vector"][torques[-1]].copy() if len(torques) else self._cleared_torque
+    def _held_before(self, place: int) -> Held:
+        held = self._cleared.copy()
+        if place and self._sources[:place].min() <= TORQUE:
+            for source in HELD_SOURCES:
+                if len(places := np.flatnonzero(self._sources[:place] == source)):
+                    held[source] = self._events[places[-1:]]
+        return held
 
     def _floor_place(self) -> int:
         return int(self._times[: self.size].searchsorted(self._stamps.floor))
@@ -145,7 +163,7 @@ class History:
                 self._save()
         events = self._bytes[self._done : place].copy().view(EVENT)
         rows = self._filter.process(events)
-        self._done = place
+        self._done, self._time = place, float(self._times[place - 1])
         if REJECTED in rows["status"].tolist():
             sources = events["source"][events["source"] >= 0]
             self._outliers = self._outliers + Counter(sources[rows["status"] == REJECTED].tolist())

@@ -3,21 +3,24 @@
 import math
 from collections import Counter
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...environment.orbit import Orbit
 from ..records import REJECTED, ROW, Filter
 from .counts import EARLY, LATE, OUTLIER, REPEATED, TAKEN, Tally
-from .history import History, joined, picked
+from .history import Held, History, joined, picked
 from .sources import MAX_TIME, Event
 from .stamps import Stamps
+from .unknown import unknown_row
 
 _NO_ROWS = np.empty(0, ROW)
 
 
 class Timeline:
-    """Decides each event's fate in the order of arrival, and filters those taken in canonical order.
+    """Decides each event's outcome in the order of arrival, and filters those taken in canonical order.
 
     Args:
         begin: makes the filter, given the time at which its initial set holds.
@@ -34,7 +37,9 @@ class Timeline:
         stamps: Stamps,
         tally: Tally,
         outliers: Counter[int],
+        orbit: Orbit | None,
     ) -> None:
+        self._orbit = orbit
         self._idle, self._start, self._stamps, self._tally = idle, start, stamps, tally
         self._history = History(begin, stamps, outliers)
 
@@ -46,25 +51,28 @@ class Timeline:
     def outliers(self) -> Counter[int]:
         return self._history.outliers()
 
-    def torque(self) -> NDArray[np.float64] | None:
-        return self._history.torque()
+    def held(self) -> Held:
+        return self._history.held()
+
+    def calibration(self) -> dict[str, Any]:
+        return self._history.calibration()
 
     def add_one(self, event: Event) -> NDArray[np.void] | None:
         """Return None if the event is dropped. Otherwise ROWs, of which a direction's is the last."""
         time, source = event[:2]
         rows = None
         if time < self._start:
-            fate = EARLY
+            outcome = EARLY
         elif self._stamps.is_late(time) and not self._withdraws_newest(time):
-            fate = LATE
+            outcome = LATE
         elif (place := self._history.insert(event)) is None:
-            fate = REPEATED
+            outcome = REPEATED
         elif source < 0:
-            fate, rows = TAKEN, _NO_ROWS
+            outcome, rows = TAKEN, _NO_ROWS
         else:
             rows = self._history.run_to(place + 1)[-1]
-            fate = OUTLIER if rows["status"][-1] == REJECTED else TAKEN
-        self._tally.add_one(source, fate, time)
+            outcome = OUTLIER if rows["status"][-1] == REJECTED else TAKEN
+        self._tally.add_one(source, outcome, time)
         return rows
 
     def predict(self, time: float) -> NDArray[np.void]:
@@ -72,16 +80,16 @@ class Timeline:
         self._history.run_to(self._history.size)
         return self._prediction(time)
 
-    def add(self, events: NDArray[np.void], fates: NDArray[np.int8]) -> NDArray[np.void]:
-        """Take the events whose fate so far is TAKEN. Return a ROW for every direction, taken or not."""
-        fates[(fates == TAKEN) & (events["time"] < self._start)] = EARLY
-        times = np.where(fates == TAKEN, events["time"], -np.inf)
+    def add(self, events: NDArray[np.void], outcomes: NDArray[np.int8]) -> NDArray[np.void]:
+        """Take the events whose outcome so far is TAKEN. Return a ROW for every direction, taken or not."""
+        outcomes[(outcomes == TAKEN) & (events["time"] < self._start)] = EARLY
+        times = np.where(outcomes == TAKEN, events["time"], -np.inf)
         parts, begin = [], 0
         while begin < len(events):
             if times[begin] > -math.inf and self._stamps.is_late(times[begin]):
                 self._withdraws_newest(times[begin])
             end = begin + self._stamps.next_suspect(times[begin:])
-            parts.append(self._add_run(events[begin:end], times[begin:end], fates[begin:end]))
+            parts.append(self._add_run(events[begin:end], times[begin:end], outcomes[begin:end]))
             begin = end
         return parts[0] if len(parts) == 1 else joined(_NO_ROWS, *parts)
 
@@ -93,18 +101,18 @@ class Timeline:
         return True
 
     def _add_run(
-        self, events: NDArray[np.void], times: NDArray[np.float64], fates: NDArray[np.int8]
+        self, events: NDArray[np.void], times: NDArray[np.float64], outcomes: NDArray[np.int8]
     ) -> NDArray[np.void]:
         """Add events of which none withdraws a stamp."""
         history = self._history
         history.run_to(history.size)
         known = history.size
         newest = self._stamps.newest_before_each(times)
-        fates[(fates == TAKEN) & (times < newest - self._stamps.lag)] = LATE
-        timely = np.flatnonzero(fates == TAKEN)
+        outcomes[(outcomes == TAKEN) & (times < newest - self._stamps.lag)] = LATE
+        timely = np.flatnonzero(outcomes == TAKEN)
         places = np.full(len(events), -1)
         places[timely] = history.merge(picked(events, timely))
-        fates[(fates == TAKEN) & (places < 0)] = REPEATED
+        outcomes[(outcomes == TAKEN) & (places < 0)] = REPEATED
 
         # A dropped direction gets a prediction from every event that had arrived before it.
         directions = np.flatnonzero(events["source"] >= 0)
@@ -127,11 +135,13 @@ class Timeline:
         picks = ahead.searchsorted(places[directions])
         picks[places[directions] < 0] = np.arange(len(ahead), len(rows))
         rows = picked(rows, picks)
-        fates[directions[(rows["status"] == REJECTED) & (places[directions] >= 0)]] = OUTLIER
-        self._tally.add(events, fates)
+        outcomes[directions[(rows["status"] == REJECTED) & (places[directions] >= 0)]] = OUTLIER
+        self._tally.add(events, outcomes)
         return rows
 
     def _prediction(self, time: float) -> NDArray[np.void]:
+        if self._orbit is not None and self._orbit.faults(time):
+            return unknown_row(time, self._history.predict(self._history.time))
         row = self._history.predict(time)
         return self._idle(time).predict(time) if row is None else row
 

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError
 from ...geometry.linear import ZERO, Vector, add, vector
 from ...geometry.rotations import NO_TURN, Quaternion, compose, conjugate, exp, log
 from ...models.potential import Potential
@@ -16,6 +15,7 @@ from ...models.variational import Integrator
 from ...parameters.checked import Parameters, matrix
 from ..ordering.sources import largest_rate, mount_matrix, sensor_bound
 from ..records import ACQUIRING, LOST, REJECTED, ROW, TORQUE, TRACKING
+from .scope import SensorErrors, check_served
 from .update import Array, intersect, measured_center, noise_shape, union_by_lmi, union_in_closed_form
 
 # A flow that would take more steps than this, or leave the attitude this uncertain, is a new start.
@@ -44,10 +44,9 @@ class PaperFilter:
     def __init__(
         self, parameters: Parameters, potential: Potential | None, time_origin: int, start: float
     ) -> None:
-        if parameters["model"] != "dynamics":
-            raise InputError(
-                "method is paper, which has no gyro model: set method to guaranteed, or model to dynamics"
-            )
+        check_served(parameters)
+        self._start = start
+        self._errors = [SensorErrors(parameters, name) for name in parameters["sensors"]]
         self._integrator = Integrator(parameters, potential, time_origin)
         self._union = union_by_lmi if parameters["paper.union"] == "lmi" else union_in_closed_form
         self._noises = [_noise(parameters, name) for name in parameters["sensors"]]
@@ -68,11 +67,12 @@ class PaperFilter:
 
     def process(self, events: NDArray[np.void]) -> NDArray[np.void]:
         rows = []
-        for time, source, value, reference, bound, *_ in events.tolist():
+        for time, source, value, reference, bound, _, strength in events.tolist():
             self._ellipsoid = self._flow_update(time)
             if source == TORQUE:
                 self._torque = vector(value)
             else:
+                bound = min(bound + self._errors[source].angle(strength, time - self._start), math.pi)
                 status = self._take(source, vector(value), vector(reference), bound)
                 rows.append(_row(self._ellipsoid, status))
         return np.array(rows, ROW)
