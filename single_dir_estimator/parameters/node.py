@@ -20,6 +20,13 @@ DECLARATIONS = (
     Declaration("diagnostics_rate", "number", 1.0, "Hz", "How often the diagnostics are published.", _rate),
     Declaration("publish_tf", "flag", False, "", "Whether to publish the world-to-body transform on /tf."),
     Declaration("publish_markers", "flag", False, "", "Whether to publish markers for RViz."),
+    Declaration("publish_imu", "flag", False, "",
+                "Whether to publish the best estimate as a sensor_msgs/Imu, on `imu/data`."),
+    Declaration("covariance", "text", "set", "",
+                "What the pose and the twist carry: the covariance of a uniform spread over the set, or the "
+                "best estimate's own.", choices=("set", "estimate")),
+    Declaration("mounts_from_tf", "flag", False, "",
+                "Whether a mount that is not given comes from /tf_static, by the messages' frame_id."),
     Declaration("world_frame", "text", "world", "", "The frame of the references."),
     Declaration("body_frame", "text", "base_link", "", "The frame whose attitude is estimated."),
     Declaration("reference_queue", "integer", 100, "",
@@ -29,6 +36,13 @@ DECLARATIONS = (
                 positive),
     Declaration("torque.topic", "text", "torque", "",
                 "The geometry_msgs/WrenchStamped topic of the known torque."),
+    Declaration("wheels.topic", "text", "wheels", "",
+                "The topic of the wheels: their momentum as geometry_msgs/Vector3Stamped or, with "
+                "`wheels.names`, their speeds."),
+    Declaration("wheels.timeout", "number", 5.0, "s", "A longer silence is a warning in the diagnostics.",
+                positive),
+    Declaration("dipole.topic", "text", "dipole", "",
+                "The geometry_msgs/Vector3Stamped topic of the magnetorquers' commanded dipole."),
 )
 
 

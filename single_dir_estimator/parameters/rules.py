@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from . import inertial, magnetometer
+from . import inertial, magnetometer, wheels
 from .checks import as_matrix, unit_length
 from .declaration import Declaration
 
@@ -26,6 +26,7 @@ def reconcile(values: dict[str, Any], given: Collection[str]) -> None:
         values["gyro.bound"] = 0.0
     inertial.reconcile(values)
     _check_actuators(values)
+    wheels.check(values)
     if values["model"] == "gyro":
         _require(values, "model is gyro", "gyro.bound", "gyro.bias_bound")
     else:

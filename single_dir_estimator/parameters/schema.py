@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from . import inertial, logs, magnetometer, node, orbit
+from . import inertial, logs, magnetometer, node, orbit, wheels
 from .checks import (
     chance,
     fraction,
@@ -71,6 +71,7 @@ SECTIONS: dict[str, tuple[Declaration, ...]] = {
         Declaration("wheels.torque_bound", "number", None, "N m",
                     "After the last sample the wheels' momentum changes no faster than this. Required with "
                     "wheels.", not_negative),
+        *wheels.DECLARATIONS,
         Declaration("dipole.scale_bound", "number", None, "",
                     "Turns the input `dipole` on. The magnetorquers' command is right within this fraction "
                     "of its norm.", fraction),

@@ -2,53 +2,37 @@
 
 import re
 import tempfile
-from collections import Counter
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
-from functools import cache
+from collections import Counter, defaultdict
+from collections.abc import Collection, Generator, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
 import yaml
-from rosbags import rosbag1, rosbag2
-from rosbags.typesys import Stores, get_typestore
 
 from ...errors import InputError
 from ..ros_messages.messages import set_header, stamp_of
-from .salvage import (
-    ZSTD_MAGIC,
-    Raw,
-    salvage_mcap,
-    salvage_ros1,
-    salvage_sqlite,
-    sqlite_needs_salvage,
-    unpack,
-    unpacked,
-)
+from .nested import extract, nested_inputs
+from .storage import StorageFile, Topic
 
-Topic = tuple[str, str]  # A name and a message type.
-
-# By a file's first bytes: the suffix by which rosbags knows its kind, and the reader of last resort.
-_KINDS: dict[bytes, tuple[str, Callable[[Path], Iterator[Raw]]]] = {
-    b"\x89MCAP": (".mcap", salvage_mcap),
-    b"SQLite format 3": (".db3", salvage_sqlite),
-    b"#ROSBAG V2.0": (".bag", salvage_ros1),
-}
 _STORAGE = re.compile(r"[^.].*\.(mcap|db3|bag)(\.zstd|\.active)?")
 
 
 class Bag:
-    """A directory of storage files, or one such file. `topics` counts the messages of each."""
+    """A directory of storage files, or one such file. `topics` counts the messages of each.
+
+    An input that is nested in a type of the user's own is a topic too, with a name such as `/board.imu`.
+    """
 
     def __init__(self, path: Path, scratch: Path) -> None:
         self.path = path
         self.warnings: list[str] = []
         self.topics: Counter[Topic] = Counter()
-        self._files: list[_File] = []
+        self._files: list[StorageFile] = []
         sources = self._list_files() if path.is_dir() else [path]
         for number, source in enumerate(sources):
             try:
-                file = _File(source, scratch / str(number))
+                file = StorageFile(source, scratch / str(number))
             except InputError as fault:
                 if len(sources) == 1:
                     raise
@@ -58,6 +42,14 @@ class Bag:
             self.topics.update(file.topics)
         if not self._files:
             raise InputError(self.warnings[0])
+        self._holders: dict[Topic, Topic] = {}  # of the nested topics
+        for topic in list(self.topics):
+            for path_within, message_type in self._nested_in(topic):
+                nested = topic[0] + path_within, message_type
+                self._holders[nested], self.topics[nested] = topic, self.topics[topic]
+
+    def can_decode(self, topic: Topic) -> bool:
+        return any(file.store(topic[1]) for file in self._files)
 
     def unstamped(self, wanted: Collection[Topic]) -> set[Topic]:
         """The topics on which every header stamp is zero. It reads only as far as it takes to tell."""
@@ -76,17 +68,38 @@ class Bag:
 
         Those on the `restamped` topics get the time of their recording for a header stamp.
         """
+        parts: dict[Topic, list[Topic]] = defaultdict(list)
+        for topic in wanted:
+            parts[self._holders.get(topic, topic)].append(topic)
+        for holder, recorded, whole in self._decoded(parts):
+            for topic in parts[holder]:
+                try:
+                    message = whole if topic == holder else extract(whole, topic[0][len(holder[0]) :])
+                except IndexError:  # This time a sequence is shorter.
+                    continue
+                if topic in restamped:
+                    set_header(message, recorded, message.header.frame_id)
+                yield topic, message
+
+    def _nested_in(self, topic: Topic) -> list[tuple[str, str]]:
+        """The paths and types of the inputs in a topic's first message, if its type is the user's own."""
+        if any(file.may_nest(topic[1]) for file in self._files):
+            with closing(self._decoded([topic])) as decoded:
+                for _, _, message in decoded:
+                    return list(nested_inputs(message))
+        return []
+
+    def _decoded(self, wanted: Collection[Topic]) -> Generator[tuple[Topic, int, Any], None, None]:
+        """Yield each message with its topic and the time of its recording."""
         for file in self._files:
-            decode, garbled = _decoder(file.is_ros1), 0
+            garbled = 0
             for name, message_type, recorded, data in file.read(wanted):
                 try:
-                    message = decode(unpacked(data, "zstd") if _is_packed(data, file) else data, message_type)
+                    message = file.decode(data, message_type)
                 except Exception:  # What the generated decoders raise on bad bytes is not specified.
                     garbled += 1
                     continue
-                if (name, message_type) in restamped:
-                    set_header(message, recorded, message.header.frame_id)
-                yield (name, message_type), message
+                yield (name, message_type), recorded, message
             if file.damage:
                 self._warn(f"{file.source}: {file.damage}")
             if garbled:
@@ -126,83 +139,3 @@ def _listed_files(metadata: Path) -> set[str]:
         return {Path(name).name for name in information["relative_file_paths"]}
     except (OSError, yaml.YAMLError, KeyError, TypeError, RecursionError):
         return set()
-
-
-@cache
-def _decoder(is_ros1: bool) -> Callable[[bytes, str], Any]:
-    """The input types are the same in every distribution, so a bag's own definitions are not needed."""
-    if is_ros1:
-        return get_typestore(Stores.ROS1_NOETIC).deserialize_ros1
-    return get_typestore(Stores.ROS2_HUMBLE).deserialize_cdr
-
-
-def _is_packed(data: bytes, file: "_File") -> bool:
-    """Whether a message is compressed on its own. CDR never starts like zstd."""
-    return not file.is_ros1 and data[:4] == ZSTD_MAGIC
-
-
-def _head(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return file.read(16)
-    except OSError as fault:
-        raise InputError(f"{path}: cannot be read ({fault.strerror}); check the path") from None
-
-
-class _File:
-    """One storage file, read by rosbags if it is whole and salvaged if not."""
-
-    def __init__(self, source: Path, scratch: Path) -> None:
-        self.source = plain = source
-        self.damage = ""
-        if _head(source).startswith(ZSTD_MAGIC):
-            with source.open("rb") as packed, scratch.open("wb") as out:
-                unpack(packed, "zstd", out)
-            plain = scratch
-        head = _head(plain)
-        kind = next((kind for magic, kind in _KINDS.items() if head.startswith(magic)), None)
-        if kind is None:
-            raise InputError(f"{source}: is not an MCAP, sqlite3 or ROS 1 bag; for a CSV log use `estimate`")
-        suffix, self._salvage = kind
-        self.is_ros1 = suffix == ".bag"
-        self._plain = self._link = plain.resolve()
-        if self._plain.suffix != suffix or set(str(self._plain)) & set("#?%"):  # rosbags makes a URI of it.
-            self._link = scratch.with_suffix(suffix)
-            self._link.symlink_to(self._plain)
-        self.topics: Counter[Topic] = Counter()
-        self._whole = self._read_index()
-        if not self._whole:
-            self.topics = Counter(raw[:2] for raw in self._salvage(self._plain))
-            if not self.topics:
-                raise InputError(f"{source}: is truncated or damaged before its first message; copy it again")
-            count = self.topics.total()
-            self.damage = f"is truncated or was never closed; read the {count} messages that are whole"
-
-    def read(self, wanted: Collection[Topic]) -> Iterator[Raw]:
-        if not self._whole:
-            yield from (raw for raw in self._salvage(self._plain) if raw[:2] in wanted)
-            return
-        count = 0
-        try:
-            with self._reader() as reader:
-                connections = [each for each in reader.connections if (each.topic, each.msgtype) in wanted]
-                for connection, recorded, data in reader.messages(connections) if connections else ():
-                    count += 1
-                    yield connection.topic, connection.msgtype, recorded, data
-        except Exception as fault:  # As in _read_index.
-            self.damage = f"is damaged ({fault}); read the {count} messages before that"
-
-    def _reader(self) -> rosbag1.Reader | rosbag2.Reader:
-        return rosbag1.Reader(self._link) if self.is_ros1 else rosbag2.Reader(self._link)
-
-    def _read_index(self) -> bool:
-        """Count the topics' messages, and tell whether rosbags can read all of the file."""
-        if self._salvage is salvage_sqlite and sqlite_needs_salvage(self._plain):
-            return False
-        try:
-            with self._reader() as reader:
-                for connection in reader.connections:
-                    self.topics[connection.topic, connection.msgtype] += connection.msgcount
-        except Exception:  # Besides its own errors, rosbags lets out those of struct, assert and each codec.
-            return False
-        return True

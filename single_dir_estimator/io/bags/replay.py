@@ -1,6 +1,8 @@
 """From a bag's messages to a recording, by the node's own rules."""
 
 import math
+from collections import defaultdict
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +12,11 @@ from ...parameters import Parameters
 from ..progress import progress_bar
 from ..recording import CHUNK, RECORD, Recording, Records
 from ..ros_messages.decoder import Decoder, Dropped, Measurement
+from ..ros_messages.frames import TF_STATIC, TF_TYPE, StaticFrames, mounted_by_tf
+from ..ros_messages.messages import Vector
 from ..tables.cells import MAX_SECONDS, NANO
-from .reading import open_bag
+from .reading import Bag, open_bag
+from .storage import Topic
 from .topics import match_topics
 
 MIN_REFERENCE_QUEUE = 2000
@@ -21,12 +26,9 @@ def read_bag(
     path: Path, parameters: Parameters, recording: Recording, namespace: str = ""
 ) -> tuple[dict[str, Dropped], list[str]]:
     """Add a bag's measurements to a recording. Return what was dropped, by source, and warnings."""
-    # Nothing is late offline, so a direction waits for its reference longer than in the node.
-    queue = max(parameters["reference_queue"], MIN_REFERENCE_QUEUE)
-    decoder = Decoder({**parameters, "max_lag": MAX_SECONDS, "reference_queue": queue})
     sensors, directions = set(parameters["sensors"]), 0
     with open_bag(path) as bag:
-        matched = match_topics(bag, decoder.topics, namespace)
+        decoder, matched = _decoder(parameters, match_topics(bag, parameters, namespace))
         unstamped = bag.unstamped(matched)
         bag.warnings += [
             f"{path}: every stamp on {name} is zero, so the times of recording stand in; "
@@ -36,7 +38,7 @@ def read_bag(
         batch: list[Measurement] = []
         with progress_bar("reading", sum(bag.topics[topic] for topic in matched)) as bar:
             for topic, message in bag.messages(matched, restamped=unstamped):
-                for name in matched[topic]:
+                for name in sorted(matched[topic]):
                     found = decoder.take(name, message)
                     directions += sum(measurement.source in sensors for measurement in found)
                     batch += found
@@ -52,6 +54,45 @@ def read_bag(
     return decoder.dropped, bag.warnings
 
 
+def with_mounts(path: Path, parameters: Parameters, namespace: str = "") -> Parameters:
+    """The parameters, with the mounts that `mounts_from_tf` takes from a bag."""
+    if not (wanted := mounted_by_tf(parameters)):
+        return parameters
+    frames, mounts = StaticFrames(parameters["body_frame"]), {}
+    with open_bag(path) as bag:
+        for _, message in bag.messages(_static_topics(bag, namespace)):
+            frames.add(message)
+        matched = match_topics(bag, parameters, namespace)
+        for name, each in wanted.items():
+            topic = matched.get(each.parameter)
+            if topic and (first := next(bag.messages([topic]), None)):
+                try:
+                    mounts[name] = frames.mount(first[1].header.frame_id)
+                except ValueError as fault:
+                    raise InputError(
+                        f"{path}: {topic[0]} {fault}; check body_frame, or give {name}"
+                    ) from None
+    return parameters.updated(mounts)
+
+
+def _static_topics(bag: Bag, namespace: str) -> list[Topic]:
+    """A robot in a namespace may have its own /tf_static there."""
+    every = [topic for topic in bag.topics if topic[1] == TF_TYPE and f"/{topic[0]}".endswith(TF_STATIC)]
+    return [topic for topic in every if topic[0] == namespace + TF_STATIC] or every
+
+
+def _decoder(parameters: Parameters, found: Mapping[str, Topic]) -> tuple[Decoder, dict[Topic, set[str]]]:
+    """Return a decoder, and its names for each of the bag's topics."""
+    nested = {parameter: name for parameter, (name, _) in found.items() if "." in name}
+    # Nothing is late offline, so a direction waits for its reference longer than in the node.
+    queue = max(parameters["reference_queue"], MIN_REFERENCE_QUEUE)
+    values = {**parameters, **nested, "max_lag": MAX_SECONDS, "reference_queue": queue}
+    names: dict[Topic, set[str]] = defaultdict(set)
+    for parameter, topic in found.items():
+        names[topic].add(values[parameter])
+    return Decoder(values), names
+
+
 def _records(batch: list[Measurement], sources: tuple[str, ...]) -> Records:
     rows = [
         (stamp, stamp / NANO, sources.index(source), vector, _reference(reference))
@@ -60,7 +101,7 @@ def _records(batch: list[Measurement], sources: tuple[str, ...]) -> Records:
     return np.array(rows, RECORD)
 
 
-def _reference(reference: tuple[float, float, float] | None) -> tuple[float, float, float]:
+def _reference(reference: Vector | None) -> Vector:
     """In a record NaN stands for no reference, so one that came as NaN becomes another bad value."""
     if reference is None:
         return math.nan, math.nan, math.nan

@@ -2,6 +2,7 @@
 
 rosbags needs a file's index, which a recorder writes last. These readers go from the front instead,
 into the last chunk however little of it is there, and stop at the first record that is not whole.
+Each adds the definitions of the message types that it passes to `definitions`.
 """
 
 import bz2
@@ -68,7 +69,7 @@ def _sized(file: BinaryIO) -> bytes:
     return _take(file, *_fields(file, "<I"))
 
 
-def salvage_mcap(path: Path) -> Iterator[Raw]:
+def salvage_mcap(path: Path, definitions: dict[str, str]) -> Iterator[Raw]:
     types: dict[int, str] = {}
     channels: dict[int, tuple[str, str]] = {}
     with path.open("rb") as file, suppress(EOFError, KeyError, UnicodeError):
@@ -76,7 +77,8 @@ def salvage_mcap(path: Path) -> Iterator[Raw]:
         for kind, record in _mcap_records(file):
             if kind == _SCHEMA:
                 (schema,) = _fields(record, "<H")
-                types[schema] = _sized(record).decode()
+                types[schema], _, definition = (_sized(record).decode(errors="replace") for _ in range(3))
+                definitions[types[schema]] = definition
             elif kind == _CHANNEL:
                 channel, schema = _fields(record, "<HH")
                 channels[channel] = _sized(record).decode(), types.get(schema, "")
@@ -100,7 +102,7 @@ def _mcap_records(file: BinaryIO, in_chunk: bool = False) -> Iterator[tuple[int,
             yield from _mcap_records(io.BytesIO(unpacked(data, compression) if compression else data), True)
 
 
-def salvage_ros1(path: Path) -> Iterator[Raw]:
+def salvage_ros1(path: Path, definitions: dict[str, str]) -> Iterator[Raw]:
     connections: dict[int, tuple[str, str]] = {}
     with path.open("rb") as file, suppress(ReaderError, KeyError, ValueError):
         file.readline()
@@ -109,6 +111,7 @@ def salvage_ros1(path: Path) -> Iterator[Raw]:
             if kind == RecordType.CONNECTION:
                 details = Header.read(io.BytesIO(struct.pack("<I", len(data)) + data))
                 message_type = normalize_msgtype(details.get_string("type"))
+                definitions[message_type] = details.get_string("message_definition")
                 connections[header.get_uint32("conn")] = header.get_string("topic"), message_type
             elif kind == RecordType.MSGDATA:
                 yield *connections[header.get_uint32("conn")], header.get_time("time"), data
@@ -129,7 +132,7 @@ def _ros1_records(file: BinaryIO) -> Iterator[tuple[Header, bytes]]:
                 yield from _ros1_records(io.BytesIO(unpacked(data, compression)))
 
 
-def salvage_sqlite(path: Path) -> Iterator[Raw]:
+def salvage_sqlite(path: Path, definitions: dict[str, str]) -> Iterator[Raw]:
     """Works on a copy, since SQLite folds a journal that a killed recorder left into the file."""
     with tempfile.TemporaryDirectory() as scratch:
         for ending in ("", *_JOURNALS):
@@ -140,6 +143,10 @@ def salvage_sqlite(path: Path) -> Iterator[Raw]:
         with closing(sqlite3.connect(copy)) as database, suppress(sqlite3.DatabaseError, KeyError):
             database.execute("PRAGMA writable_schema = ON")  # Lets a file be shorter than its header says.
             topics = {row[0]: row[1:] for row in database.execute("SELECT id, name, type FROM topics")}
+            with suppress(sqlite3.DatabaseError):  # Bags before Iron have no such table.
+                definitions.update(
+                    database.execute("SELECT topic_type, encoded_message_definition FROM message_definitions")
+                )
             for topic, time, data in database.execute(
                 "SELECT topic_id, timestamp, data FROM messages ORDER BY id"
             ):

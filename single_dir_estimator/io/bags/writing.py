@@ -57,6 +57,8 @@ class _Topics:
                 fields[name] = self._blank(detail)
             elif kind == Nodetype.ARRAY:
                 fields[name] = np.zeros(detail[1])
+            elif kind == Nodetype.SEQUENCE:
+                fields[name] = [] if detail[0][1][0] == "string" else np.zeros(0)
             else:
                 fields[name] = "" if detail[0] == "string" else 0
         if message_type == "geometry_msgs/msg/Quaternion":
@@ -85,15 +87,11 @@ def _new_bag(path: Path, types: Mapping[str, str]) -> Iterator[_Topics]:
 
 @contextmanager
 def estimate_bag_writer(path: Path, parameters: Parameters, namespace: str = "") -> Iterator[Sink]:
-    """Yield a function that appends the node's three outputs, once for each stamp."""
+    """Yield a function that appends the node's outputs, once for each stamp."""
     outputs = Outputs(parameters)
-    fills = {
-        "attitude": outputs.fill_attitude,
-        "rate": outputs.fill_rate,
-        "ellipsoid": outputs.fill_ellipsoid,
-    }
-    with _new_bag(path, {f"{namespace}/{name}": OUTPUT_TYPES[name] for name in fills}) as bag:
-        streams = [(f"{namespace}/{name}", bag.blank(f"{namespace}/{name}"), fills[name]) for name in fills]
+    names = {f"{namespace}/{name}": name for name in outputs.types}
+    with _new_bag(path, {topic: outputs.types[name] for topic, name in names.items()}) as bag:
+        streams = [(topic, bag.blank(topic), outputs.fill[name]) for topic, name in names.items()]
 
         def write(estimates: Estimates, origin: int) -> None:
             for row in last_at_each_time(estimates.time).tolist():

@@ -12,7 +12,7 @@ from .pairing import Pairing
 
 class Measurement(NamedTuple):
     stamp: int  # ns
-    source: str  # a sensor's name, "gyro" or "torque"
+    source: str  # the Estimator's name for it
     vector: Vector
     reference: Vector | None
 
@@ -25,6 +25,10 @@ class Dropped:
     repeated: int = 0
     unpaired: int = 0
     last_fault: str = ""
+
+    def count_invalid(self, cause: str) -> None:
+        self.invalid += 1
+        self.last_fault = cause
 
 
 class Decoder:
@@ -53,27 +57,26 @@ class Decoder:
             pairing.finish()
 
     def _read(self, wanted: Input, stamp: int, message: Any) -> Measurement | None:
-        dropped, pairing = self.dropped[wanted.source], self.pairings.get(wanted.source)
-        if stamp <= 0:
-            dropped.invalid += 1
-            dropped.last_fault = (
-                f"a message on '{wanted.topic}' has a zero stamp; its driver must set header.stamp"
-            )
-        elif wanted.is_absent(message):
-            dropped.invalid += 1
-            dropped.last_fault = (
-                f"a message on '{wanted.topic}' marks {wanted.field} as absent (covariance -1)"
-            )
-        elif pairing is None:
-            return Measurement(stamp, wanted.source, wanted.read(message), None)
-        elif not wanted.is_reference and stamp in pairing.waiting:
+        try:
+            if (values := wanted.read(message)) is None:
+                return None
+            if stamp <= 0:
+                raise ValueError("has a zero stamp; its driver must set header.stamp")
+        except ValueError as fault:
+            self.dropped[wanted.source].count_invalid(f"a message on '{wanted.topic}' {fault}")
+            return None
+        if wanted.source in self.pairings:
+            return self._pair(wanted, stamp, values)
+        return Measurement(stamp, wanted.source, values, None)
+
+    def _pair(self, wanted: Input, stamp: int, values: Vector) -> Measurement | None:
+        dropped, pairing = self.dropped[wanted.source], self.pairings[wanted.source]
+        if not wanted.is_reference and stamp in pairing.waiting:
             dropped.repeated += 1
             dropped.last_fault = f"a message on '{wanted.topic}' repeats an earlier stamp"
-        else:
-            add = pairing.add_reference if wanted.is_reference else pairing.add_direction
-            if pair := add(stamp, wanted.read(message)):
-                return Measurement(stamp, wanted.source, *pair)
-        return None
+            return None
+        pair = (pairing.add_reference if wanted.is_reference else pairing.add_direction)(stamp, values)
+        return Measurement(stamp, wanted.source, *pair) if pair else None
 
     def _count_unpaired(self, reference: Input, stamp: int) -> None:
         dropped = self.dropped[reference.source]

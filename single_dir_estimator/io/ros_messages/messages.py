@@ -2,7 +2,7 @@
 
 from typing import Any
 
-Vector = tuple[float, float, float]
+Vector = tuple[float, ...]  # three values, or a quaternion's four
 
 SECOND = 1_000_000_000  # Stamps are whole nanoseconds.
 

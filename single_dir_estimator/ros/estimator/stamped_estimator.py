@@ -40,6 +40,7 @@ class StampedEstimator:
         self.decoder = Decoder(parameters)
         self.traffic = {source: Traffic(now) for source in self.decoder.dropped}
         self._stragglers: deque[Arrival] = deque(maxlen=1000)  # the latest run of late messages
+        self._sensors = parameters["sensors"]
         self.newest = 0  # stamp taken in
         self._published = 0
 
@@ -121,6 +122,8 @@ class StampedEstimator:
                 outcome = self.estimator.add_rate(time, vector)
             elif source == "torque":
                 outcome = self.estimator.add_torque(time, vector)
+            elif source not in self._sensors:
+                outcome = getattr(self.estimator, f"add_{source}")(time, vector)
             else:
                 outcome = self.estimator.add_direction(time, source, vector, reference)
         except InputError as fault:

@@ -83,7 +83,7 @@ class Diagnostics:
         return self._status("estimate", level, text, values)
 
     def _source(self, source: str, stamped: StampedEstimator, counts: Counts, now: int) -> DiagnosticStatus:
-        key = source if source in ("gyro", "torque") else f"sensor.{source}"
+        key = f"sensor.{source}" if source in self._parameters["sensors"] else source
         topic, traffic = self._topics[self._parameters[f"{key}.topic"]], stamped.traffic[source]
         watch = self._watches.setdefault(source, _Watch())
         totals = watch.add_up(asdict(counts), asdict(stamped.decoder.dropped[source]))

@@ -18,11 +18,7 @@ class Publishers:
 
     def __init__(self, node: LifecycleNode, parameters: Mapping[str, Any], resources: ExitStack) -> None:
         outputs = Outputs(parameters)
-        fillers = {
-            "attitude": outputs.fill_attitude,
-            "rate": outputs.fill_rate,
-            "ellipsoid": outputs.fill_ellipsoid,
-        }
+        fillers = {topic: outputs.fill[topic] for topic in OUTPUT_TYPES}
         # Each message object is filled again and again, since making one costs more than sending it.
         messages = {topic: message_class(OUTPUT_TYPES[topic])() for topic in fillers}
         self._publishers = [
