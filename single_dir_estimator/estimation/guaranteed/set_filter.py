@@ -23,6 +23,7 @@ class SetFilter:
     ) -> None:
         self._sensors = Sensors(parameters, time_origin, start) if has_terms(parameters) else None
         self._core = GuaranteedFilter(parameters, potential, time_origin, start)
+        self._time = start
 
     def copy(self) -> "SetFilter":
         twin = copy.copy(self)
@@ -30,7 +31,8 @@ class SetFilter:
         return twin
 
     def calibration(self) -> dict[str, Any]:
-        return self._core.calibration()
+        learned = self._sensors.calibration(self._time) if self._sensors else {}
+        return self._core.calibration() | learned
 
     def predict(self, time: float) -> NDArray[np.void]:
         return self._core.predict(time)
@@ -38,13 +40,16 @@ class SetFilter:
     def process(self, events: NDArray[np.void]) -> NDArray[np.void]:
         if self._sensors is None:
             return self._core.process(events)
-        events = self._sensors.bounded(events)
+        self._time = float(events["time"][-1]) if len(events) else self._time
+        events, verdicts = self._sensors.bounded(events)
         useless = np.flatnonzero((events["bound"] > _WIDEST_USED) & (events["source"] >= 0))
         if not len(useless):
             return self._core.process(events)
         parts, at = [], 0
         for place in useless.tolist():
             parts += [self._core.process(events[at:place]), self._core.predict(events["time"][place])]
+            if verdicts[place]:
+                parts[-1]["status"] = verdicts[place]
             at = place + 1
         parts.append(self._core.process(events[at:]))
         return np.concatenate([part.view(np.uint8) for part in parts]).view(ROW)

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,24 +11,23 @@ from ...._jit import formula, kernel
 from ....environment.orbit import orbit_of
 from ....parameters import Parameters
 from ....parameters.magnetometer import is_magnetometer
-from ...records import GYRO
+from ...records import GYRO, LOST, REJECTED
+from .calibration import Calibration, Declared, as_given
+from .magnetometer import FRESH_BLOCKS, MAGNETOMETER, add_to_block, close_block, correct, keep
 from .risk import BUDGET, new_budget, reach_in_plane, reach_in_space, spend
+
+_FIELD_TERMS = ("bias_bound", "bias_drift_bound", "scale_bound", "field_bound", "field_noise")
+# The next calibration is due after this share of the time for which there has been one, within these limits.
+_PAUSE_SHARE, _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.2, 4.0, 120.0
 
 # A direction sensor, or in the last place the gyro.
 SOURCE = np.dtype(
     [
         ("budget", BUDGET),
         ("noise", "f8"),
-        ("is_magnetometer", "?"),
-        ("follows_orbit", "?"),
-        ("gain", "f8"),  # ‖(I + given scale)⁻¹‖
-        ("bias_bound", "f8"),
-        ("bias_drift_bound", "f8"),
-        ("scale_bound", "f8"),
-        ("field_bound", "f8"),
-        ("field_noise", "f8"),
-    ],
-    align=True,
+        ("follows_orbit", "i8"),
+        ("magnetometer", "i8"),  # its place among those whose lengths count, or -1
+    ]
 )
 
 
@@ -40,62 +40,148 @@ def has_terms(parameters: Parameters) -> bool:
 
 
 class Sensors:
-    """Adds noise and a magnetometer's errors to the bounds of events."""
+    """Adds noise and a magnetometer's errors to the bounds of events, and learns those errors down."""
 
     def __init__(self, parameters: Parameters, time_origin: int, start: float) -> None:
         names = parameters["sensors"]
+        with_lengths = [n for n in names if any(parameters[f"sensor.{n}.{key}"] for key in _FIELD_TERMS)]
+        self._declared = [Declared.of(parameters, name, start) for name in with_lengths]
+        self._calibrations: list[Calibration | None] = [None] * len(with_lengths)
+        self._began = [start] * len(with_lengths)
+        self._magnetometers = np.zeros(len(with_lengths), MAGNETOMETER)
+        for magnetometer, declared in zip(self._magnetometers, self._declared, strict=True):
+            for key in (*_FIELD_TERMS, "start", "given_gain", "gain"):
+                magnetometer[key] = getattr(declared, key)
+            magnetometer["due"] = start if declared.is_open else math.inf
+        self._magnetometers["partner"]["time"] = -math.inf
+
         self._sources = sources = np.zeros(len(names) + 1, SOURCE)
-        for source, name in zip(sources, names, strict=False):
-            for key in ("noise", *SOURCE.names[5:]):  # type: ignore[index]
-                source[key] = parameters[f"sensor.{name}.{key}"]
-            scale = np.reshape(parameters[f"sensor.{name}.scale"], (3, 3))
-            source["gain"] = 1.0 / (1.0 + np.linalg.eigvalsh(scale)[0])
-            source["is_magnetometer"] = is_magnetometer(parameters, name)
-            source["follows_orbit"] = parameters[f"sensor.{name}.reference_model"] == "igrf"
-        sources["noise"][GYRO] = parameters["gyro.noise"]
-        noisy = np.count_nonzero(sources["noise"] + sources["field_noise"])
-        sources["budget"] = new_budget(parameters["risk"], int(noisy))
+        sources["noise"] = [*(parameters[f"sensor.{name}.noise"] for name in names), parameters["gyro.noise"]]
+        sources["follows_orbit"][:GYRO] = [parameters[f"sensor.{n}.reference_model"] == "igrf" for n in names]
+        sources["magnetometer"][:GYRO] = [with_lengths.index(n) if n in with_lengths else -1 for n in names]
+        noisy = [parameters[f"sensor.{n}.noise"] or parameters[f"sensor.{n}.field_noise"] for n in names]
+        sources["budget"] = new_budget(parameters["risk"], sum(map(bool, [*noisy, parameters["gyro.noise"]])))
         self._orbit = orbit_of(parameters, time_origin) if sources["follows_orbit"].any() else None
-        self._start = start
+        self._lost_after = float(parameters["outliers.lost_after"]) if parameters["outliers.reject"] else 0.0
 
     def copy(self) -> "Sensors":
         twin = copy.copy(self)
-        twin._sources = self._sources.copy()
+        twin._sources, twin._magnetometers = copied(self._sources), copied(self._magnetometers)
+        twin._calibrations, twin._began = self._calibrations.copy(), self._began.copy()
         return twin
 
-    def bounded(self, events: NDArray[np.void]) -> NDArray[np.void]:
-        """The events with their whole error as the bound. That is π for a direction that proves nothing."""
-        events = events.copy()
+    def calibration(self, time: float) -> dict[str, Any]:
+        """Each magnetometer's bias and scale that the parameters leave open, with bounds at this time."""
+        values: dict[str, Any] = {}
+        for declared, found in zip(self._declared, self._calibrations, strict=True):
+            if declared.is_open:
+                values |= found.learned(time) if found else as_given(declared, time)
+        return values
+
+    def bounded(self, events: NDArray[np.void]) -> tuple[NDArray[np.void], NDArray[np.int64]]:
+        """The events with their whole error as the bound, and for each REJECTED, LOST or else 0.
+
+        The bound is π or more for a direction that proves nothing.
+        """
+        events, verdicts, at = copied(events), np.zeros(len(events), np.int64), 0
         field_errors = self._orbit.field_error(events["time"]) if self._orbit else np.zeros(len(events))
-        add_errors(self._sources, self._start, events, field_errors)
-        return events
+        while True:
+            at = add_errors(
+                self._sources, self._magnetometers, self._lost_after, events, field_errors, verdicts, at
+            )
+            if at == len(events):
+                return events, verdicts
+            place, time = int(self._sources["magnetometer"][events["source"][at]]), float(events["time"][at])
+            if verdicts[at] == LOST or not self._calibrate(place, time):
+                self._forget(place, time)
+                verdicts[at], events["bound"][at] = LOST, math.pi
+                at += 1
+
+    def _calibrate(self, place: int, time: float) -> bool:
+        """Take in a magnetometer's fresh blocks. Return False if that shows it to break its bounds."""
+        magnetometer, last = self._magnetometers[place], self._calibrations[place]
+        closed = int(magnetometer["closed"])
+        fresh = magnetometer["blocks"][np.arange(max(closed + 1 - FRESH_BLOCKS, 0), closed) % FRESH_BLOCKS]
+        blocks = np.concatenate([last.blocks, fresh]) if last else fresh
+        found = self._calibrations[place] = Calibration(self._declared[place], blocks, time, len(fresh))
+        magnetometer["closed"], magnetometer["blocks"]["count"] = 0, 0.0
+        magnetometer["is_calibrated"], magnetometer["calibrated_at"] = 1.0, time
+        magnetometer["correction"], magnetometer["shape"] = found.correction, found.shape
+        pause = _PAUSE_SHARE * (time - self._began[place])
+        magnetometer["due"] = time + min(max(pause, _SHORTEST_PAUSE), _LONGEST_PAUSE)
+        return not (found.is_contradicted and self._lost_after)
+
+    def _forget(self, place: int, time: float) -> None:
+        magnetometer, self._calibrations[place], self._began[place] = self._magnetometers[place], None, time
+        magnetometer["closed"], magnetometer["blocks"]["count"] = 0, 0.0
+        magnetometer["is_calibrated"] = magnetometer["suspicion"] = 0.0
+        magnetometer["due"] = time + _SHORTEST_PAUSE if self._declared[place].is_open else math.inf
+
+
+def copied(records: NDArray[np.void]) -> NDArray[np.void]:
+    """Copy records as bytes, which is several times faster than field by field."""
+    return np.frombuffer(bytearray(records.tobytes()), records.dtype)
 
 
 @formula
-def _field_angle(source: np.void, event: np.void, age: float, level: float, field_error: float) -> float:
-    """The most by which the given calibration misdirects the field."""
-    strength = event["strength"]
-    misread = source["scale_bound"] * (strength + field_error) + source["bias_bound"]
-    misread += source["bias_drift_bound"] * age + source["field_bound"]
-    misread += source["field_noise"] * reach_in_space(level)
-    sine = (source["gain"] * misread + field_error) / max(strength, event["length"])
-    return math.asin(sine) if sine < 0.999 else math.pi
+def _judged(magnetometer: np.void, is_possible: bool, lost_after: float) -> int:
+    """Count a length as the ellipsoid counts a direction. With `lost_after` 0 nothing is rejected."""
+    if is_possible:
+        magnetometer["suspicion"] = max(magnetometer["suspicion"] - 0.5, 0.0)
+        return 0
+    close_block(magnetometer)
+    magnetometer["suspicion"] += 1.0
+    if lost_after == 0.0:
+        return 0
+    return LOST if magnetometer["suspicion"] >= lost_after else REJECTED
 
 
 @kernel
 def add_errors(
-    sources: NDArray[np.void], start: float, events: NDArray[np.void], field_errors: NDArray[np.float64]
-) -> None:
-    for i in range(len(events)):
-        event = events[i]
+    sources: NDArray[np.void],
+    magnetometers: NDArray[np.void],
+    lost_after: float,
+    events: NDArray[np.void],
+    field_errors: NDArray[np.float64],
+    verdicts: NDArray[np.int64],
+    at: int,
+) -> int:
+    """Go on from a place, up to a magnetometer that is lost or due to be calibrated. Return its place."""
+    for i in range(at, len(events)):
+        event, time = events[i], events[i]["time"]
         if event["source"] < GYRO:
             continue
         source = sources[event["source"]]
-        level = spend(source["budget"], event["time"])
         if event["source"] == GYRO:
-            event["bound"] = source["noise"] * reach_in_space(level)
+            event["bound"] = source["noise"] * reach_in_space(spend(source["budget"], time))
             continue
-        event["bound"] += source["noise"] * reach_in_plane(level)
-        if source["is_magnetometer"]:
-            field_error = field_errors[i] if source["follows_orbit"] else 0.0
-            event["bound"] += _field_angle(source, event, event["time"] - start, level, field_error)
+        place, field_error = source["magnetometer"], field_errors[i] * source["follows_orbit"]
+        for j in range(len(magnetometers)):
+            if magnetometers[j]["is_waiting"] and (j == place or time > magnetometers[j]["sample"]["time"]):
+                add_to_block(magnetometers[j])
+        if place >= 0 and time >= magnetometers[place]["due"]:
+            close_block(magnetometers[place])
+            if magnetometers[place]["closed"]:
+                return i
+
+        level = spend(source["budget"], time)
+        noise = source["noise"] * reach_in_plane(level)
+        if place < 0:
+            if field_error:
+                event["bound"] += math.asin(min(field_error / event["strength"], 1.0))
+            for j in range(len(magnetometers)):
+                if time > magnetometers[j]["partner"]["time"]:
+                    keep(magnetometers[j]["partner"], event, source["noise"], level)
+            event["bound"] += noise
+            continue
+        magnetometer = magnetometers[place]
+        event["bound"] += noise
+        keep(magnetometer["sample"], event, 0.0, level)
+        is_possible = correct(magnetometer, event, level, field_error)
+        magnetometer["is_waiting"] = 1.0 if is_possible else 0.0
+        verdicts[i] = _judged(magnetometer, is_possible, lost_after)
+        if verdicts[i] == LOST:
+            return i
+        if verdicts[i] == REJECTED:
+            event["bound"] = math.pi
+    return len(events)

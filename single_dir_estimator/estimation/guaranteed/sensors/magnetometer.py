@@ -1,0 +1,231 @@
+"""One magnetometer sample: its corrected direction with a bound, and its part in the sums that calibrate.
+
+A sample is x = length · vector, in the body frame. The reference field in that frame is z = T (x, 1), up to
+the sample's own error, for a 3×4 correction T that the calibration encloses. See docs/floor.md.
+"""
+
+import math
+
+import numpy as np
+
+from ...._jit import formula
+from ...._packing import put
+from ....geometry.linear import Vector, angle_between, cross, dot, norm, perpendicular, scale, vector
+from .risk import reach_in_plane, reach_in_space
+
+LONGEST_BLOCK = 64  # samples
+FRESH_BLOCKS = 32  # that are kept between two calibrations
+_WIDEST_BLOCK = 0.7  # rad that the field may turn in the body within a block
+_ROUNDING = 1e-5  # of the field: six digits in a log
+
+# Sums over a run of consecutive samples, in which white noise averages out.
+BLOCK = np.dtype(
+    [
+        ("time", "f8"),  # of the first sample
+        ("first", "f8", 3),  # its direction
+        ("count", "f8"),
+        ("reach", "f8"),  # in σ, of a sum of noise that ends at the last sample
+        ("moments", "f8", (4, 4)),  # Σ (x, 1)(x, 1)ᵀ / 2s, where s is the reference's length
+        ("strength", "f8"),  # Σ s
+        ("weakest", "f8"),  # the least s
+        ("bounded", "f8"),  # Σ of the bounded errors
+        ("worst", "f8"),  # the greatest whole error
+        # The same for the samples that share their stamp with another sensor's direction u:
+        ("pairs", "f8"),
+        ("products", "f8", (3, 4)),  # Σ u (x, 1)ᵀ
+        ("projection", "f8"),  # the middle of what Σ u·z may be without noise
+        ("tolerance", "f8"),  # the half-width of that
+        ("variance", "f8"),  # of the noise in that sum
+    ]
+)
+
+# A direction, kept until all others at its stamp have come.
+SAMPLE = np.dtype(
+    [
+        ("time", "f8"),
+        ("vector", "f8", 3),
+        ("reference", "f8", 3),
+        ("bound", "f8"),  # rad, without the noise that is averaged
+        ("noise", "f8"),  # rad
+        ("level", "f8"),
+    ]
+)
+
+MAGNETOMETER = np.dtype(
+    [
+        ("bias_bound", "f8"),
+        ("bias_drift_bound", "f8"),
+        ("scale_bound", "f8"),
+        ("field_bound", "f8"),
+        ("field_noise", "f8"),
+        ("start", "f8"),  # when `bias_bound` held
+        ("given_gain", "f8"),  # ‖(I + given scale)⁻¹‖
+        ("gain", "f8"),  # the most that ‖(I + true scale)⁻¹‖ can be
+        ("is_calibrated", "f8"),  # 1 once the next three hold
+        ("calibrated_at", "f8"),
+        ("correction", "f8", (3, 4)),
+        ("shape", "f8", (3, 4, 3, 4)),  # of the ellipsoid about that, in which the true one lies
+        ("due", "f8"),  # the time of the next calibration
+        ("suspicion", "f8"),  # up by 1 for a length that is rejected, and down by 1/2 for one that is used
+        ("is_waiting", "f8"),  # 1 while `sample` has yet to join the block
+        ("sample", SAMPLE),
+        ("length", "f8"),  # of that sample, as are the next three
+        ("strength", "f8"),
+        ("bounded", "f8"),
+        ("whole", "f8"),
+        ("partner", SAMPLE),
+        ("closed", "i8"),  # blocks since the last calibration. The open one follows them, in a ring.
+        ("blocks", BLOCK, FRESH_BLOCKS),
+    ]
+)
+
+
+@formula
+def _corrected(magnetometer: np.void, x: Vector) -> Vector:
+    t = magnetometer["correction"]
+    return dot(vector(t[0]), x) + t[0, 3], dot(vector(t[1]), x) + t[1, 3], dot(vector(t[2]), x) + t[2, 3]
+
+
+@formula
+def _spread(magnetometer: np.void, x: Vector, a: Vector, b: Vector) -> float:
+    """aᵀ Z b, where Z is the shape of the ellipsoid in which T (x, 1) lies."""
+    shape, point, total = magnetometer["shape"], (x[0], x[1], x[2], 1.0), 0.0
+    for i in range(3):
+        for k in range(3):
+            for j in range(4):
+                for m in range(4):
+                    total += a[i] * b[k] * point[j] * point[m] * shape[i, j, k, m]
+    return total
+
+
+@formula
+def _drifted(magnetometer: np.void, time: float) -> float:
+    return magnetometer["gain"] * magnetometer["bias_drift_bound"] * (time - magnetometer["calibrated_at"])
+
+
+@formula
+def _angle(sine: float) -> float:
+    return math.asin(sine) if sine < 0.999 else math.pi
+
+
+@formula
+def correct(magnetometer: np.void, event: np.void, level: float, field_error: float) -> bool:
+    """Correct an event's direction and widen its bound. Return whether its length is possible."""
+    time, strength, length = event["time"], event["strength"], event["length"]
+    x, noise = scale(length, vector(event["vector"])), magnetometer["field_noise"] * reach_in_space(level)
+    field_error += _ROUNDING * max(strength, length)
+    bounded = magnetometer["gain"] * magnetometer["field_bound"] + field_error
+    whole = bounded + magnetometer["gain"] * noise
+    magnetometer["length"], magnetometer["strength"] = length, strength
+    magnetometer["bounded"], magnetometer["whole"] = bounded, whole
+
+    misread = magnetometer["scale_bound"] * (strength + field_error) + magnetometer["field_bound"] + noise
+    misread += magnetometer["bias_bound"] + magnetometer["bias_drift_bound"] * (time - magnetometer["start"])
+    distance = magnetometer["given_gain"] * misread + field_error
+    is_possible, angle = abs(length - strength) <= distance, _angle(distance / max(strength, length))
+
+    z = _corrected(magnetometer, x)
+    if magnetometer["is_calibrated"] and norm(z) > 0.0:
+        along, error = scale(1.0 / norm(z), z), whole + _drifted(magnetometer, time)
+        first = perpendicular(along)
+        second = cross(along, first)
+        p, q = _spread(magnetometer, x, first, first), _spread(magnetometer, x, second, second)
+        mixed = _spread(magnetometer, x, first, second)
+        sideways = math.sqrt(0.5 * (p + q) + math.hypot(0.5 * (p - q), mixed)) + error
+        lengthwise = math.sqrt(_spread(magnetometer, x, along, along)) + error
+        if not norm(z) - lengthwise <= strength <= math.hypot(norm(z) + lengthwise, sideways):
+            is_possible = False
+        elif norm(z) > lengthwise and _angle(sideways / strength) < angle:
+            angle = _angle(sideways / strength)
+            put(event["vector"], along)
+    event["bound"] += angle
+    return is_possible
+
+
+@formula
+def keep(sample: np.void, event: np.void, noise: float, level: float) -> None:
+    """Fill a SAMPLE."""
+    sample["time"], sample["bound"], sample["noise"], sample["level"] = (
+        event["time"],
+        event["bound"],
+        noise,
+        level,
+    )
+    put(sample["vector"], vector(event["vector"]))
+    put(sample["reference"], vector(event["reference"]))
+
+
+@formula
+def close_block(magnetometer: np.void) -> None:
+    if magnetometer["blocks"][magnetometer["closed"] % FRESH_BLOCKS]["count"] > 0.0:
+        magnetometer["closed"] += 1
+        magnetometer["blocks"][magnetometer["closed"] % FRESH_BLOCKS]["count"] = 0.0
+
+
+@formula
+def _open_block(block: np.void, time: float, direction: Vector) -> None:
+    block["time"], block["weakest"] = time, math.inf
+    block["strength"] = block["bounded"] = block["worst"] = 0.0
+    block["pairs"] = block["projection"] = block["tolerance"] = block["variance"] = 0.0
+    put(block["first"], direction)
+    for j in range(4):
+        for i in range(4):
+            block["moments"][i, j] = 0.0
+        for i in range(3):
+            block["products"][i, j] = 0.0
+
+
+@formula
+def _projection(magnetometer: np.void) -> tuple[float, float, float]:
+    """The middle, the half-width and the noise's variance of u·T(x, 1), for the partner's direction u."""
+    sample, partner, strength = magnetometer["sample"], magnetometer["partner"], magnetometer["strength"]
+    apart = angle_between(vector(sample["reference"]), vector(partner["reference"]))
+    slack = sample["bound"] + partner["bound"]
+    least, most = math.cos(min(apart + slack, math.pi)), math.cos(max(apart - slack, 0.0))
+    curved = 0.5 * (partner["noise"] * reach_in_plane(partner["level"])) ** 2
+    tolerance = strength * (0.5 * (most - least) + curved) + magnetometer["bounded"]
+    variance = (partner["noise"] * strength * min(math.sin(apart) + slack, 1.0)) ** 2
+    variance += (magnetometer["gain"] * magnetometer["field_noise"]) ** 2
+    return 0.5 * strength * (most + least), tolerance, variance
+
+
+@formula
+def add_to_block(magnetometer: np.void) -> None:
+    """Add the waiting sample. One whose angle to its partner is impossible ends the block instead."""
+    sample, partner, strength = magnetometer["sample"], magnetometer["partner"], magnetometer["strength"]
+    direction, u = vector(sample["vector"]), vector(partner["vector"])
+    x, is_paired = scale(magnetometer["length"], direction), partner["time"] == sample["time"]
+    middle, tolerance, variance = _projection(magnetometer)
+    reach = reach_in_plane(sample["level"] + math.log(4.0 * LONGEST_BLOCK))  # two sums, two signs
+    magnetometer["is_waiting"] = 0.0
+    if is_paired and magnetometer["is_calibrated"]:
+        allowed = tolerance + reach * math.sqrt(variance) + _drifted(magnetometer, sample["time"])
+        if abs(dot(u, _corrected(magnetometer, x)) - middle) > allowed + math.sqrt(
+            _spread(magnetometer, x, u, u)
+        ):
+            close_block(magnetometer)
+            return
+
+    block = magnetometer["blocks"][magnetometer["closed"] % FRESH_BLOCKS]
+    if block["count"] >= LONGEST_BLOCK or angle_between(vector(block["first"]), direction) > _WIDEST_BLOCK:
+        close_block(magnetometer)
+        block = magnetometer["blocks"][magnetometer["closed"] % FRESH_BLOCKS]
+    if block["count"] == 0.0:
+        _open_block(block, sample["time"], direction)
+    point = (x[0], x[1], x[2], 1.0)
+    block["count"] += 1.0
+    block["strength"] += strength
+    block["bounded"] += magnetometer["bounded"]
+    block["reach"], block["weakest"] = reach, min(block["weakest"], strength)
+    block["worst"] = max(block["worst"], magnetometer["whole"])
+    for j in range(4):
+        for i in range(4):
+            block["moments"][i, j] += point[i] * point[j] / (2.0 * strength)
+    if is_paired:
+        block["pairs"] += 1.0
+        block["projection"] += middle
+        block["tolerance"] += tolerance
+        block["variance"] += variance
+        for j in range(4):
+            for i in range(3):
+                block["products"][i, j] += u[i] * point[j]
