@@ -1,13 +1,11 @@
 """What a run has learned, as a parameter file that starts the next one."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from ..parameters import Parameters
 from ..parameters.schema import declarations
 from .commented_yaml import Entry, commented_file
-from .files import whole_file
 
 _INTRODUCTION = """\
 The constants that were learned from the stamps {first:.3f} to {last:.3f} s. Give this file as a further
@@ -15,10 +13,8 @@ The constants that were learned from the stamps {first:.3f} to {last:.3f} s. Giv
 of that run held. Widen a bound by what its constant may have drifted since the last stamp."""
 
 
-def write_calibration(
-    path: Path, learned: Mapping[str, Any], parameters: Parameters, span: tuple[float, float]
-) -> None:
-    """Write `Estimator.calibration`, with each parameter's unit and what a bound was before."""
+def calibration_file(learned: Mapping[str, Any], parameters: Parameters, span: tuple[float, float]) -> str:
+    """The text for `Estimator.calibration`, with each parameter's unit and what a bound was before."""
     declared = {declaration.name: declaration for declaration in declarations(parameters["sensors"])}
     entries = []
     for name, value in learned.items():
@@ -29,5 +25,4 @@ def write_calibration(
     introduction = _INTRODUCTION.format(first=span[0], last=span[1])
     if not entries:
         introduction = "Nothing was learned: the parameters leave no constant open, or no input was used."
-    with whole_file(path) as draft:
-        draft.write_text(commented_file(introduction, entries), encoding="utf-8")
+    return commented_file(introduction, entries)

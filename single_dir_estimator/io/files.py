@@ -3,22 +3,29 @@
 import codecs
 import io
 import os
+import shutil
+import signal
 import tempfile
+import threading
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TextIO
 
 from ..errors import InputError
 
 _BINARY = {
-    b"PK\x03\x04": "a workbook or an archive; save it as plain text",
-    b"\xd0\xcf\x11\xe0": "a workbook; save it as plain text",
+    b"PK\x03\x04": "a workbook or an archive; unpack it, or save it as plain text",
+    b"\xd0\xcf\x11\xe0": "a workbook of the old kind; save it as plain text, or a log as .xlsx",
     b"\x1f\x8b": "compressed; unpack it first",
     b"#ROSBAG": "a bag; use `replay`",
     b"\x89MCAP": "a bag; use `replay`",
     b"SQLite format": "a bag; use `replay`",
 }
+
+_TERMINATIONS = [number for number in signal.Signals if number.name in ("SIGTERM", "SIGHUP")]
+
+_scratch_directories: set[str] = set()
 
 
 @contextmanager
@@ -58,7 +65,7 @@ def check_output(path: Path, inputs: Iterable[Path]) -> None:
     places = [place for place in (path, *path.resolve().parents) if place.exists()]
     for source in inputs:
         if source.exists() and any(place.samefile(source) for place in places):
-            raise InputError(f"{path}: would write over the input {source}; choose another --out")
+            raise InputError(f"{path}: would write over the input {source}; choose another name")
 
 
 @contextmanager
@@ -87,12 +94,45 @@ def whole_directory(path: Path) -> Iterator[Path]:
 @contextmanager
 def _draft(path: Path) -> Iterator[Path]:
     target = path.resolve()
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        scratch = tempfile.TemporaryDirectory(prefix=".draft-", dir=target.parent)
-    except OSError as fault:
-        raise InputError(f"{path}: cannot be written ({fault.strerror}); choose another --out") from None
-    with scratch:
-        draft = Path(scratch.name, target.name)
+    with ExitStack() as stack:
+        try:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            scratch = stack.enter_context(scratch_directory(".draft-", target.parent))
+        except OSError as fault:
+            raise InputError(f"{path}: cannot be written ({fault.strerror}); choose another name") from None
+        draft = scratch / target.name
         yield draft
         draft.replace(target)
+
+
+@contextmanager
+def scratch_directory(prefix: str | None = None, parent: Path | None = None) -> Iterator[Path]:
+    """A temporary directory that `tidy_termination` knows of."""
+    scratch = tempfile.TemporaryDirectory(prefix=prefix, dir=parent)
+    _scratch_directories.add(scratch.name)
+    try:
+        yield Path(scratch.name)
+    finally:
+        scratch.cleanup()
+        _scratch_directories.discard(scratch.name)
+
+
+@contextmanager
+def tidy_termination() -> Iterator[None]:
+    """Within the block, SIGTERM and SIGHUP remove the scratch directories before they end the process.
+
+    The handler raises nothing, since an exception is lost if it falls in one of numba's callbacks from LLVM.
+    """
+
+    def terminate(number: int, _: object) -> None:
+        for directory in list(_scratch_directories):
+            shutil.rmtree(directory, ignore_errors=True)
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+        os._exit(128 + number)  # The first process of a container outlives its own signal.
+
+    with ExitStack() as stack:
+        for number in _TERMINATIONS if threading.current_thread() is threading.main_thread() else ():
+            if signal.getsignal(number) == signal.SIG_DFL:
+                stack.callback(signal.signal, number, signal.signal(number, terminate))
+        yield

@@ -1,7 +1,8 @@
 """Measurements from a log or a bag, kept on disk and handed back in order of time."""
 
+import math
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +12,9 @@ from ..parameters.rules import actuators
 from .tables.cells import NANO
 
 # One input. `source` is a place in `Recording.sources`; a reference that was not given is NaN.
+# So is the fourth value of a vector, except in a star tracker's quaternion.
 RECORD = np.dtype(
-    [("stamp", "i8"), ("seconds", "f8"), ("source", "i4"), ("vector", "f8", 3), ("reference", "f8", 3)]
+    [("stamp", "i8"), ("seconds", "f8"), ("source", "i4"), ("vector", "f8", 4), ("reference", "f8", 3)]
 )
 
 CHUNK = 512  # Small enough for a progress bar to move.
@@ -29,6 +31,10 @@ def choose_origin(earliest: int, middle: int) -> int:
     return (earliest if middle - earliest < _NEAR * NANO else middle) // NANO
 
 
+def source_names(parameters: Parameters) -> tuple[str, ...]:
+    return ("gyro", "torque", *actuators(parameters), *parameters["sensors"])
+
+
 class Recording:
     """Takes records in any order. Memory stays flat if they came in order; else sorting takes an index.
 
@@ -37,7 +43,7 @@ class Recording:
     """
 
     def __init__(self, parameters: Parameters) -> None:
-        self.sources = ("gyro", "torque", *actuators(parameters), *parameters["sensors"])
+        self.sources = source_names(parameters)
         self.ordered = True
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
         self._count = 0
@@ -61,6 +67,14 @@ class Recording:
         self._file.write(records.tobytes())
         self._count += len(records)
 
+    def add(self, measurements: Iterable[tuple[int, str, Sequence[float], Sequence[float] | None]]) -> None:
+        """Add inputs, each as its stamp in ns, its source's name, its vector, and its reference or None."""
+        rows = [
+            (stamp, stamp / NANO, self.sources.index(source), (*vector, math.nan)[:4], _reference(reference))
+            for stamp, source, vector, reference in measurements
+        ]
+        self.extend(np.array(rows, RECORD))
+
     def origin(self) -> int:
         """The time origin that suits these records."""
         earliest, middle = (int(self._read(index, 1)["stamp"][0]) for index in (0, self._count // 2))
@@ -71,16 +85,19 @@ class Recording:
         first, last = (int(self._read(index, 1)["stamp"][0]) / NANO for index in (0, self._count - 1))
         return first, last
 
-    def chunks(self) -> Iterator[Records]:
-        """Yield all records in order, never parting those that share a stamp."""
-        held = np.empty(0, RECORD)
-        for start in range(0, self._count, CHUNK):
-            records = np.concatenate([held, self._read(start, CHUNK)])
+    def chunks(self, least_count: int = 1) -> Iterator[Records]:
+        """Yield all records in order, in about so many chunks or more, never parting those with one stamp."""
+        held, size = np.empty(0, RECORD), min(CHUNK, self._count // least_count + 1)
+        for start in range(0, self._count, size):
+            records = np.concatenate([held, self._read(start, size)])
             records = records[np.lexsort((records["source"], records["seconds"], records["stamp"]))]
             end = len(records)
-            if start + CHUNK < self._count:
-                end = int(np.searchsorted(records["stamp"], records["stamp"][-1])) or end
-            yield records[:end]
+            if start + size < self._count:
+                end = int(np.searchsorted(records["stamp"], records["stamp"][-1]))
+            if not end and len(records) >= CHUNK:  # A stuck stamp must not fill the memory.
+                end = len(records)
+            if end:
+                yield records[:end]
             held = records[end:]
 
     def _read(self, start: int, count: int) -> Records:
@@ -92,6 +109,13 @@ class Recording:
         if self._order is None:
             self._order = np.argsort(stored["stamp"], kind="stable")
         return np.array(stored[self._order[start : start + count]])
+
+
+def _reference(reference: Sequence[float] | None) -> Sequence[float]:
+    """In a record NaN stands for no reference, so one that came as NaN becomes another bad value."""
+    if reference is None:
+        return math.nan, math.nan, math.nan
+    return (0.0, 0.0, 0.0) if any(map(math.isnan, reference)) else reference
 
 
 def times_since(origin: int, stamps: NDArray[np.int64], seconds: NDArray[np.float64]) -> NDArray[np.float64]:

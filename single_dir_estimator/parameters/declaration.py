@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from ..errors import InputError
 
-Kind = Literal["flag", "integer", "number", "numbers", "text", "names"]
+Kind = Literal["flag", "integer", "number", "numbers", "text", "names", "column", "columns"]
 
 # Far beyond any physical value, and small enough that its products stay finite.
 LARGEST = 1e30
@@ -22,12 +22,13 @@ class Declaration:
     Attributes:
         name: dotted.
         kind: its value is a bool, an int, a float, a tuple of floats, a str or a tuple of str, in turn.
+            A `column` is a str or an int, and `columns` a tuple of those.
         default: None if it has none.
         unit: empty if it has none.
         description: one or two sentences, for the manual and the node's descriptor.
         check: returns the value to use, or raises ValueError with the cause and the mend.
         choices: the texts allowed, if they are limited.
-        sizes: the numbers of values allowed, for the kind `numbers`.
+        sizes: the numbers of values allowed, for the kinds `numbers` and `columns`.
         degrees_from: a value this large was probably written in degrees.
     """
 
@@ -46,7 +47,7 @@ class Declaration:
         try:
             parsed = _READERS[self.kind](value)
             if self.sizes and len(parsed) not in self.sizes:
-                raise ValueError(f"give {' or '.join(map(str, self.sizes))} numbers, not {len(parsed)}")
+                raise ValueError(f"give {' or '.join(map(str, self.sizes))} {self.kind}, not {len(parsed)}")
             if self.choices and parsed not in self.choices:
                 raise ValueError(f"give one of {', '.join(self.choices)}")
             parsed = self.check(parsed) if self.check else parsed
@@ -124,6 +125,19 @@ def _names(value: Any) -> tuple[str, ...]:
     return tuple(_text(item) for item in ([value] if items is None else items))
 
 
+def _column(value: Any) -> str | int:
+    if isinstance(value, str):
+        return _text(value)
+    if isinstance(value, bool) or not isinstance(value, Real) or not _integer(value):
+        raise ValueError("give a column's name, or its number from 1")
+    return _integer(value)
+
+
+def _columns(value: Any) -> tuple[str | int, ...]:
+    items = _items(value)
+    return tuple(_column(item) for item in ([value] if items is None else items))
+
+
 _READERS: dict[str, Callable[[Any], Any]] = {
     "flag": _flag,
     "integer": _integer,
@@ -131,4 +145,6 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "numbers": _numbers,
     "text": _text,
     "names": _names,
+    "column": _column,
+    "columns": _columns,
 }

@@ -1,19 +1,53 @@
-"""The parameters that say how to read a log with one row for each instant."""
+"""The parameters that say how to read a log. The node has no use for them."""
 
 from .declaration import Declaration
 
+TIME_UNITS = {
+    "s": 10**9,
+    "ms": 10**6,
+    "us": 10**3,
+    "ns": 1,
+    "min": 60 * 10**9,
+    "h": 3600 * 10**9,
+    "d": 86400 * 10**9,
+}
+
+_FILE = "Which of several logs hold it: a pattern for the name of a file or a sheet, such as `gyro*.csv`."
+
+
+def _source(key: str, what: str, sizes: tuple[int, ...] = (3,)) -> tuple[Declaration, ...]:
+    return (
+        Declaration(f"{key}.columns", "columns", None, "", what, sizes=sizes),
+        Declaration(f"{key}.file", "text", None, "", _FILE),
+    )
+
+
+# fmt: off
 DECLARATIONS: tuple[Declaration, ...] = (
-    Declaration("log.time", "text", None, "", "The column of the time."),
-    Declaration(
-        "log.time_unit", "text", "s", "", "The unit of that column.", choices=("s", "ms", "us", "ns")
-    ),
-    Declaration("gyro.columns", "names", None, "", "The gyro's three columns, by name or by number from 1."),
+    Declaration("log.time", "column", None, "",
+                "The column of the time, by name or by number from 1. Unset, it is found by its name."),
+    Declaration("log.time_unit", "text", "s", "", "The unit of that column, if its header states none.",
+                choices=tuple(TIME_UNITS)),
+    Declaration("log.epoch", "text", None, "",
+                "The date and time from which that column counts, such as `2000-01-01T12:00:00Z`."),
+    Declaration("log.time_format", "text", None, "",
+                "For dates that could be read in two ways: their strptime format, such as "
+                "`%d/%m/%Y %H:%M:%S`."),
+    *_source("gyro", "The gyro's x, y and z, by name or by number from 1. A minus sign reverses one."),
+    *_source("torque", "Those of the known torque."),
+    *_source("dipole", "Those of the magnetorquers' dipole."),
+    *_source("wheels", "Those of the wheels' momentum; with `wheels.axes`, one for each wheel's speed.", ()),
+    Declaration("wheels.speed_unit", "text", None, "", "The unit of those speeds; rad/s if unset.",
+                choices=("rad/s", "deg/s", "rpm")),
 )
 
 
 def sensor_declarations(name: str) -> tuple[Declaration, ...]:
+    key = f"sensor.{name}"
     return (
-        Declaration(
-            f"sensor.{name}.columns", "names", None, "", "Its three columns, by name or by number from 1."
-        ),
+        *_source(key, "Its x, y and z in a log, by name or by number from 1; a star tracker's x, y, z and w. "
+                 "A minus sign reverses one.", (3, 4)),
+        Declaration(f"{key}.reference_columns", "columns", None, "",
+                    "Those of its reference, in the same rows.", sizes=(3,)),
     )
+# fmt: on

@@ -1,12 +1,13 @@
 import csv
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from io_samples import EPOCH, PARAMS, log_lines, measurements, run, seconds
+from io_samples import EPOCH, PARAMS, TLE, log_lines, measurements, run, seconds
 
 from single_dir_estimator import Estimator, load_parameters
 from single_dir_estimator.io import recording
@@ -100,6 +101,11 @@ BAD = [
     ((*ESTIMATE, "--out", "link.csv"), "would write over the input log.csv"),
     ((*ESTIMATE, "--out", "out.csv/below.csv"), "cannot be written"),
     ((*ESTIMATE, "--out", "."), "is a directory"),
+    ((*ESTIMATE, "--out", "out.csv", "--calibration", "params.yaml"), "over the input params.yaml"),
+    ((*ESTIMATE, "--out", "out.csv", "--calibration", "out.csv"), "is named for two outputs"),
+    ((*ESTIMATE, "--out", "out.csv", "--out", "out.aem"), "must name the world's frame"),
+    ((*ESTIMATE, "--out", "out.csv", "--angles", "orbit"), "give orbit.tle"),
+    ((*ESTIMATE, "--set", f"orbit.tle={TLE}", "--out", "out.csv"), "orbit.tle is stale at 1970-01-01"),
     (ESTIMATE, "required: --out"),
     (("simulate", "cubesta", "--out", "run"), "cubesat"),
     (("simulate", "paper", "--set", "simulation.duration=-1", "--out", "run"), "simulation.duration"),
@@ -121,7 +127,7 @@ def test_bad_input_exits_2_with_one_line_and_touches_no_file(tmp_path, capsys, a
 
 
 def test_an_interrupted_estimate_leaves_the_older_output(tmp_path, monkeypatch):
-    def interrupt_after_one_chunk(self, chunks=recording.Recording.chunks):
+    def interrupt_after_one_chunk(self, _, chunks=recording.Recording.chunks):
         yield next(chunks(self))
         raise KeyboardInterrupt
 
@@ -132,24 +138,48 @@ def test_an_interrupted_estimate_leaves_the_older_output(tmp_path, monkeypatch):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["log.csv", "out.csv", "params.yaml"]
 
 
-def test_estimate_runs_as_a_module_and_imports_nothing_that_it_does_not_need():
-    command = [
-        sys.executable,
-        "-X",
-        "importtime",
-        "-m",
-        "single_dir_estimator",
-        *ESTIMATE,
-        "--out",
-        "out.csv",
-    ]
+TERMINATED = """
+import os, signal, sys
+from single_dir_estimator import Estimator, cli
+def process(*_):
+    print(sum(name.startswith(".draft-") for name in os.listdir()), flush=True)
+    try:
+        signal.raise_signal(signal.SIGTERM)
+    except BaseException:  # As in a callback from compiled code.
+        pass
+Estimator.process = process
+cli.main(sys.argv[1:])
+"""
+
+
+def python(*arguments):
     path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
-    done = subprocess.run(
-        command, capture_output=True, text=True, env=os.environ | {"PYTHONPATH": path}, check=True
-    )
+    environment = os.environ | {"PYTHONPATH": path}
+    return subprocess.run([sys.executable, *arguments], capture_output=True, text=True, env=environment)
+
+
+def test_sigterm_leaves_nothing_behind(tmp_path):
+    Path("out.csv").write_text("older")
+    done = python("-c", TERMINATED, *ESTIMATE, "--out", "out.csv", "--calibration", "learned.yaml")
+    assert (done.stdout, done.returncode) == ("2\n", -signal.SIGTERM)
+    assert Path("out.csv").read_text() == "older"
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["log.csv", "out.csv", "params.yaml"]
+
+
+def test_estimate_runs_as_a_module_and_imports_nothing_that_it_does_not_need():
+    done = python("-X", "importtime", "-m", "single_dir_estimator", *ESTIMATE, "--out", "out.csv")
+    assert done.returncode == 0
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "numpy" in imported
-    assert not imported & {"rclpy", "cvxpy", "matplotlib", "rosbags", "scipy.integrate", "scipy.spatial"}
+    assert not imported & {
+        "rclpy",
+        "cvxpy",
+        "matplotlib",
+        "rosbags",
+        "openpyxl",
+        "scipy.integrate",
+        "scipy.spatial",
+    }
     assert len(rows("out.csv")) == 40
 
 

@@ -11,7 +11,7 @@ from single_dir_estimator.io import recording
 from single_dir_estimator.io.parameter_files import load_parameters
 from single_dir_estimator.io.recording import Recording
 from single_dir_estimator.io.tables import reader as tables
-from single_dir_estimator.io.tables.logs import read_log
+from single_dir_estimator.io.tables.logs import read_logs
 
 LINES = log_lines(20, EPOCH)
 CLEAN = "\n".join(LINES) + "\n"
@@ -33,7 +33,7 @@ def read(tmp_path, parameters, monkeypatch):
     def read(content):
         (tmp_path / "log.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
         with Recording(parameters) as inputs:
-            read.warnings = read_log(tmp_path / "log.csv", parameters, inputs)
+            read.warnings = read_logs([tmp_path / "log.csv"], parameters, inputs)
             read.origin = inputs.origin()
             return np.concatenate(list(inputs.chunks()))
 
@@ -90,7 +90,7 @@ def test_a_log_reads_the_same_however_it_was_saved(read, name):
     stamps, sensors, vectors, references = zip(*measurements(20, EPOCH), strict=True)
     assert records["stamp"].tolist() == list(stamps)
     assert [("gyro", "torque", "sun", "mag")[source] for source in records["source"]] == list(sensors)
-    np.testing.assert_array_equal(records["vector"], vectors)
+    np.testing.assert_array_equal(records["vector"][:, :3], vectors)
     np.testing.assert_array_equal(records["reference"], [each or [np.nan] * 3 for each in references])
     assert read.origin == EPOCH // 10**9
     assert ["out of order" in warning for warning in read.warnings] == [True] * (name == "shuffled")
@@ -103,7 +103,7 @@ FAULTS = [
     ("time,sensor,x,y\n1,sun,1,0", "line 1: the header lacks z"),
     ("time,sensor,x,y,z,ref_x\n", "lacks ref_y, ref_z"),
     ("time,sensor,x,y,z,X\n", "two columns are named x"),
-    ("Time (ms),sensor,x,y,z\n", "lacks time"),
+    ("tick,sensor,x,y,z\n", "lacks time"),
     ("title\n" + HEADER + "\n1,sun,1,0,abc", "line 4: z: 'abc' is not a number"),
     (HEADER + "1,moon,1,0,0", "line 2: sensor 'moon'"),
     (HEADER + "1,mag,1,0,0,,,", "line 2: has no reference"),
@@ -135,7 +135,7 @@ def test_a_fault_names_the_file_the_line_and_the_cause(read, content, message):
 
 def test_bad_values_are_left_for_the_estimator_to_count(read):
     records = read(HEADER + "1,sun,nan,,#N/A\n2,mag,1,0,0,nan,nan,nan\n3,mag,0,0,0,,,")
-    assert np.isnan(records["vector"][0]).all()
+    assert np.isnan(records["vector"][:, :3][0]).all()
     assert not records["reference"][1:].any()
 
 
@@ -144,7 +144,7 @@ def test_both_marks_are_refused_only_where_one_may_group_thousands(read, cells):
     with pytest.raises(InputError, match="may be a decimal mark"):
         read(f"time;sensor;x;y;z\n1;sun;{cells}")
     records = read(f"time;sensor;x;y;z\n1;sun;{cells.replace('234;', '25;')}")
-    assert records["vector"].tolist() == [[1.25, 1234.5, 2.5e-5]]
+    assert records["vector"][:, :3].tolist() == [[1.25, 1234.5, 2.5e-5]]
 
 
 def test_unused_and_absent_sources_are_told(read):
@@ -170,7 +170,7 @@ def test_memory_does_not_grow_with_an_ordered_log(tmp_path, parameters, monkeypa
         (tmp_path / "log.csv").write_text("\n".join(log_lines(count)))
         tracemalloc.start()
         with Recording(parameters) as inputs:
-            read_log(tmp_path / "log.csv", parameters, inputs)
+            read_logs([tmp_path / "log.csv"], parameters, inputs)
             assert sum(map(len, inputs.chunks())) == 3 * count
         size = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()

@@ -1,20 +1,16 @@
 """From a bag's messages to a recording, by the node's own rules."""
 
-import math
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 
-import numpy as np
-
 from ...errors import InputError
 from ...parameters import Parameters
 from ..progress import progress_bar
-from ..recording import CHUNK, RECORD, Recording, Records
+from ..recording import CHUNK, Recording
 from ..ros_messages.decoder import Decoder, Dropped, Measurement
 from ..ros_messages.frames import TF_STATIC, TF_TYPE, StaticFrames, mounted_by_tf
-from ..ros_messages.messages import Vector
-from ..tables.cells import MAX_SECONDS, NANO
+from ..tables.cells import MAX_SECONDS
 from .reading import Bag, open_bag
 from .storage import Topic
 from .topics import match_topics
@@ -43,10 +39,10 @@ def read_bag(
                     directions += sum(measurement.source in sensors for measurement in found)
                     batch += found
                 if len(batch) >= CHUNK:
-                    recording.extend(_records(batch, recording.sources))
+                    recording.add(batch)
                     batch.clear()
                 bar.update()
-        recording.extend(_records(batch, recording.sources))
+        recording.add(batch)
     decoder.finish()
     if not directions:
         causes = [dropped.last_fault for dropped in decoder.dropped.values() if dropped.last_fault]
@@ -91,18 +87,3 @@ def _decoder(parameters: Parameters, found: Mapping[str, Topic]) -> tuple[Decode
     for parameter, topic in found.items():
         names[topic].add(values[parameter])
     return Decoder(values), names
-
-
-def _records(batch: list[Measurement], sources: tuple[str, ...]) -> Records:
-    rows = [
-        (stamp, stamp / NANO, sources.index(source), vector, _reference(reference))
-        for stamp, source, vector, reference in batch
-    ]
-    return np.array(rows, RECORD)
-
-
-def _reference(reference: Vector | None) -> Vector:
-    """In a record NaN stands for no reference, so one that came as NaN becomes another bad value."""
-    if reference is None:
-        return math.nan, math.nan, math.nan
-    return (0.0, 0.0, 0.0) if any(map(math.isnan, reference)) else reference

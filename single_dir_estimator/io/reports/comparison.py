@@ -37,6 +37,15 @@ def last_at_each_time(times: Array) -> NDArray[np.intp]:
     return np.flatnonzero(np.diff(times, append=np.inf) != 0.0)
 
 
+def gaps(times: Array) -> NDArray[np.intp]:
+    """The rows that are followed by a silence far longer than the usual ones."""
+    steps = np.diff(times)
+    if not steps.any():
+        return np.empty(0, np.intp)
+    usual, long = np.percentile(steps[steps > 0.0], [50, 80])
+    return np.flatnonzero(steps > max(10.0 * usual, 6.0 * long))
+
+
 def compare(estimates: Estimates, truth: Truth) -> Errors:
     """Compare at the times that both have. If those are few, interpolate the truth."""
     from scipy.spatial.transform import Rotation

@@ -10,7 +10,7 @@ from transforms3d.euler import quat2euler
 from ...errors import InputError
 from ...estimation.estimate import Estimates, Status
 from ..files import whole_file
-from .comparison import Errors, last_at_each_time
+from .comparison import Errors, gaps, last_at_each_time
 
 FORMATS = (".png", ".svg", ".pdf")
 
@@ -20,15 +20,6 @@ _AXES = ("#0072b2", "#009e73", "#cc79a7")
 _SHADES = {"acquiring": "#fbe9b7", "lost": "#f7c6cd", "gap": "#e4e4e4"}
 
 Array = NDArray[np.float64]
-
-
-def gaps(times: Array) -> NDArray[np.intp]:
-    """The rows that are followed by a silence far longer than the usual ones."""
-    steps = np.diff(times)
-    if not steps.any():
-        return np.empty(0, np.intp)
-    usual, long = np.percentile(steps[steps > 0.0], [50, 80])
-    return np.flatnonzero(steps > max(10.0 * usual, 6.0 * long))
 
 
 def summarize(estimates: Estimates, errors: Errors | None = None) -> str:

@@ -1,8 +1,9 @@
 """The CSV files of estimates and of the truth."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TextIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +12,9 @@ from ...estimation.estimate import Estimates, Status
 from ..files import whole_file
 from ..recording import choose_origin, times_since
 from ..reports.comparison import Truth
-from .cells import format_time
-from .reader import Block, read_table
+from .further_columns import is_further
+from .reader import Block, Table, open_tables
+from .times import format_time
 
 ATTITUDE = ("qx", "qy", "qz", "qw")
 RATE = ("wx", "wy", "wz")
@@ -26,38 +28,60 @@ COLUMNS = (*FIRST_COLUMNS, *SIGMA_AND_TILT)
 
 _ROWS, _COLUMNS = np.triu_indices(6)
 
+Further = Mapping[str, NDArray[np.float64]]  # The columns that depend on the parameters, by name.
 Sink = Callable[[Estimates, int], None]  # Takes some estimates, and the origin of their times.
 
 
+class EstimateWriter:
+    """Appends rows. The floats of the estimates keep every bit, since P is ill-conditioned."""
+
+    def __init__(self, file: TextIO) -> None:
+        self._file = file
+        self._further: list[str] | None = None
+
+    def __call__(self, estimates: Estimates, origin: int, further: Further | None = None) -> None:
+        """The first call decides which further columns there are."""
+        further = further or {}
+        names = self.start(further)
+        best = (estimates.attitude, estimates.rate, estimates.attitude_bound, estimates.rate_bound)
+        enclosure = (estimates.center_attitude, estimates.center_rate, estimates.shape[:, _ROWS, _COLUMNS])
+        added = (estimates.attitude_sigma, estimates.axis, estimates.tilt_bound)
+        rest = tuple(further.get(name, np.full(len(estimates), np.nan)) for name in names)
+        rows = np.column_stack(best + enclosure + added + rest).tolist()
+        line = "%s,%s" + ",%r" * (len(COLUMNS) - 2) + ",%.9g" * len(names) + "\n"
+        self._file.writelines(
+            line % (format_time(time, origin), status, *row)
+            for time, status, row in zip(
+                estimates.time.tolist(), estimates.status.tolist(), rows, strict=True
+            )
+        )
+
+    def start(self, further: Iterable[str] = ()) -> list[str]:
+        """Write the header unless that is done, and return its further columns."""
+        if self._further is None:
+            self._further = list(further)
+            self._file.write(",".join((*COLUMNS, *self._further)) + "\n")
+        return self._further
+
+
 @contextmanager
-def estimate_writer(path: Path) -> Iterator[Sink]:
-    """Yield a function that appends rows. Floats keep every bit, since P is ill-conditioned."""
+def estimate_writer(path: Path) -> Iterator[EstimateWriter]:
     with whole_file(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-
-        def write(estimates: Estimates, origin: int) -> None:
-            best = (estimates.attitude, estimates.rate, estimates.attitude_bound, estimates.rate_bound)
-            enclosure = (
-                estimates.center_attitude,
-                estimates.center_rate,
-                estimates.shape[:, _ROWS, _COLUMNS],
-            )
-            added = (estimates.attitude_sigma, estimates.axis, estimates.tilt_bound)
-            rows = np.column_stack(best + enclosure + added).tolist()
-            file.writelines(
-                f"{format_time(time, origin)},{status},{','.join(map(repr, row))}\n"
-                for time, status, row in zip(
-                    estimates.time.tolist(), estimates.status.tolist(), rows, strict=True
-                )
-            )
-
-        file.write(",".join(COLUMNS) + "\n")
-        yield write
+        writer = EstimateWriter(file)
+        yield writer
+        writer.start()
 
 
 def read_estimates(path: Path) -> tuple[Estimates, int]:
     """Return a file's estimates in order of time, and the origin of their times."""
-    with read_table(path, FIRST_COLUMNS, SIGMA_AND_TILT) as blocks:
-        stamps, seconds, status, attitude, center, values, added = _in_order(
+    return read_run(path)[:2]
+
+
+def read_run(path: Path) -> tuple[Estimates, int, Further]:
+    """Return those, and the further columns that `estimate` wrote."""
+    with open_tables(path, FIRST_COLUMNS) as (table, *_):
+        names = [name for name in table.header.names if is_further(name)]
+        stamps, seconds, status, attitude, center, values, added, further = _in_order(
             (
                 *block.times(),
                 _statuses(block),
@@ -65,8 +89,9 @@ def read_estimates(path: Path) -> tuple[Estimates, int]:
                 _quaternions(block, CENTER_ATTITUDE),
                 _finite(block, (*RATE, *BOUNDS, *CENTER_RATE, *SHAPE)),
                 _optional(block, SIGMA_AND_TILT),
+                block.numbers(names),
             )
-            for block in blocks
+            for block in _blocks(table, FIRST_COLUMNS, SIGMA_AND_TILT, names)
         )
     origin = choose_origin(int(stamps[0]), int(stamps[len(stamps) // 2]))
     rate, bounds, center_rate, triangle = np.split(values, [3, 5, 8], axis=1)
@@ -86,19 +111,19 @@ def read_estimates(path: Path) -> tuple[Estimates, int]:
         axis=added[:, 1:4],
         tilt_bound=added[:, 4],
     )
-    return estimates, origin
+    return estimates, origin, dict(zip(names, further.T, strict=True))
 
 
 def read_truth(path: Path, origin: int = 0) -> Truth:
     """Read time,qx,qy,qz,qw[,wx,wy,wz]. Rows where motion capture lost the attitude are left out."""
-    with read_table(path, ("time", *ATTITUDE), RATE) as blocks:
+    with open_tables(path, ("time", *ATTITUDE)) as (table, *_):
         stamps, seconds, attitudes, rates = _in_order(
             (
                 *block.times(),
                 block.numbers(ATTITUDE),
                 _optional(block, RATE),
             )
-            for block in blocks
+            for block in _blocks(table, ("time", *ATTITUDE), RATE)
         )
     known = np.isfinite(attitudes).all(axis=1) & attitudes.any(axis=1)
     times = times_since(origin, stamps, seconds)[known]
@@ -111,6 +136,13 @@ def write_truth(path: Path, truth: Truth) -> None:
         file.write(",".join(("time", *ATTITUDE, *(RATE if rates else ()))) + "\n")
         rows = np.column_stack((truth.times, truth.attitudes, *rates))
         file.writelines(",".join(map(repr, row.tolist())) + "\n" for row in rows)
+
+
+def _blocks(
+    table: Table, required: Sequence[str], optional: Sequence[str], further: Sequence[str] = ()
+) -> Iterator[Block]:
+    places = table.places(required, optional) | {name: table.header.names.index(name) for name in further}
+    return table.blocks(places, places["time"], max(places[column] for column in required) + 1)
 
 
 def _in_order(parts: Iterable[tuple[NDArray, ...]]) -> list[NDArray]:

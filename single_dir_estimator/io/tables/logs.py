@@ -1,7 +1,8 @@
-"""The measurement log: time,sensor,x,y,z[,ref_x,ref_y,ref_z]."""
+"""Reading logs of either form, one or several, into a recording, and writing one."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -9,92 +10,139 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ...parameters import Parameters
+from ...parameters.inertial import is_imu
 from ..files import whole_file
-from ..recording import RECORD, Recording, Records
-from .reader import Block, read_table
+from ..recording import Recording, Records
+from .cells import NANO
+from .layout import Feed, Layout, assign
+from .long_logs import REFERENCE, REQUIRED, read_long
+from .reader import Table, open_tables
+from .sources import Source, sources_of
+from .wide_logs import read_wide, wide_rows
 
-VECTOR = ("x", "y", "z")
-REFERENCE = ("ref_x", "ref_y", "ref_z")
-
-
-def read_log(path: Path, parameters: Parameters, recording: Recording) -> list[str]:
-    """Check a log and add its rows to a recording. Return warnings."""
-    if parameters["log.time"]:
-        return _read_wide(path, parameters, recording)
-    model = parameters["model"]
-    unused = "torque" if model == "gyro" else "gyro"
-    needy = np.array([_needs_reference(parameters, source) for source in recording.sources])
-    seen: Counter[str] = Counter()
-    with read_table(path, ("time", "sensor", *VECTOR), REFERENCE) as blocks:
-        for block in blocks:
-            records = np.empty(len(block), RECORD)
-            records["stamp"], records["seconds"] = block.times()
-            records["source"] = _sources(block, recording.sources)
-            records["vector"] = block.numbers(VECTOR)
-            records["reference"] = block.numbers(REFERENCE) if REFERENCE[0] in block else np.nan
-            _check_references(block, records, needy[records["source"]])
-            seen.update(recording.sources[source] for source in records["source"].tolist())
-            recording.extend(records[records["source"] != recording.sources.index(unused)])
-    silent = [name for name in recording.sources if not seen[name] and name not in ("torque", unused)]
-    if set(silent) >= set(parameters["sensors"]):
-        raise InputError(f"{path}: has no directions; add rows of {' or '.join(parameters['sensors'])}")
-    warnings = [f"{path}: has no {name} rows" for name in silent]
-    if not recording.ordered:
-        warnings.append(f"{path}: its rows are out of order, and were sorted by time")
-    if seen[unused]:
-        warnings.append(f"{path}: its {seen[unused]} {unused} rows are not used, since model is {model}")
-    return warnings
+_SLOWEST_IMU = 0.9  # s between samples. Slower ones have their time in another unit.
 
 
-def _read_wide(path: Path, parameters: Parameters, recording: Recording) -> list[str]:
-    """Read a log with one row for each instant. A source whose cells are empty has no sample there."""
-    keys = {"gyro": "gyro.columns"} | {name: f"sensor.{name}.columns" for name in parameters["sensors"]}
-    columns = {source: parameters[key] for source, key in keys.items() if parameters[key]}
-    time = parameters["log.time"]
-    with read_table(path, (time, *(name for names in columns.values() for name in names))) as blocks:
-        for block in blocks:
-            records = np.empty((len(block), len(columns)), RECORD)
-            records["stamp"].T[:], records["seconds"].T[:] = block.times(time)
-            records["source"] = [recording.sources.index(source) for source in columns]
-            records["vector"] = np.stack([block.numbers(names) for names in columns.values()], axis=1)
-            records["reference"] = np.nan
-            recording.extend(records[~np.isnan(records["vector"]).all(axis=2)])
-    return []
+def read_logs(paths: Sequence[Path], parameters: Parameters, recording: Recording) -> list[str]:
+    """Check some logs and add their samples to a recording. Return warnings."""
+    sources, reading = sources_of(parameters), _Reading(parameters, recording)
+    with ExitStack() as stack:
+        layouts = [Layout(table, parameters) for table in open_logs(paths, stack, reading.warnings)]
+        wide = [layout for layout in layouts if not is_long(layout.table)]
+        feeds = dict(zip(wide, assign(wide, sources, parameters), strict=True))
+        if len(wide) == len(layouts):
+            reading.warnings += _check_sources(feeds, sources, parameters)
+        for layout in layouts:
+            if layout not in feeds:
+                reading.take(layout, read_long(layout, sources, recording.sources))
+            elif feeds[layout]:
+                rows = wide_rows(layout, feeds[layout])
+                reading.take(layout, read_wide(rows, feeds[layout], parameters, recording.sources))
+                reading.warnings += rows.warnings()
+            else:
+                reading.warnings.append(
+                    f"{layout.table.name}: holds no input, and is not read; {layout.listing()}"
+                )
+    fed = [
+        source for source in sources if any(feed.source == source for own in feeds.values() for feed in own)
+    ]
+    return reading.finish(", ".join(map(str, paths)), fed if len(wide) == len(layouts) else sources)
 
 
-def _needs_reference(parameters: Parameters, source: str) -> bool:
-    key = f"sensor.{source}.reference"
-    return key in parameters and parameters[key] is None and parameters[f"{key}_model"] == "none"
+def open_logs(paths: Sequence[Path], stack: ExitStack, warnings: list[str]) -> list[Table]:
+    """The tables in some files. A workbook's further sheets count only if they have a header."""
+    tables = []
+    for path in paths:
+        first, *further = stack.enter_context(open_tables(path, REQUIRED))
+        tables += [first, *(table for table in further if table.header.line)]
+        warnings += [
+            f"{table.name}: has no header, and is not read" for table in further if not table.header.line
+        ]
+    return tables
 
 
-def _sources(block: Block, sources: tuple[str, ...]) -> list[int]:
-    """Each row's place in `sources`. Letter case counts only where it tells two sensors apart."""
-    names, places = block.words("sensor"), {}
-    for name in dict.fromkeys(names):
-        alike = [name] if name in sources else [other for other in sources if other.lower() == name.lower()]
-        if len(alike) != 1:
-            raise block.fault(
-                names.index(name),
-                f"sensor {name[:40]!r} is none of {', '.join(sources)}; mend the name, or add it to sensors",
+def is_long(table: Table) -> bool:
+    """Whether each row names its sensor. One such column and one axis are taken to mean that."""
+    return "sensor" in table.keys and any(axis in table.keys for axis in "xyz")
+
+
+def _check_sources(
+    feeds: dict[Layout, list[Feed]], sources: Sequence[Source], parameters: Parameters
+) -> list[str]:
+    """Raise InputError if the tables lack what the estimator cannot do without. Warn of other sensors."""
+    found = {feed.source for own in feeds.values() for feed in own}
+    missing = [each for each in sources if each not in found]
+    missing = [each for each in missing if each.name != "torque" or parameters["torque.columns"]]
+    if not missing:
+        return []
+    mends = []
+    for source in missing:
+        columns, file = parameters[f"{source.key}.columns"], parameters[f"{source.key}.file"]
+        given = f", which is [{', '.join(map(str, columns))}]" if columns else ""
+        mends.append(
+            f"{source.key}.columns{given}" + (f" or {source.key}.file, which is {file}" if file else "")
+        )
+    where = "; ".join(f"{layout.table.name}: {layout.listing()}" for layout in feeds)
+    names = " or ".join(each.name for each in missing)
+    message = f"{where}. None is known to hold {names}: set {' and '.join(mends)}"
+    sensors = {source for source in sources if source.name in parameters["sensors"]}
+    optional = all(each in sensors and not parameters[f"{each.key}.columns"] for each in missing)
+    if optional and sensors & found:
+        return [message]
+    raise InputError(f"{message}; give columns by name or number, and units that the header does not state")
+
+
+class _Reading:
+    """Passes records on to the recording, and notes what a user should know of them."""
+
+    def __init__(self, parameters: Parameters, recording: Recording) -> None:
+        self._parameters, self._recording = parameters, recording
+        self._unused = "torque" if parameters["model"] == "gyro" else "gyro"
+        self._seen: Counter[str] = Counter()
+        self.warnings: list[str] = []
+
+    def take(self, layout: Layout, blocks: Iterable[Records]) -> None:
+        layout.table.clock = layout.clock()
+        names, last, ordered = self._recording.sources, np.empty(0, np.int64), True
+        for records in blocks:
+            if len(records) and not len(last) and not is_long(layout.table):
+                self._check_spacing(layout, records)
+            stamps = np.concatenate([last, records["stamp"]])
+            last, ordered = stamps[-1:], ordered and bool(np.all(stamps[1:] >= stamps[:-1]))
+            self._seen.update(names[source] for source in records["source"].tolist())
+            self._recording.extend(records[records["source"] != names.index(self._unused)])
+        if not ordered:
+            self.warnings.append(f"{layout.table.name}: its rows are out of order, and were sorted by time")
+
+    def finish(self, where: str, expected: Sequence[Source]) -> list[str]:
+        sensors, seen = self._parameters["sensors"], self._seen
+        if not any(seen[name] for name in sensors):
+            raise InputError(f"{where}: has no directions; add rows of {' or '.join(sensors)}")
+        silent = [each.name for each in expected if not seen[each.name] and each.name != "torque"]
+        self.warnings += [f"{where}: has no {name} rows" for name in silent]
+        if count := seen[self._unused]:
+            model = self._parameters["model"]
+            self.warnings.append(
+                f"{where}: its {count} {self._unused} rows are not used, since model is {model}"
             )
-        places[name] = sources.index(alike[0])
-    return [places[name] for name in names]
+        return self.warnings
 
-
-def _check_references(block: Block, records: Records, needed: NDArray[np.bool_]) -> None:
-    """Refuse a usable direction whose reference is left out. A NaN one is a bad value, to be counted."""
-    lacking = np.flatnonzero(needed & np.isnan(records["reference"]).any(axis=1))
-    if not len(lacking):
-        return
-    cells = [block.words(column) for column in REFERENCE if column in block]
-    for row in lacking.tolist():
-        vector = records["vector"][row]
-        if np.isfinite(vector).all() and vector.any() and not any(column[row] for column in cells):
-            name = block.words("sensor")[row]
-            raise block.fault(
-                row, f"has no reference; fill ref_x,ref_y,ref_z, or set sensor.{name}.reference"
+    def _check_spacing(self, layout: Layout, records: Records) -> None:
+        """Look at a table's first rows for a time in another unit, or with too few digits."""
+        steps = np.diff(np.sort(records["stamp"][records["source"] == records["source"][0]])) / NANO
+        if len(steps) < 10:
+            return
+        name, time = layout.table.name, layout.time().label
+        if 2 * np.count_nonzero(steps) < len(steps):
+            self.warnings.append(
+                f"{name}: most rows repeat the {time} of the one before, and only the first of each is used; "
+                "log a finer time, or set log.time to another column"
             )
-    records["reference"][lacking] = 0.0
+        elif is_imu(self._parameters) and np.median(steps) > _SLOWEST_IMU and not layout.states_time_unit():
+            raise InputError(
+                f"{name}: {time} rises by {np.median(steps):g} a row, which is too slow for an IMU if those "
+                "are seconds; set log.time_unit"
+            )
 
 
 def write_log(
@@ -106,7 +154,7 @@ def write_log(
 ) -> None:
     """Write the arrays that `Estimator.process` takes."""
     with whole_file(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        file.write(",".join(("time", "sensor", *VECTOR, *REFERENCE)) + "\n")
+        file.write(",".join(("time", *REQUIRED, *REFERENCE)) + "\n")
         for time, sensor, vector, reference in zip(times.tolist(), sensors, vectors, references, strict=True):
             given = ["", "", ""] if np.isnan(reference).all() else reference.tolist()
             file.write(",".join(map(str, (time, sensor, *vector.tolist(), *given))) + "\n")

@@ -1,0 +1,57 @@
+"""The commands `simulate` and `campaign`."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..errors import InputError
+from .common import overrides_of, warn
+
+if TYPE_CHECKING:
+    from ..simulation.scenarios import Scenario
+
+
+def simulate(options: argparse.Namespace) -> None:
+    """Write a scenario's parameters, log and truth."""
+    from ..io.run_files import write_run
+    from ..simulation import run as running
+
+    if options.scenario == "random":
+        from ..simulation.random_scenario import random_scenario
+
+        seed, inputs = options.seed or 0, []
+        scenario = random_scenario(seed).updated(overrides_of(options))
+        if scenario.potential is not None:
+            raise InputError(f"random seed {seed} has a Python potential, which no file holds; try another")
+    else:
+        path, scenario = _scenario(options)
+        seed, inputs = options.seed, [path]
+    run = running.simulate(scenario, seed)
+    written = write_run(options.out, run, with_bag=options.bag, inputs=inputs)
+    print(f"{len(run.times)} rows over {scenario.duration:g} s\nwrote {', '.join(map(str, written))}")
+
+
+def campaign(options: argparse.Namespace) -> int:
+    """Run a scenario many times, and count how often the truth escapes."""
+    from ..simulation.campaign import campaign as run_campaign
+
+    if options.scenario == "random":
+        summary = run_campaign("random", options.runs, seed=options.seed, overrides=overrides_of(options))
+    else:
+        summary = run_campaign(_scenario(options)[1], options.runs, seed=options.seed)
+    print(summary)
+    return 1 if summary.escapes else 0
+
+
+def _scenario(options: argparse.Namespace) -> tuple[Path, Scenario]:
+    from ..io.parameter_files import load
+    from ..simulation import scenarios
+
+    path = scenarios.path(options.scenario)
+    scenario = load(
+        scenarios.Scenario, [path], overrides_of(options), ["attitude_estimator", "attitude_simulator"]
+    )
+    warn(scenario.parameters.warnings)
+    return path, scenario

@@ -1,0 +1,68 @@
+"""The files that `estimate` and `replay` write. None replaces an older one unless the run ends well."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..estimation.estimate import Estimates
+from ..parameters import Parameters
+from .calibration_files import calibration_file
+from .ephemeris_files import ephemeris_writer
+from .files import whole_file
+from .recording import Records
+from .tables.estimate_files import EstimateWriter, Sink, estimate_writer
+from .tables.further_columns import FurtherColumns
+
+
+class OutputFiles:
+    """Opens each file on a stack, which completes it. The end of its name decides its kind.
+
+    Args:
+        angles: the frame of the columns of roll, pitch and yaw, `world` or `orbit`; None for no such columns.
+        namespace: of a bag's topics; None if no output is a bag.
+
+    Attributes:
+        warnings: complete once the stack has closed.
+    """
+
+    def __init__(
+        self,
+        stack: ExitStack,
+        parameters: Parameters,
+        paths: Sequence[Path],
+        calibration: Path | None = None,
+        angles: str | None = None,
+        namespace: str | None = None,
+    ) -> None:
+        self.warnings: list[str] = []
+        self._parameters, self._further = parameters, FurtherColumns(parameters, angles)
+        self._tables: list[EstimateWriter] = []
+        self._sinks: list[Sink] = []
+        self._calibration = stack.enter_context(whole_file(calibration)) if calibration else None
+        for path in paths:
+            if path.suffix.lower() == ".aem":
+                self._sinks.append(stack.enter_context(ephemeris_writer(path, parameters, self.warnings)))
+            elif path.suffix.lower() == ".csv" or namespace is None:
+                self._tables.append(stack.enter_context(estimate_writer(path)))
+            else:
+                from .bags.writing import estimate_bag_writer
+
+                self._sinks.append(stack.enter_context(estimate_bag_writer(path, parameters, namespace)))
+        if angles and not self._tables:
+            raise InputError("--angles adds columns to a CSV file: give one as a further --out")
+
+    def write(
+        self, estimates: Estimates, origin: int, directions: Records, learned: Mapping[str, Any]
+    ) -> None:
+        """Append estimates, given the record that each took in and the calibration after the last."""
+        for sink in self._sinks:
+            sink(estimates, origin)
+        further = self._further(estimates, origin, directions, learned) if self._tables else {}
+        for table in self._tables:
+            table(estimates, origin, further)
+
+    def write_calibration(self, learned: Mapping[str, Any], span: tuple[float, float]) -> None:
+        if self._calibration:
+            self._calibration.write_text(calibration_file(learned, self._parameters, span), encoding="utf-8")

@@ -1,0 +1,88 @@
+"""The columns of an estimate file that depend on the parameters: what `report` shows without a truth."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...environment import sun
+from ...environment.orbit import orbit_of
+from ...errors import InputError
+from ...estimation.estimate import Estimates
+from ...parameters import Parameters
+from ..recording import Records, source_names
+from ..reports.angles import Array, orbital_frame, roll_pitch_yaw
+from ..reports.residuals import residuals
+
+ANGLES = {"world": ("roll", "pitch", "yaw"), "orbit": ("orbit_roll", "orbit_pitch", "orbit_yaw")}
+SUNLIT = "sunlit"
+RESIDUAL, LENGTH_RESIDUAL = "residual_", "length_residual_"  # before a sensor's name
+CONSTANT = re.compile(r"((?:body|gyro|dipole|sensor\.\w+)\.\w+)(?:\[(\d)\])?")  # a parameter, and an index
+
+_EARTH_RADIUS = 6378137.0  # m
+
+
+def is_further(name: str) -> bool:
+    fixed = name in (SUNLIT, *ANGLES["world"], *ANGLES["orbit"])
+    return fixed or name.startswith((RESIDUAL, LENGTH_RESIDUAL)) or bool(CONSTANT.fullmatch(name))
+
+
+class FurtherColumns:
+    """Makes them for one chunk of estimates after another. `angles` is a key of ANGLES, or None."""
+
+    def __init__(self, parameters: Parameters, angles: str | None) -> None:
+        if angles == "orbit" and not parameters["orbit.tle"]:
+            raise InputError("--angles orbit needs to know the orbit: give orbit.tle")
+        self._values, self._angles, self._sources = dict(parameters), angles, source_names(parameters)
+        self._learned: Mapping[str, Any] | None = None
+
+    def __call__(
+        self, estimates: Estimates, origin: int, directions: Records, learned: Mapping[str, Any]
+    ) -> dict[str, Array]:
+        """The arguments are those of `OutputFiles.write`."""
+        columns: dict[str, Array] = {}
+        times, orbit = estimates.time, orbit_of(self._values, origin)
+        with np.errstate(all="ignore"):
+            if self._angles:
+                frames = orbital_frame(orbit, times) if orbit and self._angles == "orbit" else None
+                columns |= dict(
+                    zip(ANGLES[self._angles], roll_pitch_yaw(estimates.attitude, frames).T, strict=True)
+                )
+            if orbit:
+                columns[SUNLIT] = _sunlit(
+                    orbit.position(times), np.column_stack(sun.direction(origin + times))
+                )
+            columns |= self._residuals(estimates, origin, directions, learned)
+        return columns | self._constants(len(times), learned)
+
+    def _residuals(
+        self, estimates: Estimates, origin: int, directions: Records, learned: Mapping[str, Any]
+    ) -> dict[str, Array]:
+        """Each sensor's columns, with NaN in the other sensors' rows."""
+        columns, values = {}, self._values | dict(learned)
+        for name in self._values["sensors"]:
+            rows = directions["source"] == self._sources.index(name)
+            found = residuals(values, name, estimates, origin, directions, rows)
+            for prefix, own in zip((RESIDUAL, LENGTH_RESIDUAL), found, strict=True):
+                if own is not None:
+                    columns[prefix + name] = np.full(len(estimates), np.nan)
+                    columns[prefix + name][rows] = own
+        return columns
+
+    def _constants(self, count: int, learned: Mapping[str, Any]) -> dict[str, Array]:
+        """The last row has the new values. Those before it have the values last read, and at first NaN."""
+        columns: dict[str, Array] = {}
+        for name, value in learned.items():
+            new = np.ravel(value)
+            old = np.ravel(self._learned[name]) if self._learned and name in self._learned else new * np.nan
+            labels = [f"{name}[{index}]" for index in range(len(new))] if np.ndim(value) else [name]
+            columns |= dict(zip(labels, np.vstack([np.tile(old, (count - 1, 1)), new]).T, strict=True))
+        self._learned = learned
+        return columns
+
+
+def _sunlit(positions: Array, to_sun: Array) -> Array:
+    """1, or 0 in the cylinder of the Earth's shadow."""
+    behind = np.sum(positions * to_sun, axis=1) < 0.0
+    return 1.0 - (behind & (np.linalg.norm(np.cross(positions, to_sun), axis=1) < _EARTH_RADIUS))

@@ -1,0 +1,75 @@
+"""What the parameters say of each input that a log may hold."""
+
+from dataclasses import dataclass
+
+from ...parameters import Parameters
+from ...parameters.inertial import is_imu
+from ...parameters.magnetometer import is_magnetometer
+from ...parameters.rules import actuators
+from ...parameters.units import ACCELERATION_UNITS, FIELD_UNITS
+from .columns import plainness, title_words
+
+
+@dataclass(frozen=True)
+class Source:
+    """One input.
+
+    Attributes:
+        name: a sensor's, or gyro, torque, wheels or dipole.
+        key: the section of its parameters.
+        quantity: as in `units.size`; empty for a bare direction or an attitude.
+        unit_key: the parameter that declares its unit; empty if it has none, and is in SI.
+        needs_unit: whether the length of a sample matters, and not only its direction.
+        width: how many columns a sample takes.
+        needs_reference: whether each sample must bring its own.
+    """
+
+    name: str
+    key: str
+    quantity: str
+    unit_key: str = ""
+    needs_unit: bool = True
+    width: int = 3
+    needs_reference: bool = False
+
+
+def sources_of(parameters: Parameters) -> list[Source]:
+    """The inputs that these parameters have a use for."""
+    if parameters["model"] == "gyro":
+        sources = [Source("gyro", "gyro", "rate", "gyro.unit")]
+    else:
+        sources = [Source("torque", "torque", "torque")]
+    sources += [_actuator(parameters, name) for name in actuators(parameters)]
+    return sources + [_sensor(parameters, name) for name in parameters["sensors"]]
+
+
+def _actuator(parameters: Parameters, name: str) -> Source:
+    if name == "wheels" and (axes := parameters["wheels.axes"]):
+        return Source(name, name, "rate", "wheels.speed_unit", width=len(axes) // 3)
+    return Source(name, name, "momentum" if name == "wheels" else "dipole")
+
+
+def _sensor(parameters: Parameters, name: str) -> Source:
+    key = f"sensor.{name}"
+    if parameters.get(f"{key}.boresight"):
+        return Source(name, key, "", needs_unit=False, width=4)
+    quantity = _quantity(parameters, name)
+    return Source(
+        name,
+        key,
+        quantity,
+        f"{key}.unit",
+        needs_unit=is_magnetometer(parameters, name) or (quantity == "acceleration" and is_imu(parameters)),
+        needs_reference=parameters[f"{key}.reference"] is None
+        and parameters[f"{key}.reference_model"] == "none",
+    )
+
+
+def _quantity(parameters: Parameters, name: str) -> str:
+    """What a sensor reads, by its parameters or else by its name."""
+    kind, unit = parameters[f"sensor.{name}.type"], parameters[f"sensor.{name}.unit"]
+    if kind == "magnetic_field" or unit in FIELD_UNITS or is_magnetometer(parameters, name):
+        return "field"
+    if kind == "imu_gravity" or unit in ACCELERATION_UNITS or name == "gravity":
+        return "acceleration"
+    return next((each for each in ("field", "acceleration") if plainness(title_words(name), each) > 1), "")
