@@ -15,7 +15,9 @@ def generate_launch_description() -> LaunchDescription:
     return LaunchDescription(
         [
             DeclareLaunchArgument(
-                "scenario", default_value="cubesat", description=f"A file, or one of {', '.join(_shipped())}."
+                "scenario",
+                default_value="cubesat_real",
+                description=f"A file, or one of {', '.join(_shipped())}.",
             ),
             DeclareLaunchArgument("namespace", default_value="", description="The nodes' namespace."),
             DeclareLaunchArgument("markers", default_value="false", description="Whether to draw for RViz."),

@@ -8,14 +8,16 @@ from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 from ..estimation.estimate import Estimate, Estimates
-from ..estimation.estimator import Estimator
+from . import delivery
 from .draws import Array
-from .motion import Motion
+from .motion import TrueMotion
 from .run import Run
 
 # The truth itself is no better than this.
-_BOUND_SLACK = 1e-8
+_BOUND_SLACK = 1e-9
 _LEVEL_SLACK = 1e-6
+
+_INVERSE = np.array([-1.0, -1.0, -1.0, 1.0])  # times a quaternion
 
 _PROBES = 64
 _LONGEST_PROBED = 4
@@ -27,6 +29,9 @@ class Assessment:
 
     Attributes:
         level: xᵀP⁻¹x of the truth, at most 1 inside the ellipsoid; infinite if P is not positive definite.
+        tilt_error: the angle by which the best estimate misplaces its best-known axis in the body.
+        tilt_bound: infinite for an estimate that gives neither the bound nor its axis.
+        sigma: `attitude_sigma`, or NaN.
     """
 
     time: Array
@@ -36,14 +41,18 @@ class Assessment:
     rate_error: Array
     rate_bound: Array
     level: Array
+    tilt_error: Array
+    tilt_bound: Array
+    sigma: Array
 
     @property
     def escaped(self) -> NDArray[np.bool_]:
-        """Whether the truth is outside either bound or the ellipsoid. NaN counts as outside."""
+        """Whether the truth is outside any bound or the ellipsoid. NaN counts as outside."""
         return ~(
             (self.error <= self.bound + _BOUND_SLACK)
             & (self.rate_error <= self.rate_bound + _BOUND_SLACK)
             & (self.level <= 1.0 + _LEVEL_SLACK)
+            & ((self.tilt_error <= self.tilt_bound + _BOUND_SLACK) | (self.tilt_bound >= np.pi))
         )
 
 
@@ -52,6 +61,15 @@ def _turns(start: Array, end: Array) -> Array:
     usable = np.abs(np.linalg.norm(start, axis=1, keepdims=True) - 1.0) < 1e-6
     turns = (Rotation.from_quat(np.where(usable, start, end)).inv() * Rotation.from_quat(end)).as_rotvec()
     return np.where(usable, turns, np.nan)
+
+
+def _tilts(estimated: Array, true: Array, axes: Array) -> Array:
+    """Return the angles between each world axis as two attitudes place it; NaN if it is no unit vector."""
+    turns = _turns(estimated * _INVERSE, true * _INVERSE)  # in world axes
+    lengths = np.linalg.norm(turns, axis=1)
+    across = np.linalg.norm(np.cross(turns, axes), axis=1)
+    tilts = 2.0 * np.arcsin(np.minimum(0.5 * across * np.sinc(lengths / (2.0 * np.pi)), 1.0))
+    return np.where(np.abs(np.linalg.norm(axes, axis=1) - 1.0) < 1e-6, tilts, np.nan)
 
 
 def _levels(shapes: Array, errors: Array) -> Array:
@@ -63,7 +81,7 @@ def _levels(shapes: Array, errors: Array) -> Array:
         return np.concatenate([_levels(shapes[[row]], errors[[row]]) for row in range(len(shapes))])
 
 
-def assess(truth: Motion, *estimates: Estimates | Estimate) -> Assessment:
+def assess(truth: TrueMotion, *estimates: Estimates | Estimate) -> Assessment:
     """Compare batches of estimates, and single ones, in the order given."""
     found = {}
     for name in (field.name for field in fields(Estimate)):
@@ -74,6 +92,7 @@ def assess(truth: Motion, *estimates: Estimates | Estimate) -> Assessment:
         found[name] = np.concatenate(parts)
     attitude, rate = truth(found["time"])
     from_center = np.c_[_turns(found["center_attitude"], attitude), rate - found["center_rate"]]
+    gives_no_tilt = np.isnan(found["tilt_bound"]) & np.isnan(found["axis"]).all(axis=1)
     return Assessment(
         time=found["time"],
         status=found["status"],
@@ -82,6 +101,9 @@ def assess(truth: Motion, *estimates: Estimates | Estimate) -> Assessment:
         rate_error=np.linalg.norm(rate - found["rate"], axis=1),
         rate_bound=found["rate_bound"],
         level=_levels(found["shape"], from_center),
+        tilt_error=_tilts(found["attitude"], attitude, found["axis"]),
+        tilt_bound=np.where(gives_no_tilt, np.inf, found["tilt_bound"]),
+        sigma=found["attitude_sigma"],
     )
 
 
@@ -99,12 +121,34 @@ def probe_times(random: np.random.Generator, run: Run) -> Array:
 
 
 def follow(run: Run, probes: Array) -> Iterator[Estimates | Estimate]:
-    """Yield the estimates at all directions and at the probes' times, in order of time."""
-    estimator, fed = Estimator(run.parameters, potential=run.potential), 0
-    for time, due in zip(probes, np.searchsorted(run.times, probes, side="right"), strict=True):
+    """Yield the estimates at all directions and at the probes' times, in order of arrival."""
+    estimator, fed = run.estimator(), 0
+    for time, due in zip(probes, _arrived(run, probes), strict=True):
         yield estimator.process(*run.rows(slice(fed, due)))
         fed = due
         predicted = estimator.estimate(time)
-        assert predicted is not None  # A scenario has an initial time.
+        assert predicted is not None  # A scenario has an initial time, or an input at its start.
         yield predicted
     yield estimator.process(*run.rows(slice(fed, None)))
+
+
+def promised(run: Run, probes: Array, found: Assessment) -> NDArray[np.bool_]:
+    """Which of the estimates that `follow` gave are inside the promise.
+
+    One is not while a torque, a command or a wheel sample that is older than the newest input is still on its
+    way. None is after a dazzled sensor's direction was used.
+    """
+    directions = np.flatnonzero(np.isin(run.sensors, run.parameters["sensors"]))
+    fed = np.r_[directions + 1, _arrived(run, probes)]  # the rows that had come, at each estimate
+    order = np.argsort(fed, kind="stable")
+    fed, dazzled = fed[order], np.r_[run.dazzled[directions], np.zeros(len(probes), bool)][order]
+
+    awaited = np.r_[np.where(delivery.driving(run.sensors, run.parameters), run.times, np.inf), np.inf]
+    oldest_awaited = np.minimum.accumulate(awaited[::-1])[::-1][fed]
+    newest = np.maximum(np.maximum.accumulate(np.r_[0.0, run.times])[fed], found.time)
+    misled = np.logical_or.accumulate(dazzled & ~np.isin(found.status, ("rejected", "lost")))
+    return (oldest_awaited >= newest) & ~misled
+
+
+def _arrived(run: Run, times: Array) -> NDArray[np.intp]:
+    return np.searchsorted(run.arrivals, times, side="right")

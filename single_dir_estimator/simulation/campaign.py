@@ -12,15 +12,11 @@ import numpy as np
 from tqdm import tqdm
 
 from ..errors import InputError
-from ..estimation.estimator import Estimator
-from ..parameters import Parameters
-from .assessment import assess, follow, probe_times
-from .random_scenario import random_scenario
-from .run import simulate
+from .assessment import assess, follow, probe_times, promised
+from .random_scenario import NAMES, random_scenario
+from .run import Run, simulate
 from .scenarios import Scenario
 from .summary import Outcome, Summary
-
-RANDOM = "random"
 
 
 def campaign(
@@ -35,14 +31,14 @@ def campaign(
     """Simulate and estimate with the seeds `seed`, `seed + 1` and so on.
 
     Args:
-        scenario: or "random", for a new problem with every seed.
+        scenario: or "random" or "random_narrow", for a new problem with every seed.
         overrides: values that replace the scenario's.
         progress: whether to show a bar, if standard error is a terminal.
         workers: processes; by default one for each core. They import the calling script anew, so it
             needs the usual guard on `__name__`.
     """
-    if isinstance(scenario, str) and scenario != RANDOM:
-        raise InputError(f"the scenario is {scenario!r}: give a Scenario, or {RANDOM!r}")
+    if isinstance(scenario, str) and scenario not in NAMES:
+        raise InputError(f"the scenario is {scenario!r}: give a Scenario, or one of {', '.join(NAMES)}")
     if runs < 1:
         raise InputError(f"runs is {runs}: ask for one or more")
     if workers is not None and workers < 1:
@@ -51,8 +47,7 @@ def campaign(
         raise InputError(f"the seed is {seed}: give a whole number, zero or more")
     overrides = dict(overrides or {})
     # This finds a faulty scenario, and fills the cache of compiled code that the workers load.
-    first = simulate(_drawn(scenario, overrides, seed), seed)
-    Estimator(first.parameters, potential=first.potential).warm_up()
+    simulate(_drawn(scenario, overrides, seed), seed).estimator().warm_up()
 
     outcomes = _spread(partial(_trial, scenario, overrides), range(seed, seed + runs), workers or _cores())
     return Summary(
@@ -61,11 +56,16 @@ def campaign(
 
 
 def _drawn(scenario: Scenario | str, overrides: Mapping[str, Any], seed: int) -> Scenario:
-    drawn = scenario if isinstance(scenario, Scenario) else random_scenario(seed)
+    drawn = scenario if isinstance(scenario, Scenario) else random_scenario(seed, scenario)
     return drawn.updated(overrides) if overrides else drawn
 
 
-def _kind(parameters: Parameters) -> str:
+def _kind(run: Run) -> str:
+    parameters = run.parameters
+    if run.dazzled.any():
+        return "a burst of outliers"
+    if parameters["orbit.tle"]:
+        return f"{parameters['model']} model, on a TLE's orbit"
     first, *others = parameters["sensors"]
     lone = not others and parameters[f"sensor.{first}.reference"] is not None
     return f"{parameters['model']} model, {'one fixed direction' if lone else 'several directions'}"
@@ -73,21 +73,28 @@ def _kind(parameters: Parameters) -> str:
 
 def _trial(scenario: Scenario | str, overrides: Mapping[str, Any], seed: int) -> Outcome:
     run = simulate(_drawn(scenario, overrides, seed), seed)
+    probes = probe_times(np.random.default_rng(seed), run)
     try:
-        found = assess(run.truth, *follow(run, probe_times(np.random.default_rng(seed), run)))
+        found = assess(run.truth, *follow(run, probes))
     except Exception as fault:  # It is reported with its seed, and the other runs are not lost.
-        return Outcome(seed, _kind(run.parameters), failure=repr(fault))
+        return Outcome(seed, _kind(run), failure=repr(fault))
+    checked, settled = promised(run, probes, found), found.time >= 0.5 * found.time.max()
     return Outcome(
         seed,
-        _kind(run.parameters),
-        checked=len(found.time),
-        bounded=int(np.sum(found.bound < np.pi)),
-        escaped=int(found.escaped.sum()),
+        _kind(run),
+        checked=int(checked.sum()),
+        bounded=int(np.sum(checked & (found.bound < np.pi))),
+        escaped=int(np.sum(checked & found.escaped)),
         tracking=bool(found.status[-1] in ("tracking", "rejected")),
         error=float(found.error[-1]),
         bound=float(found.bound[-1]),
         rate_error=float(found.rate_error[-1]),
         rate_bound=float(found.rate_bound[-1]),
+        tilt_bound=float(min(found.tilt_bound[-1], np.pi)),
+        sigma=float(found.sigma[-1]),
+        rms_error=float(np.sqrt(np.mean(found.error[settled] ** 2))),
+        with_sigma=int(np.sum(~np.isnan(found.sigma))),
+        beyond_sigma=int(np.sum(~np.isnan(found.sigma) & ~(found.error <= 3.0 * found.sigma))),
     )
 
 

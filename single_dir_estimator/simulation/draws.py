@@ -42,6 +42,12 @@ def tensor(values: ArrayLike, axes: Rotation) -> Array:
     return (matrix + matrix.T) / 2.0
 
 
+def symmetric(random: np.random.Generator) -> Array:
+    """Draw a symmetric matrix whose spectral norm is 1."""
+    values = random.uniform(-1.0, 1.0, 3)
+    return tensor(values / np.abs(values).max(), attitude(random))
+
+
 def orbit(random: np.random.Generator) -> dict[str, list[float]]:
     """Draw the plane of an orbit and a place on it, as parameters."""
     normal = direction(random)

@@ -5,6 +5,7 @@ Vectors are plain floats, which at this size is several times faster than NumPy.
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -24,13 +25,14 @@ Torque = Callable[[float, Matrix], Floats]  # (time, the transposed attitude R�
 TOLERANCE = 1e-12
 
 
-def _cross(a: Floats, b: Floats) -> Floats:
+def cross(a: Floats, b: Floats) -> Floats:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
-def _apply(matrix: Matrix, vector: Floats) -> Floats:
+def apply(matrix: Matrix, vector: Floats) -> Floats:
     x, y, z = vector
-    return [a * x + b * y + c * z for a, b, c in matrix]
+    (a, b, c), (d, e, f), (g, h, i) = matrix
+    return a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z
 
 
 def _on_circle(first: Floats, second: Floats, angle: float) -> Floats:
@@ -38,7 +40,7 @@ def _on_circle(first: Floats, second: Floats, angle: float) -> Floats:
     return [cosine * a + sine * b for a, b in zip(first, second, strict=True)]
 
 
-def _world_to_body(x: float, y: float, z: float, w: float) -> Matrix:
+def world_to_body(x: float, y: float, z: float, w: float) -> Matrix:
     k = 2.0 / (x * x + y * y + z * z + w * w)
     return (
         (1.0 - k * (y * y + z * z), k * (x * y + z * w), k * (x * z - y * w)),
@@ -47,16 +49,27 @@ def _world_to_body(x: float, y: float, z: float, w: float) -> Matrix:
     )
 
 
-def gravity_gradient(parameters: Parameters, inertia: Array) -> Torque:
-    """M = 3n² r × Jr, with r the outward direction in the body frame."""
-    rate, epoch = parameters["potential.orbit_rate"], parameters["potential.epoch"]
+def attitude_rate(x: float, y: float, z: float, w: float, rate: Floats) -> Floats:
+    """q̇ = ½ q ⊗ Ω."""
+    p, q, r = rate
+    return (
+        0.5 * (w * p + y * r - z * q),
+        0.5 * (w * q + z * p - x * r),
+        0.5 * (w * r + x * q - y * p),
+        -0.5 * (x * p + y * q + z * r),
+    )
+
+
+def gravity_gradient(parameters: Parameters, inertia: Array, start: int) -> Torque:
+    """M = 3n² r × Jr, with r the outward direction in the body frame. Time 0 is the stamp `start`."""
+    rate, epoch = parameters["potential.orbit_rate"], parameters["potential.epoch"] - start
     radial = parameters["potential.orbit_radial"]
-    ahead = _cross(parameters["potential.orbit_normal"], radial)
+    ahead = cross(parameters["potential.orbit_normal"], radial)
     scaled = (3.0 * rate**2 * inertia).tolist()
 
     def torque(time: float, to_body: Matrix) -> Floats:
-        outward = _apply(to_body, _on_circle(radial, ahead, rate * (time - epoch)))
-        return _cross(outward, _apply(scaled, outward))
+        outward = apply(to_body, _on_circle(radial, ahead, rate * (time - epoch)))
+        return cross(outward, apply(scaled, outward))
 
     return torque
 
@@ -65,7 +78,7 @@ def pendulum(parameters: Parameters) -> Torque:
     """M = m ρ × Rᵀg."""
     weight = [parameters["potential.mass"] * g for g in parameters["potential.gravity"]]
     arm = parameters["potential.center_of_mass"]
-    return lambda time, to_body: _cross(arm, _apply(to_body, weight))
+    return lambda time, to_body: cross(arm, apply(to_body, weight))
 
 
 def supplied(potential: Potential) -> Torque:
@@ -87,27 +100,44 @@ class Body:
     torques: Sequence[Torque] = ()
 
     def equations(self, control: Floats) -> Callable[[float, Array], Floats]:
-        """Return the derivative of (q, Ω): q̇ = ½ q ⊗ Ω, and JΩ̇ = M − Ω × JΩ."""
+        """Return the derivative of (q, Ω), where JΩ̇ = M − Ω × JΩ."""
         inertia, inverse = self.inertia.tolist(), np.linalg.inv(self.inertia).tolist()
 
         def derivative(time: float, state: Array) -> Floats:
             x, y, z, w, p, q, r = state.tolist()
-            to_body = _world_to_body(x, y, z, w)
+            to_body = world_to_body(x, y, z, w)
             terms = [torque(time, to_body) for torque in self.torques]
-            gyroscopic = _cross(_apply(inertia, (p, q, r)), (p, q, r))
+            gyroscopic = cross(apply(inertia, (p, q, r)), (p, q, r))
             return (
-                0.5 * (w * p + y * r - z * q),
-                0.5 * (w * q + z * p - x * r),
-                0.5 * (w * r + x * q - y * p),
-                -0.5 * (x * p + y * q + z * r),
-                *_apply(inverse, [sum(parts) for parts in zip(gyroscopic, control, *terms, strict=True)]),
+                *attitude_rate(x, y, z, w, (p, q, r)),
+                *apply(inverse, [sum(parts) for parts in zip(gyroscopic, control, *terms, strict=True)]),
             )
 
         return derivative
 
 
-class Motion:
+class TrueMotion(ABC):
     """A body's attitude and rate at any time from 0 to `duration`."""
+
+    duration: float
+
+    @abstractmethod
+    def states(self, times: Array) -> Array:
+        """Return rows that start with the attitude and the rate, for times that are known to be in range."""
+
+    def __call__(self, times: ArrayLike) -> tuple[Array, Array]:
+        """Return attitudes (x y z w) and rates, one row for each time, or one of each for a lone time."""
+        times = np.asarray(times, dtype=float)
+        if times.size == 0:
+            return np.empty((0, 4)), np.empty((0, 3))
+        if not (times.min() >= 0.0 and times.max() <= self.duration + 1e-6):
+            raise InputError(f"the truth is known from 0 to {self.duration:g} s: ask for times in that range")
+        states = self.states(times)
+        return unit(states[..., :4]), states[..., 4:7]
+
+
+class Motion(TrueMotion):
+    """The motion under torques that are functions in Python."""
 
     def __init__(
         self,
@@ -141,12 +171,5 @@ class Motion:
             polynomials.extend(piece.sol.interpolants)
         self._solution = OdeSolution(knots, polynomials)
 
-    def __call__(self, times: ArrayLike) -> tuple[Array, Array]:
-        """Return attitudes (x y z w) and rates, one row for each time, or one of each for a lone time."""
-        times = np.asarray(times, dtype=float)
-        if times.size == 0:
-            return np.empty((0, 4)), np.empty((0, 3))
-        if not (times.min() >= 0.0 and times.max() <= self.duration + 1e-6):
-            raise InputError(f"the truth is known from 0 to {self.duration:g} s: ask for times in that range")
-        states = self._solution(times).T
-        return unit(states[..., :4]), states[..., 4:]
+    def states(self, times: Array) -> Array:
+        return self._solution(times).T

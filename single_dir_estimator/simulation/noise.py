@@ -1,4 +1,4 @@
-"""Measurement errors: of directions and of a gyro, inside their bounds unless asked otherwise."""
+"""Measurement errors: of directions and of vectors, inside their bounds unless asked otherwise."""
 
 from dataclasses import dataclass
 
@@ -44,10 +44,10 @@ class Noise:
         steady = draws.unit(np.cross(directions, np.cross(draws.direction(random), directions)))
         return turned(directions, just_inside(bound) * self._errors(random, axes, steady, 2))
 
-    def on_rates(self, random: np.random.Generator, rates: Array, bound: float) -> Array:
-        """Return rates as measured, apart from the gyro's bias and scale."""
-        axes = draws.direction(random, len(rates))
-        return rates + just_inside(bound) * self._errors(random, axes, draws.direction(random), 3)
+    def on_vectors(self, random: np.random.Generator, vectors: Array, bound: float) -> Array:
+        """Return rates, fields or momenta with errors in a ball."""
+        axes = draws.direction(random, len(vectors))
+        return vectors + just_inside(bound) * self._errors(random, axes, draws.direction(random), 3)
 
     def _errors(self, random: np.random.Generator, axes: Array, steady: Array, dimension: int) -> Array:
         """Return errors for a bound of 1, given a random and a steady unit vector for each."""
@@ -64,8 +64,16 @@ class Noise:
         return self.scale * errors
 
 
-def with_outliers(random: np.random.Generator, measured: Array, true: Array, share: float) -> Array:
-    """Replace a share of the measured unit vectors by ones that are 17° to 86° from the true."""
+def with_white_noise(random: np.random.Generator, directions: Array, sigma: float) -> Array:
+    """Turn unit vectors by Gaussian angles, with this σ about each axis across them."""
+    return turned(directions, np.cross(directions, sigma * random.normal(size=directions.shape)))
+
+
+def with_outliers(random: np.random.Generator, measured: Array, true: Array, share: float | Array) -> Array:
+    """Replace a share of the measured unit vectors by ones that are 17° to 86° from the true.
+
+    The share may be a column, with the chance for each.
+    """
     angles = random.uniform(*_OUTLIER_ANGLES, size=(len(true), 1))
     wild = turned(true, angles * draws.perpendicular(random, true))
     return np.where(random.random((len(true), 1)) < share, wild, measured)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,38 +11,57 @@ from scipy.spatial.transform import Rotation
 from ..errors import InputError
 from ..models.potential import Potential
 from ..parameters import Parameters
-from . import draws, sensors, world
+from . import delivery, draws, sensors, world
 from .draws import Array
-from .motion import Motion
-from .noise import Noise
+from .motion import Motion, TrueMotion
+from .readings import Readings, Rows
 from .scenarios import Scenario
+
+if TYPE_CHECKING:
+    from ..estimation.estimator import Estimator
+    from .flight.truth import Flight
 
 
 @dataclass(frozen=True)
 class Run:
-    """Rows in order of time, as `Estimator.process` takes them.
+    """Rows in order of arrival, as `Estimator.process` takes them.
 
     Attributes:
         parameters: for the estimator.
         potential: for the estimator, if the scenario has a user's potential.
+        time_origin: for the estimator: the stamp of time 0.
         times: (n,) s from 0, in whole nanoseconds.
-        sensors: (n,) names, "gyro" and "torque" among them.
+        sensors: (n,) names, "gyro", "torque", "wheels" and "dipole" among them.
         vectors: (n, 3) in the sensor's frame.
         references: (n, 3) in the world; NaN where the row needs none.
+        arrivals: (n,) the time at which each row arrives, which is its own without `simulation.delay`.
+        dazzled: (n,) whether the row is a direction from a span in which its sensor is dazzled.
         truth: times ↦ (attitudes x y z w, rates), for any times from 0 to the scenario's duration.
+        constants: the true inertia, dipole, and magnetometers' bias and scale, by their parameters' names.
     """
 
     parameters: Parameters
     potential: Potential | None
+    time_origin: int
     times: Array
     sensors: NDArray[np.str_]
     vectors: Array
     references: Array
-    truth: Motion
+    arrivals: Array
+    dazzled: NDArray[np.bool_]
+    truth: TrueMotion
+    constants: Mapping[str, Array]
 
     def rows(self, which: slice = slice(None)) -> tuple[Array, NDArray[np.str_], Array, Array]:
         """Return the arguments of `Estimator.process`."""
         return self.times[which], self.sensors[which], self.vectors[which], self.references[which]
+
+    def estimator(self, changes: Mapping[str, Any] | None = None) -> "Estimator":
+        """Return a new estimator for this run, with some parameters changed."""
+        from ..estimation.estimator import Estimator
+
+        parameters = self.parameters.updated(changes) if changes else self.parameters
+        return Estimator(parameters, potential=self.potential, time_origin=self.time_origin)
 
 
 def simulate(scenario: Scenario, seed: int | None = None) -> Run:
@@ -53,84 +73,86 @@ def simulate(scenario: Scenario, seed: int | None = None) -> Run:
     """
     if seed is not None and seed < 0:
         raise InputError(f"the seed is {seed}: give a whole number, zero or more")
-    settings, parameters = scenario.settings, scenario.parameters
     # Each part has its own stream, so that a change of noise, say, leaves the motion as it was.
-    streams = np.random.SeedSequence(settings["simulation.seed"] if seed is None else seed)
-    geometry, start, body, control, gyro, *by_sensor = map(
-        np.random.default_rng, streams.spawn(5 + len(parameters["sensors"]))
+    streams = np.random.SeedSequence(scenario.settings["simulation.seed"] if seed is None else seed)
+    geometry, start, body, control, gyro, *by_sensor, wheels, transport = map(
+        np.random.default_rng, streams.spawn(7 + len(scenario.parameters["sensors"]))
     )
-    if seed is not None and settings["simulation.vary"]:
-        parameters = world.varied(geometry, parameters)
+    if seed is not None and scenario.settings["simulation.vary"]:
+        scenario = world.varied(geometry, scenario)
+    settings, parameters = scenario.settings, scenario.parameters
 
     control_times, torques = sensors.control_torques(control, settings)
-    truth = Motion(
-        world.true_body(body, scenario, parameters),
-        *world.true_start(start, settings, parameters),
-        scenario.duration,
-        list(zip(control_times.tolist(), torques.tolist(), strict=True)),
-    )
-    noise = Noise(*(settings[f"simulation.{key}"] for key in ("noise", "noise_scale", "edge_share")))
-    parts = [_part("torque", control_times, torques)]
+    controls = list(zip(control_times.tolist(), torques.tolist(), strict=True))
+    inertia, state = world.true_inertia(body, scenario), world.true_start(start, settings, parameters)
+    truth: TrueMotion
+    flight: Flight | None = None
+    if parameters["orbit.tle"]:
+        from .flight import truth as flown
+
+        truth = flight = flown.Flight(body, scenario, inertia, state, controls)
+    else:
+        truth = Motion(world.true_body(body, scenario, inertia), *state, scenario.duration, controls)
+
+    readings = Readings(scenario, truth, flight)
+    parts = [*readings.start_mark(), *readings.actuators(wheels), Rows.of("torque", control_times, torques)]
     if parameters["model"] == "gyro":
-        parts.append(_part("gyro", *sensors.gyro(gyro, settings, parameters, noise, truth)))
-
-    adaptive = {}
-    for name, random in zip(parameters["sensors"], by_sensor, strict=True):
-        own = scenario.sensor_settings(name)
-        times = sensors.stamps(random, own, scenario.duration, settings["simulation.tick"])
-        if len(times) == 0:
-            continue
-        sensor = sensors.DirectionSensor.named(name, parameters, noise, own["outlier_share"])
-        fixed = parameters[f"sensor.{name}.reference"]
-        seen = (
-            np.tile(fixed, (len(times), 1)) if fixed else sensors.references(random, own, parameters, times)
-        )
-        parts.append(
-            _part(name, times, sensor.measure(random, truth(times)[0], seen), None if fixed else seen)
-        )
-        if own["source"] == "adaptive":
-            adaptive[name] = (sensor, draws.unit(np.reshape(own["directions"], (-1, 3))), random)
-
-    times, names, vectors, references = (np.concatenate(column) for column in zip(*parts, strict=True))
-    if not np.isin(names, parameters["sensors"]).any():
+        parts.append(readings.gyro(gyro))
+    directions = list(map(readings.directions, by_sensor, parameters["sensors"]))
+    if not any(len(each.times) for each in directions):
         raise InputError(
             "no direction is measured: lengthen simulation.duration or shorten a sensor's period"
         )
-    order = np.argsort(times, kind="stable")
-    run = Run(
-        parameters, scenario.potential, times[order], names[order], vectors[order], references[order], truth
-    )
-    if adaptive:
-        _choose_directions(run, adaptive)
+    rows = Rows(*map(np.concatenate, zip(*parts, *directions, strict=True)))
+    run = _delivered(transport, scenario, rows, truth, {"body.inertia": inertia, **readings.constants})
+    _choose_directions(run, scenario, readings)
     return run
 
 
-def _part(
-    name: str, times: Array, vectors: Array, references: Array | None = None
-) -> tuple[Array, NDArray[np.str_], Array, Array]:
-    if references is None:
-        references = np.full_like(vectors, np.nan)
-    return times, np.full(len(times), name), vectors, references
+def _delivered(
+    random: np.random.Generator,
+    scenario: Scenario,
+    rows: Rows,
+    truth: TrueMotion,
+    constants: Mapping[str, Array],
+) -> Run:
+    settings, parameters = scenario.settings, scenario.parameters
+    is_driving = delivery.driving(rows.sensors, parameters)
+    vectors = delivery.spoiled(random, rows.vectors, ~is_driving, settings["simulation.spoiled_share"])
+    arrivals = delivery.arrivals(random, rows.times, is_driving, settings, parameters["max_lag"])
+    order = np.argsort(arrivals, kind="stable")
+    return Run(
+        parameters=parameters,
+        potential=scenario.potential,
+        time_origin=scenario.start,
+        times=rows.times[order],
+        sensors=rows.sensors[order],
+        vectors=vectors[order],
+        references=rows.references[order],
+        arrivals=arrivals[order],
+        dazzled=rows.dazzled[order],
+        truth=truth,
+        constants=constants,
+    )
 
 
-def _choose_directions(
-    run: Run, adaptive: Mapping[str, tuple[sensors.DirectionSensor, Array, np.random.Generator]]
-) -> None:
+def _choose_directions(run: Run, scenario: Scenario, readings: Readings) -> None:
     """Measure again, each time the direction most nearly at right angles to the longest attitude axis.
 
     The paper's filter does the choosing whatever `method` is, so that methods are compared on the same run.
     """
-    from ..estimation.estimator import Estimator
-
-    estimator = Estimator(run.parameters.updated({"method": "paper"}), potential=run.potential)
-    fed = 0
-    for row in np.flatnonzero(np.isin(run.sensors, list(adaptive))).tolist():
+    own = {name: scenario.sensor_settings(name) for name in run.parameters["sensors"]}
+    adaptive = [name for name in own if own[name]["source"] == "adaptive"]
+    if not adaptive:
+        return
+    estimator, fed = run.estimator({"method": "paper"}), 0
+    for row in np.flatnonzero(np.isin(run.sensors, adaptive) & (run.times > 0.0)).tolist():
         estimator.process(*run.rows(slice(fed, row)))
-        fed = row
-        sensor, catalogue, random = adaptive[run.sensors[row]]
+        fed, name, time = row, run.sensors[row], run.times[[row]]
         predicted = estimator.estimate(run.times[row])
-        assert predicted is not None  # A scenario has an initial time.
+        assert predicted is not None  # A scenario has an initial time, or an input at its start.
         longest = np.linalg.eigh(predicted.shape[:3, :3])[1][:, -1]
         in_world = Rotation.from_quat(np.array(predicted.center_attitude)).apply(longest)
+        catalogue = draws.unit(np.reshape(own[name]["directions"], (-1, 3)))
         run.references[row] = catalogue[np.argmin(np.abs(catalogue @ in_world))]
-        run.vectors[row] = sensor.measure(random, run.truth(run.times[[row]])[0], run.references[[row]])[0]
+        run.vectors[row] = readings.samples(name, time, run.references[[row]])[0]

@@ -5,15 +5,16 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError
 from ..models.potential import Potential
 from ..parameters import Parameters, flatten
 from ..parameters.names import unknown
+from . import rules
 from .settings import DECLARATIONS, declarations
 
 __all__ = ["DECLARATIONS", "Scenario", "declarations", "names", "path"]
-
-MAX_ROWS = 10_000_000  # from one source; a run is held in memory
 
 _PACKAGE = Path(__file__).absolute().parents[1]
 
@@ -69,7 +70,7 @@ class Scenario:
             if name not in declared:
                 raise unknown(name, declared)
             self.settings[name] = declared[name].parse(value)
-        self._check()
+        rules.check(self.parameters, self.settings, potential is not None)
 
     @property
     def duration(self) -> float:
@@ -81,6 +82,31 @@ class Scenario:
         """A good real-time factor for a demonstration."""
         return float(self.settings["simulation.speed"])
 
+    @property
+    def start(self) -> int:
+        """The stamp of time 0."""
+        return int(self.settings["simulation.start"] or self.parameters["initial.time"])
+
+    @property
+    def unmodelled_torque(self) -> float:
+        """Its size. A bound on the acceleration makes one only for the unit sphere that stands in for it."""
+        if self.parameters["body.acceleration_bound"] is not None and self.settings["simulation.inertia"]:
+            return 0.0
+        return float(self.settings["simulation.model_error"] * self.parameters["body.torque_bound"])
+
+    @property
+    def field_error(self) -> float:
+        """The size of IGRF's error, in T: its share of what the best magnetometer allows."""
+        parameters, sizes = self.parameters, []
+        for key in (f"sensor.{name}" for name in parameters["sensors"]):
+            if parameters[f"{key}.reference_model"] == "igrf":
+                scale = np.linalg.norm(np.reshape(parameters[f"{key}.scale"], (3, 3)), 2)
+                sizes.append(
+                    parameters[f"{key}.field_bound"] / (1.0 + scale + parameters[f"{key}.scale_bound"])
+                )
+        share = self.settings["simulation.model_error"] * self.settings["simulation.field_error"]
+        return float(share * min(sizes, default=0.0))
+
     def updated(self, values: Mapping[str, Any]) -> "Scenario":
         """Return this scenario with some values changed. None unsets one."""
         return Scenario(self._values | flatten(values), self.potential)
@@ -91,37 +117,3 @@ class Scenario:
         return {
             key.removeprefix(prefix): value for key, value in self.settings.items() if key.startswith(prefix)
         }
-
-    def _check(self) -> None:
-        parameters, settings = self.parameters, self.settings
-        if parameters["initial.time"] != 0.0:
-            raise InputError("initial.time is not 0, where a simulation starts: set it to 0.0")
-        if parameters["body.inertia"] is None and settings["simulation.inertia"] is None:
-            raise InputError(
-                "simulation.inertia is missing: give the inertia of the body that carries the gyro"
-            )
-        if parameters["model"] == "gyro" and parameters["potential.type"] != "none":
-            raise InputError("potential.type is given, but the gyro model has no potential: remove it")
-        periods = [f"simulation.sensor.{name}.period" for name in parameters["sensors"]]
-        periods += ["simulation.gyro.period"] if parameters["model"] == "gyro" else []
-        periods += ["simulation.control.period"] if settings["simulation.control.torque"] else []
-        for period in periods:
-            if self.duration / settings[period] > MAX_ROWS:
-                raise InputError(
-                    f"{period} gives over {MAX_ROWS:,} rows: lengthen it, or shorten the duration"
-                )
-        for name in parameters["sensors"]:
-            self._check_sensor(name)
-
-    def _check_sensor(self, name: str) -> None:
-        own, prefix = self.sensor_settings(name), f"simulation.sensor.{name}"
-        if self.parameters[f"sensor.{name}.reference_model"] != "none":
-            raise InputError(
-                f"sensor.{name}.reference_model needs a date, which a simulation lacks: give a reference"
-            )
-        if self.parameters[f"sensor.{name}.reference"] and (own["source"] != "random" or own["directions"]):
-            raise InputError(
-                f"sensor.{name}.reference is fixed: remove it, or {prefix}.source and .directions"
-            )
-        if own["source"] == "adaptive" and own["directions"] is None:
-            raise InputError(f"{prefix}.directions is missing: list those that the adaptive choice is among")

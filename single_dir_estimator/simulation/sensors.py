@@ -1,22 +1,24 @@
 """When the simulated sensors measure, what they look at, and what they report."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 from ..parameters import Parameters
 from ..parameters.checks import as_matrix
+from ..parameters.units import UNITS
 from . import draws
 from .draws import Array
-from .motion import Motion
-from .noise import Noise, just_inside, turned, with_outliers
+from .motion import TrueMotion
+from .noise import Noise, just_inside, turned, with_outliers, with_white_noise
 
 _STAR_COUNT = 40
 _EQUATORIAL_FIELD = 2.4e-5  # T, about Earth's in a low orbit
 _LOW_ORBIT_RATE = 0.0011  # rad/s
+_CLOUD_PERIOD = 400.0  # s
 _FIRST_GYRO_SAMPLE = 1e-3  # of a period: the gyro is heard almost from the start
 
 
@@ -33,16 +35,19 @@ def stamps(random: np.random.Generator, own: Mapping[str, Any], duration: float,
         intervals[0] *= random.random()
     times = np.cumsum(intervals) if jitter else period * np.arange(1, count)
     times = np.unique(whole_nanoseconds(np.round(times / tick) * tick if tick else times))
-    seen = (times > 0.0) & (times <= duration + 1e-9)
-    for start, end in np.reshape(own["eclipses"] or (), (-1, 2)):
-        seen &= (times < start) | (times > end)
-    return times[seen]
+    return times[(times > 0.0) & (times <= duration + 1e-9) & ~within(own["eclipses"], times)]
+
+
+def within(spans: tuple[float, ...] | None, times: Array) -> NDArray[np.bool_]:
+    """Whether each time lies between the start and the end of one of these spans."""
+    starts, ends = np.reshape(spans or (), (-1, 2)).T
+    return ((times[:, None] >= starts) & (times[:, None] <= ends)).any(axis=1)
 
 
 def dipole_field(random: np.random.Generator, parameters: Parameters, times: Array) -> Array:
     """Return the field, in T, of a dipole that points anywhere: along the given orbit, or any low one."""
     orbit: Mapping[str, Any] = parameters
-    if parameters["potential.type"] != "gravity_gradient":
+    if parameters["potential.type"] != "gravity_gradient" or parameters["orbit.tle"]:
         orbit = {**draws.orbit(random), "potential.orbit_rate": _LOW_ORBIT_RATE}
     angles = orbit["potential.orbit_rate"] * (times - parameters["potential.epoch"])
     radial = np.array([orbit["potential.orbit_radial"]])
@@ -66,29 +71,54 @@ def references(
     return catalogue[np.arange(len(times)) % len(catalogue)]
 
 
-@dataclass(frozen=True)
 class DirectionSensor:
-    mount: Rotation
-    bound: float
-    noise: Noise
-    outlier_share: float
+    """One of `sensors`, with its `simulation.sensor.NAME.*` settings as `own`.
 
-    @classmethod
-    def named(
-        cls, name: str, parameters: Parameters, noise: Noise, outlier_share: float
-    ) -> "DirectionSensor":
-        """Build one of `sensors`. Where its errors lie in an ellipsoid, they keep to the shortest axis."""
-        shape, bound = parameters[f"sensor.{name}.shape"], parameters[f"sensor.{name}.bound"]
+    Where its errors lie in an ellipsoid, they keep to the shortest axis.
+
+    Attributes:
+        is_systematic: whether its bound goes to a mount error and albedo, in place of bounded noise.
+    """
+
+    def __init__(
+        self,
+        random: np.random.Generator,
+        name: str,
+        parameters: Parameters,
+        own: Mapping[str, Any],
+        noise: Noise,
+    ) -> None:
+        self._random, self._own, self._noise = random, own, noise
+        shape, self._bound = parameters[f"sensor.{name}.shape"], parameters[f"sensor.{name}.bound"]
         if shape is not None:
-            bound = np.sqrt(np.linalg.eigvalsh(as_matrix(shape))[0])
-        return cls(Rotation.from_quat(parameters[f"sensor.{name}.mount_xyzw"]), bound, noise, outlier_share)
+            self._bound = np.sqrt(np.linalg.eigvalsh(as_matrix(shape))[0])
+        self._sigma = noise.scale * parameters[f"sensor.{name}.noise"]
+        self._mount = Rotation.from_quat(parameters[f"sensor.{name}.mount_xyzw"])
+        self.is_systematic = bool(own["mount_error"] or own["albedo"])
+        if self.is_systematic:
+            error = own["mount_error"] * just_inside(self._bound) * draws.direction(random)
+            self._mount = self._mount * Rotation.from_rotvec(error)
 
-    def measure(self, random: np.random.Generator, attitudes: Array, seen: Array) -> Array:
+    def with_albedo(self, times: Array, sun: Array, up: Array) -> Array:
+        """Return the sun's direction as photodiodes see it, with the light of the Earth's day side added."""
+        clouds = 0.75 + 0.25 * np.sin(2.0 * np.pi * (times / _CLOUD_PERIOD + self._random.random()))
+        daylight = np.maximum(np.sum(sun * up, axis=1), 0.0)
+        # Light of relative strength s turns the sum by at most asin s.
+        strength = (
+            np.sin(min(self._own["albedo"] * just_inside(self._bound), np.pi / 2.0)) * clouds * daylight
+        )
+        return draws.unit(sun - strength[:, None] * up)
+
+    def measure(self, times: Array, attitudes: Array, seen: Array) -> Array:
         """Return world vectors as the sensor reports them: in its own frame, and as long as they are."""
-        true = (Rotation.from_quat(attitudes) * self.mount).inv().apply(draws.unit(seen))
-        measured = self.noise.on_directions(random, true, self.bound)
-        if self.outlier_share:
-            measured = with_outliers(random, measured, true, self.outlier_share)
+        random, own = self._random, self._own
+        true = (Rotation.from_quat(attitudes) * self._mount).inv().apply(draws.unit(seen))
+        measured = true if self.is_systematic else self._noise.on_directions(random, true, self._bound)
+        if self._sigma:
+            measured = with_white_noise(random, measured, self._sigma)
+        if own["outlier_share"] or own["dazzled"]:
+            chances = np.where(within(own["dazzled"], times), 1.0, own["outlier_share"])
+            measured = with_outliers(random, measured, true, chances[:, None])
         return measured * np.linalg.norm(seen, axis=1, keepdims=True)
 
 
@@ -97,7 +127,7 @@ def gyro(
     settings: Mapping[str, Any],
     parameters: Parameters,
     noise: Noise,
-    truth: Motion,
+    truth: TrueMotion,
 ) -> tuple[Array, Array]:
     """Return the times and samples of a gyro with noise, a drifting bias and a wrong scale."""
     period, share = settings["simulation.gyro.period"], settings["simulation.model_error"]
@@ -106,13 +136,20 @@ def gyro(
     bias_size = settings["simulation.gyro.bias"] * just_inside(parameters["gyro.bias_bound"])
     drift = share * parameters["gyro.bias_drift_bound"] * draws.direction(random)
     bias = bias_size * draws.direction(random) + np.outer(times, drift)
-    measured = noise.on_rates(random, rates + bias, parameters["gyro.bound"])
+    measured = noise.on_vectors(random, rates + bias, parameters["gyro.bound"])
     # The error of scale is within its bound whether that is taken of the true rate or of the sample.
     size = np.minimum(np.linalg.norm(rates, axis=1), np.linalg.norm(measured, axis=1))
     gain = share * parameters["gyro.scale_bound"] / (1.0 + parameters["gyro.scale_bound"])
     along = rates / np.maximum(np.linalg.norm(rates, axis=1, keepdims=True), np.finfo(float).tiny)
+    if parameters["orbit.tle"]:  # A satellite's gyro has a gain of its own for each axis.
+        along = along @ draws.symmetric(random)
     measured += random.choice([-gain, gain]) * size[:, None] * along
-    return times, Rotation.from_quat(parameters["gyro.mount_xyzw"]).inv().apply(measured)
+    if parameters["gyro.noise"]:
+        measured += noise.scale * parameters["gyro.noise"] * random.normal(size=measured.shape)
+    samples = (
+        Rotation.from_quat(parameters["gyro.mount_xyzw"]).inv().apply(measured) + parameters["gyro.bias"]
+    )
+    return times, samples / UNITS.get(parameters["gyro.unit"], 1.0)
 
 
 def control_torques(random: np.random.Generator, settings: Mapping[str, Any]) -> tuple[Array, Array]:
@@ -121,4 +158,10 @@ def control_torques(random: np.random.Generator, settings: Mapping[str, Any]) ->
     if not size:
         return np.empty(0), np.empty((0, 3))
     times = whole_nanoseconds(np.arange(period / 2.0, settings["simulation.duration"], period))
-    return times, size * draws.direction(random, len(times))
+    torques = size * draws.direction(random, len(times))
+    if settings["simulation.control.steady"]:
+        torques[1:] = torques[:1]
+    if (until := settings["simulation.control.until"]) is None or until >= settings["simulation.duration"]:
+        return times, torques
+    until = whole_nanoseconds(until)
+    return np.r_[times[times < until], until], np.vstack([torques[times < until], np.zeros(3)])

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 SMALL_BOUND = math.radians(10.0)
+SMALL_ERROR = math.radians(2.0)
 
 _SEEDS_SHOWN = 20
 
@@ -21,6 +22,9 @@ class Outcome:
         bounded: those of them whose attitude bound was under π, and so could have failed.
         escaped: those of them that the truth was outside.
         failure: the exception that ended the run, if one did.
+        rms_error: over the second half of the run.
+        with_sigma: estimates that gave an `attitude_sigma`.
+        beyond_sigma: those of them that were off by more than three times that.
     """
 
     seed: int
@@ -34,6 +38,11 @@ class Outcome:
     rate_error: float = math.nan
     rate_bound: float = math.nan
     failure: str = ""
+    tilt_bound: float = math.nan
+    sigma: float = math.nan
+    rms_error: float = math.nan
+    with_sigma: int = 0
+    beyond_sigma: int = 0
 
     @property
     def informative(self) -> bool:
@@ -61,6 +70,7 @@ class Summary:
         lines = [
             f"{_count(len(self.outcomes), 'run')}, seeds {first} to {last}",
             *self._table(),
+            *self._accuracy(),
             *self._usefulness(),
         ]
         return "\n".join([*lines, *self._faults()])
@@ -72,12 +82,27 @@ class Summary:
         lines = [f"{'at the end':<24}{'median':>10}{'95%':>10}{'largest':>10}"]
         for label, name in (
             ("attitude error, deg", "error"),
+            ("attitude sigma, deg", "sigma"),
             ("attitude bound, deg", "bound"),
+            ("tilt bound, deg", "tilt_bound"),
             ("rate error, deg/s", "rate_error"),
             ("rate bound, deg/s", "rate_bound"),
         ):
             figures = np.degrees(np.quantile([getattr(each, name) for each in finished], [0.5, 0.95, 1.0]))
             lines.append(f"{label:<24}" + "".join(f"{figure:>10.4g}" for figure in figures))
+        return lines
+
+    def _accuracy(self) -> list[str]:
+        """How the best estimate did."""
+        total, far = len(self.outcomes), [each for each in self.outcomes if not each.error <= SMALL_ERROR]
+        close, others = _share(total - len(far), total), f"; not {_seeds(far)}" if far else ""
+        lines = [f"ended within {math.degrees(SMALL_ERROR):g} deg of the truth: {close} runs{others}"]
+        if errors := [math.degrees(each.rms_error) for each in self.outcomes if not each.failure]:
+            overall, median = math.sqrt(np.mean(np.square(errors))), np.median(errors)
+            lines.append(f"RMS error in the second half: {overall:.4g} deg; {median:.4g} in the median run")
+        if with_sigma := sum(each.with_sigma for each in self.outcomes):
+            beyond = sum(each.beyond_sigma for each in self.outcomes)
+            lines.append(f"off by more than 3 sigma: {_share(beyond, with_sigma)} estimates")
         return lines
 
     def _usefulness(self) -> list[str]:
@@ -87,6 +112,8 @@ class Summary:
         for kind in kinds if len(kinds) > 1 else ():
             alike = [each.informative for each in self.outcomes if each.kind == kind]
             lines.append(f"  {kind}: {sum(alike):,} of {len(alike):,}")
+        unbounded = sum(each.bound >= math.pi for each in self.outcomes)
+        lines.append(f"ended with a bound of 180 deg: {_share(unbounded, len(self.outcomes))} runs")
         checked = sum(each.checked for each in self.outcomes)
         bounded = sum(each.bounded for each in self.outcomes)
         return [*lines, f"estimates checked: {checked:,}, of which {bounded:,} had a bound under 180 deg"]
@@ -106,6 +133,10 @@ class Summary:
 
 def _count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _share(part: int, whole: int) -> str:
+    return f"{part / whole:.1%}, {part:,} of {whole:,}"
 
 
 def _seeds(outcomes: Sequence[Outcome]) -> str:

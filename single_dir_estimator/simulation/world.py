@@ -11,15 +11,17 @@ from ..parameters import Parameters
 from ..parameters.checks import as_matrix
 from . import draws, motion
 from .draws import Array
+from .flight import elements
 from .scenarios import Scenario
 
 _MOMENT_SPREAD = 0.05
 _LARGEST_TILT = 0.2  # rad, of the principal axes
+_OLDEST_TLE = 86400.0  # s
 
 
-def varied(random: np.random.Generator, parameters: Parameters) -> Parameters:
+def varied(random: np.random.Generator, scenario: Scenario) -> Scenario:
     """Return a like problem: a similar body, with another orbit, references, mounts and first guess."""
-    given = parameters.given
+    parameters, given = scenario.parameters, scenario.parameters.given
     changes: dict[str, Any] = {}
     if "body.inertia" in given:
         moments, axes = np.linalg.eigh(parameters.inertia)
@@ -28,7 +30,11 @@ def varied(random: np.random.Generator, parameters: Parameters) -> Parameters:
         tilt = Rotation.from_rotvec(_LARGEST_TILT * draws.in_ball(random, 3))
         turn = tilt * Rotation.from_matrix(axes * np.linalg.det(axes))
         changes["body.inertia"] = draws.tensor(spread.sum() - spread, turn).ravel().tolist()
-    if parameters["potential.type"] == "gravity_gradient":
+    if parameters["orbit.tle"]:
+        start = elements.random_start(random)
+        changes["orbit.tle"] = elements.random_tle(random, start - _OLDEST_TLE * random.random())
+        changes["initial.time" if "initial.time" in given else "simulation.start"] = start
+    elif parameters["potential.type"] == "gravity_gradient":
         changes |= draws.orbit(random)
     if "initial.attitude_xyzw" in given:
         changes["initial.attitude_xyzw"] = draws.attitude(random).as_quat().tolist()
@@ -41,25 +47,32 @@ def varied(random: np.random.Generator, parameters: Parameters) -> Parameters:
             changes[reference] = world.apply(parameters[reference]).tolist()
         if mount in given:
             changes[mount] = draws.attitude(random).as_quat().tolist()
-    return parameters.updated(changes)
+    return scenario.updated(changes)
 
 
-def true_body(random: np.random.Generator, scenario: Scenario, parameters: Parameters) -> motion.Body:
-    """Draw the body as it really is: its inertia is off, and a torque acts that the model lacks."""
-    settings = scenario.settings
+def true_inertia(random: np.random.Generator, scenario: Scenario) -> Array:
+    """Draw the inertia as it really is: off in proportion about each axis, and then by the tolerance."""
+    settings, parameters = scenario.settings, scenario.parameters
     share = settings["simulation.model_error"]
     inertia = as_matrix(settings["simulation.inertia"] or parameters["body.inertia"])
     error = share * parameters["body.inertia_tolerance"] * np.linalg.norm(inertia, 2)
-    inertia = inertia + draws.tensor(error * random.choice([-1.0, 1.0], 3), draws.attitude(random))
+    if scale_error := share * parameters["body.inertia_scale_bound"]:
+        root = np.linalg.cholesky(inertia)
+        inertia = inertia + scale_error * root @ draws.symmetric(random) @ root.T
+    return inertia + draws.tensor(error * random.choice([-1.0, 1.0], 3), draws.attitude(random))
 
+
+def true_body(random: np.random.Generator, scenario: Scenario, inertia: Array) -> motion.Body:
+    """Draw the torques on a body that has no TLE: the potential's, and one that the model lacks."""
+    settings, parameters = scenario.settings, scenario.parameters
     torques = []
     if scenario.potential is not None:
         torques.append(motion.supplied(scenario.potential))
     if parameters["potential.type"] == "gravity_gradient":
-        torques.append(motion.gravity_gradient(parameters, inertia))
+        torques.append(motion.gravity_gradient(parameters, inertia, scenario.start))
     if parameters["potential.type"] == "pendulum":
         torques.append(motion.pendulum(parameters))
-    if size := share * parameters["body.torque_bound"]:
+    if size := scenario.unmodelled_torque:
         along = draws.direction(random)
         axis = draws.perpendicular(random, along)
         torques.append(motion.turning(size * along, axis, settings["simulation.disturbance_rate"]))

@@ -8,14 +8,14 @@ QUIET = {"progress": False, "workers": 1}
 
 
 def test_the_truth_never_escapes_on_random_problems():
-    summary = campaign("random", 40, **QUIET)
+    summary = campaign("random_narrow", 40, **QUIET)
     assert summary.escapes == 0, str(summary)
     assert summary.informative >= 20, str(summary)
 
 
 def test_the_same_check_finds_escapes_when_the_noise_breaks_its_bound():
     broken = {"simulation.noise_scale": 3.0, "outliers.reject": False}
-    summary = campaign("random", 10, overrides=broken, **QUIET)
+    summary = campaign("random_narrow", 10, overrides=broken, **QUIET)
     assert not any(each.failure for each in summary.outcomes), str(summary)
     assert summary.escapes >= 5, str(summary)
 

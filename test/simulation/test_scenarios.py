@@ -24,12 +24,12 @@ def test_shipped_scenario_gives_ordered_rows_and_a_short_demo(name):
     run = simulate(shipped, seed=1)
     assert not run.parameters.warnings
     assert 10.0 < shipped.duration / shipped.speed < 20.0
-    assert run.times[0] > 0.0
+    assert run.time_origin + run.times[0] > 0.0
     assert np.all(np.diff(run.times) >= 0.0)
     assert np.array_equal(np.round(run.times * 1e9) / 1e9, run.times)
     assert np.isfinite(run.vectors).all()
     for sensor in run.parameters["sensors"]:
-        fixed = run.parameters[f"sensor.{sensor}.reference"] is not None
+        fixed = run.parameters[f"sensor.{sensor}.reference"] is not None or run.time_origin > 0
         assert set(np.isnan(run.references[run.sensors == sensor]).ravel()) == {fixed}
 
 
@@ -43,7 +43,7 @@ def test_lookup_takes_a_name_or_a_file(tmp_path):
     assert {"paper", "cubesat", "one_star", "pendulum"} <= set(scenarios.names())
     (tmp_path / "own.yaml").touch()
     assert scenarios.path(tmp_path / "own.yaml") == tmp_path / "own.yaml"
-    with pytest.raises(InputError, match="one of cubesat, gyro"):
+    with pytest.raises(InputError, match="one of cubesat, cubesat_real"):
         scenarios.path("cubsat")
 
 
@@ -70,6 +70,30 @@ def test_a_given_seed_draws_a_like_problem():
     turn = Rotation.from_quat(run.parameters["initial.attitude_xyzw"]).inv() * Rotation.from_quat(attitude)
     assert np.degrees(turn.magnitude()) == pytest.approx(1.5, rel=1e-5)
     assert np.degrees(np.linalg.norm(rate - run.parameters["initial.rate"])) == pytest.approx(0.1, rel=1e-5)
+
+
+def test_a_given_seed_draws_another_orbit_and_date():
+    one, other = (simulate(scenario("cubesat_real", SHORT), seed) for seed in (1, 2))
+    assert one.time_origin == one.parameters["initial.time"] != other.time_origin
+    for name in ("orbit.tle", "body.inertia", "sensor.mag.mount_xyzw"):
+        assert one.parameters[name] != other.parameters[name]
+
+
+def test_late_and_spoiled_samples_are_the_same_samples():
+    whole = simulate(scenario("gyro", SHORT))
+    run = simulate(scenario("gyro", SHORT | {"simulation.delay": 0.5, "simulation.spoiled_share": 0.3}))
+    assert np.any(np.diff(run.times) < 0.0)
+    assert np.all(np.diff(run.arrivals) >= 0.0)
+    assert np.all((run.times <= run.arrivals) & (run.arrivals <= run.times + 0.5))
+    vectors = run.vectors[np.lexsort((run.sensors, run.times))]
+    kept = ~np.isnan(vectors[:, 0])
+    assert 0.5 < kept.mean() < 0.9
+    assert np.array_equal(vectors[kept], whole.vectors[np.lexsort((whole.sensors, whole.times))][kept])
+
+
+def test_without_an_initial_time_an_empty_sample_marks_the_start():
+    run = simulate(scenario("one_star", SHORT | {"initial.time": None, "simulation.start": 1000}))
+    assert (run.time_origin, run.times[0], run.vectors[0].tolist()) == (1000, 0.0, [0.0, 0.0, 0.0])
 
 
 def test_a_drawn_start_fills_the_initial_ellipsoid():
@@ -105,6 +129,14 @@ def test_other_noise_leaves_the_motion_and_the_stamps():
         ("one_star", {"simulation.sensor.star.source": "adaptive"}, "directions is missing"),
         ("one_star", {"simulation.sensor.star.directions": [1, 0]}, "x y z for each"),
         ("one_star", {"simulation.sensor.star.jitter": 1}, "from 0 to 0.9"),
+        ("cubesat", {"simulation.drag": 0.5}, "simulation.drag needs an orbit"),
+        ("cubesat", {"simulation.start": 5}, "both given"),
+        ("cubesat_real", {"initial.time": 1.6e9}, "orbit.tle is stale"),
+        ("cubesat_real", {"simulation.drag": 0.5}, "make their sum at most 1"),
+        ("cubesat_real", {"simulation.wheels.rate": 0.01}, "give wheels.bound"),
+        ("cubesat_real", {"dipole.scale_bound": 0.01}, "simulation.magnetorquers.dipole is 0"),
+        ("cubesat_real", {"simulation.sensor.mag.albedo": 0.1}, "is a sun sensor's"),
+        ("cubesat_real", {"simulation.sensor.mag.source": "dipole"}, "reference_model is given"),
         ("gyro", {"simulation.inertia": None}, "simulation.inertia is missing"),
         ("gyro", {"potential.type": "pendulum"}, "gyro model has no potential"),
     ],

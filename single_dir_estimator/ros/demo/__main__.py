@@ -41,7 +41,7 @@ def main() -> int:
         epilog="Exits 0 only if the error fell and the truth stayed inside the set.",
     )
     parser.add_argument(
-        "scenario", nargs="?", default="cubesat", help=f"a file, or {', '.join(scenarios.names())}"
+        "scenario", nargs="?", default="cubesat_real", help=f"a file, or {', '.join(scenarios.names())}"
     )
     parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="change a parameter")
     parser.add_argument(
@@ -69,14 +69,14 @@ def _demonstrate(name: str, assignments: list[str], out: Path) -> int:
     with tempfile.TemporaryDirectory() as scratch:
         file = Path(scratch) / "scenario.yaml"
         write_parameter_file(file, values)
-        recorder = _record(file)
+        recorder = _record(file, scenario.start)
 
     stamps = recorder.stamps("truth")
-    if len(stamps) < 2 or stamps[-1] < 0.9e9 * scenario.duration:
+    if len(stamps) < 2 or stamps[-1] < 1e9 * (scenario.start + 0.9 * scenario.duration):
         print("FAILED: the nodes did not reach the scenario's end; their log is above")
         return 1
-    estimates = recorder.estimates(stamps)
-    errors = compare(estimates, recorder.truth(stamps))
+    estimates = recorder.estimates(stamps, scenario.start)
+    errors = compare(estimates, recorder.truth(stamps, scenario.start))
     draw(out, estimates, errors, title=f"{Path(name).stem}, over DDS")
     print(f"\n{summarize(estimates, errors)}\nplot: {out}")
     failure = _failure(errors)
@@ -91,7 +91,7 @@ def _failure(errors: Errors) -> str:
     return "" if np.median(last_tenth) < 0.5 * errors.attitude[0] else "the error did not fall by half"
 
 
-def _record(file: Path) -> Recorder:
+def _record(file: Path, origin: int) -> Recorder:
     """Listen until one of the processes ends, as the simulator does, or the estimator fails to start."""
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     executor = SingleThreadedExecutor()
@@ -110,22 +110,22 @@ def _record(file: Path) -> Recorder:
                 if state is not None and state.done() and state.result().current_state.label != "active":
                     break
                 if time.monotonic() >= next_line:
-                    shown, next_line = _show(recorder, shown), time.monotonic() + _LINE_PERIOD
+                    shown, next_line = _show(recorder, shown, origin), time.monotonic() + _LINE_PERIOD
         return recorder
     finally:
         executor.shutdown()
         rclpy.shutdown()
 
 
-def _show(recorder: Recorder, shown: int) -> int:
+def _show(recorder: Recorder, shown: int, origin: int) -> int:
     """Print the newest estimate if it is newer than the one shown, and return its stamp."""
     newest = recorder.stamps("truth")[-1:]
     if not newest or newest[0] == shown:
         return shown
     if not shown:
         print(f"{'time, s':>10}  {'status':10}{'error, deg':>12}{'bound, deg':>12}")
-    estimates = recorder.estimates(newest)
-    error = math.degrees(compare(estimates, recorder.truth(newest)).attitude[0])
+    estimates = recorder.estimates(newest, origin)
+    error = math.degrees(compare(estimates, recorder.truth(newest, origin)).attitude[0])
     bound = math.degrees(estimates.attitude_bound[0])
     print(f"{estimates.time[0]:10.2f}  {estimates.status[0]:10}{error:12.3f}{bound:12.3f}", flush=True)
     return newest[0]

@@ -1,6 +1,5 @@
 """Listens to the estimator's outputs and the simulator's truth."""
 
-from dataclasses import fields
 from functools import partial
 from typing import Any
 
@@ -33,12 +32,12 @@ class Recorder:
     def estimates(self, stamps: list[int], origin: int = 0) -> Estimates:
         """The outputs under these stamps, with times since `origin` in whole seconds."""
         rows = [self._row(stamp, origin) for stamp in stamps]
-        return Estimates(*(np.array([row[i] for row in rows]) for i in range(len(fields(Estimates)))))
+        return Estimates(*(np.array(column) for column in zip(*rows, strict=True)))
 
-    def truth(self, stamps: list[int]) -> Truth:
+    def truth(self, stamps: list[int], origin: int = 0) -> Truth:
         messages = [self.messages["truth"][stamp] for stamp in stamps]
         return Truth(
-            np.array(stamps) / SECOND,
+            (np.array(stamps) - origin * SECOND) / SECOND,
             np.array([_quaternion(message.pose.pose.orientation) for message in messages]),
             np.array([_vector(message.twist.twist.angular) for message in messages]),
         )

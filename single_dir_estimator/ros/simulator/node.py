@@ -39,7 +39,10 @@ def _declarations(sensors: Iterable[str]) -> tuple[Declaration, ...]:
 
 
 class SimulatorNode(Node):
-    """Stamps count from 0. Each tick moves the clock by one step, so a busy machine slows the run evenly."""
+    """Each tick moves the clock by one step, so a busy machine slows the run evenly.
+
+    Its own times are in ns from the scenario's start, and become stamps only in messages.
+    """
 
     def __init__(self) -> None:
         super().__init__("attitude_simulator", **NODE_OPTIONS)
@@ -47,16 +50,19 @@ class SimulatorNode(Node):
         self._patient = WAIT.parse(given.pop(WAIT.name, WAIT.default))
         scenario = scenarios.Scenario(given)
         self._run = run_aside(lambda: simulate(scenario))
-        self._stamps = np.round(self._run.times * SECOND).astype(np.int64)
+        self._origin = self._run.time_origin * SECOND
+        self._times, self._arrivals = np.round(
+            SECOND * np.array([self._run.times, self._run.arrivals])
+        ).astype(np.int64)
         self._step = max(1, round(scenario.speed * TICK * SECOND))
-        self._end = max(int(scenario.duration * SECOND), int(self._stamps[-1]))
+        self._end = max(int(scenario.duration * SECOND), int(self._arrivals[-1]))
         # The clock starts before any direction, so that the estimator's first output is its first guess.
-        directions = self._stamps[np.isin(self._run.sensors, scenario.parameters["sensors"])]
+        directions = self._arrivals[np.isin(self._run.sensors, scenario.parameters["sensors"])]
         self._first = max(1, min(self._step, int(directions[0]) - 1))
         self._duration = scenario.duration
         self._now = self._row = 0
         self._resume_at: float | None = None
-        self._reached: int | None = None  # the newest stamp that the estimator has published
+        self._reached: int | None = None  # the newest time that the estimator has published
         self._over = False
         rate = scenario.parameters["publish_rate"] or scenario.parameters["diagnostics_rate"] / scenario.speed
         self._slack = LEAD * self._step + round(SECOND / rate)
@@ -111,7 +117,7 @@ class SimulatorNode(Node):
         return self._now - (self._reached or 0) if self._patient else 0
 
     def _hear_output(self, message: Any) -> None:
-        self._reached = max(self._reached or 0, stamp_of(message))
+        self._reached = max(self._reached or 0, stamp_of(message) - self._origin)
 
     def _hear_report(self, report: DiagnosticArray) -> None:
         if any(status.name.endswith(": estimate") for status in report.status):
@@ -119,11 +125,11 @@ class SimulatorNode(Node):
 
     def _advance(self, now: int) -> None:
         """Publish the rows up to now, the truth at each of their stamps and now, and last the clock."""
-        rows = range(self._row, int(self._stamps.searchsorted(now, side="right")))
-        stamps = sorted({*self._stamps[rows.start : rows.stop].tolist(), now})
-        times = np.minimum(np.array(stamps) / SECOND, self._duration)
-        for stamp, attitude, rate in zip(stamps, *self._run.truth(times), strict=True):
-            self._truth.publish(self._odometry(stamp, attitude, rate))
+        rows = range(self._row, int(self._arrivals.searchsorted(now, side="right")))
+        times = sorted({*self._times[rows.start : rows.stop].tolist(), now})
+        states = self._run.truth(np.minimum(np.array(times) / SECOND, self._duration))
+        for elapsed, attitude, rate in zip(times, *states, strict=True):
+            self._truth.publish(self._odometry(self._origin + elapsed, attitude, rate))
         for topic, message in self._messages(rows):
             self._outlets[topic].publish(message)
         self._now, self._row = now, rows.stop
@@ -131,14 +137,14 @@ class SimulatorNode(Node):
 
     def _publish_clock(self) -> None:
         tick = Clock()
-        tick.clock.sec, tick.clock.nanosec = divmod(self._now, SECOND)
+        tick.clock.sec, tick.clock.nanosec = divmod(self._origin + self._now, SECOND)
         self._ticks.publish(tick)
 
     def _messages(self, rows: range) -> list[tuple[str, Any]]:
         """Rows that share a stamp and a topic, as an IMU's rate and gravity may, share a message."""
         messages: dict[tuple[str, int], Any] = {}
         for row in rows:
-            stamp = int(self._stamps[row])
+            stamp = self._origin + int(self._times[row])
             for wanted in self._inputs[self._run.sensors[row]]:
                 if (wanted.topic, stamp) not in messages:
                     messages[wanted.topic, stamp] = self._blank(wanted, stamp)

@@ -1,0 +1,50 @@
+# A 3U CubeSat as it is really built, tumbling at 3 deg/s from an unknown attitude, with no gyro.
+# Its inertia is 4% off, it has a residual dipole, and its magnetometer is raw. The Earth's shadow covers it
+# from 1,459 s to 3,491 s.
+/**:
+  ros__parameters:
+    orbit:
+      tle:
+        - "1 99999U          26073.20833333  .00000000  00000-0  20000-3 0    06"
+        - "2 99999  97.5000  24.3388 0024455 256.6290 292.7215 15.26230072    02"
+      position_bound: 5000.0
+    body:
+      inertia: [0.0421, -0.0003, -0.0011, -0.0003, 0.0452, 0.0014, -0.0011, 0.0014, 0.0082]
+      inertia_scale_bound: 0.05
+      dipole_bound: 0.05
+      torque_bound: 2.0e-7
+    potential:
+      type: gravity_gradient
+    initial:
+      time: 1773478800.0  # 14 March 2026, 09:00 UTC
+      rate_bound: 0.10472  # 6 deg/s
+    sensors: [sun, mag]
+    sensor:
+      sun:
+        reference_model: sun
+        bound: 0.0055  # 0.3 deg, for the mount and the Earth's light
+        noise: 0.00175  # 0.1 deg
+      mag:
+        reference_model: igrf
+        mount_xyzw: [0.5, 0.5, 0.5, 0.5]
+        bound: 0.0035  # 0.2 deg, for the mount
+        bias_bound: 5.0e-6
+        scale_bound: 0.03
+        field_bound: 2.0e-7
+        field_noise: 5.0e-8
+    simulation:
+      duration: 5400.0
+      speed: 300.0
+      vary: true
+      initial_offset: 0.5  # 3 deg/s
+      drag: 0.3
+      sunlit_dipole: 0.6
+      disturbance_rate: 0.002
+      sensor:
+        sun:
+          period: 2.0
+          mount_error: 0.6
+          albedo: 0.2
+        mag:
+          period: 2.0
+          mount_error: 0.8

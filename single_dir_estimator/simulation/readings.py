@@ -1,0 +1,121 @@
+"""The rows that each source of a run reports, given the true motion."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..parameters.magnetometer import is_magnetometer
+from ..parameters.rules import actuators
+from ..parameters.units import UNITS
+from . import draws, sensors
+from .draws import Array
+from .magnetometer import Magnetometer
+from .motion import TrueMotion
+from .noise import Noise
+from .scenarios import Scenario
+
+if TYPE_CHECKING:
+    from .flight.truth import Flight
+
+
+class Rows(NamedTuple):
+    """The columns of the same names in a `Run`."""
+
+    times: Array
+    sensors: NDArray[np.str_]
+    vectors: Array
+    references: Array
+    dazzled: NDArray[np.bool_]
+
+    @classmethod
+    def of(cls, name: str, times: Array, vectors: Array) -> "Rows":
+        """Rows of one source that need no reference."""
+        count = len(times)
+        return cls(times, np.full(count, name), vectors, np.full((count, 3), np.nan), np.zeros(count, bool))
+
+
+class Readings:
+    """Makes the rows of a scenario. `flight` is the truth once more, if there is a TLE.
+
+    Attributes:
+        constants: the true values drawn so far, by their parameters' names.
+    """
+
+    def __init__(self, scenario: Scenario, truth: TrueMotion, flight: "Flight | None") -> None:
+        self._scenario, self._truth, self._flight = scenario, truth, flight
+        self._parameters, self._settings = scenario.parameters, scenario.settings
+        self._noise = Noise(
+            *(self._settings[f"simulation.{k}"] for k in ("noise", "noise_scale", "edge_share"))
+        )
+        self._sensors: dict[str, sensors.DirectionSensor] = {}
+        self._magnetometers: dict[str, Magnetometer] = {}
+        self.constants = {"body.dipole": flight.dipole} if flight else {}
+
+    def start_mark(self) -> list[Rows]:
+        """Without initial.time the initial set holds at the first input, so an empty one comes at time 0."""
+        if self._parameters["initial.time"] is not None:
+            return []
+        return [Rows.of(self._parameters["sensors"][0], np.zeros(1), np.zeros((1, 3)))]
+
+    def actuators(self, random: np.random.Generator) -> list[Rows]:
+        """The magnetorquers' commands and the wheels' momentum, where those inputs are turned on."""
+        parts = []
+        if self._flight and "dipole" in actuators(self._parameters):
+            parts.append(Rows.of("dipole", *self._flight.commands))
+        if self._flight and "wheels" in actuators(self._parameters):
+            times, momenta = self._flight.wheels
+            bound = self._parameters["wheels.bound"]
+            parts.append(Rows.of("wheels", times, self._noise.on_vectors(random, momenta, bound)))
+        return parts
+
+    def gyro(self, random: np.random.Generator) -> Rows:
+        return Rows.of(
+            "gyro", *sensors.gyro(random, self._settings, self._parameters, self._noise, self._truth)
+        )
+
+    def directions(self, random: np.random.Generator, name: str) -> Rows:
+        own, key = self._scenario.sensor_settings(name), f"sensor.{name}"
+        model, fixed = self._parameters[f"{key}.reference_model"], self._parameters[f"{key}.reference"]
+        times = sensors.stamps(random, own, self._scenario.duration, self._settings["simulation.tick"])
+        if len(times) and model == "sun" and self._flight:
+            times = times[self._flight.surroundings.sunlit(times)]
+        if not len(times):
+            return Rows.of(name, times, np.empty((0, 3)))
+
+        self._sensors[name] = sensors.DirectionSensor(random, name, self._parameters, own, self._noise)
+        if is_magnetometer(self._parameters, name):
+            raw = Magnetometer(random, self._parameters, name, self._settings["simulation.model_error"])
+            self._magnetometers[name] = raw
+            self.constants |= {f"{key}.bias": raw.bias, f"{key}.scale": raw.scale}
+        if fixed:
+            seen = np.tile(fixed, (len(times), 1))
+        elif model == "none":
+            seen = sensors.references(random, own, self._parameters, times)
+        else:
+            seen = self._modelled(name, model, times)
+        rows = Rows.of(name, times, self.samples(name, times, seen))
+        rows = rows._replace(dazzled=sensors.within(own["dazzled"], times))
+        return rows if fixed or model != "none" else rows._replace(references=seen)
+
+    def samples(self, name: str, times: Array, seen: Array) -> Array:
+        """What a sensor reports, in its own unit, when it sees these world vectors."""
+        sensor, flight = self._sensors[name], self._flight
+        samples = sensor.measure(times, self._truth(times)[0], seen)
+        if name in self._magnetometers:
+            is_igrf = self._parameters[f"sensor.{name}.reference_model"] == "igrf"
+            model_error = flight.field_error if flight and is_igrf else 0.0
+            sunlit = flight.surroundings.sunlit(times) if flight and sensor.is_systematic else None
+            samples = self._magnetometers[name].read(times, samples, model_error, self._noise, sunlit)
+        return samples / UNITS.get(self._parameters[f"sensor.{name}.unit"], 1.0)
+
+    def _modelled(self, name: str, model: str, times: Array) -> Array:
+        """What a sensor with a reference model truly sees."""
+        if self._flight is None:
+            from .flight.surroundings import sun_position
+
+            return draws.unit(sun_position(self._scenario.start, times))
+        around = self._flight.surroundings
+        if model == "igrf":
+            return around.field(times)
+        return self._sensors[name].with_albedo(times, around.sun(times), draws.unit(around.position(times)))
