@@ -191,7 +191,7 @@ class Estimator:
 
             warm_up_imu(self._parameters)
         else:
-            from .guaranteed import warm_up
+            from .spacecraft import warm_up
 
             warm_up()
 
@@ -240,9 +240,9 @@ def _filter_class(parameters: Parameters) -> Callable[[Parameters, Potential | N
         from .inertial import InertialFilter
 
         return InertialFilter
-    from .guaranteed import SetFilter
+    from .spacecraft import SpacecraftFilter
 
-    return SetFilter
+    return SpacecraftFilter
 
 
 def _without_first_guess(parameters: Parameters) -> Parameters:

@@ -1,0 +1,236 @@
+"""One rival through one step: propagate, then update.
+
+The filter keeps a deviation from the mean about which it linearises. Left to itself it folds that into the
+mean after each update, and is an extended Kalman filter. Given a path it linearises along that instead, and
+is one Gauss–Newton iteration of the smoother.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._jit import formula
+from ...geometry.linear import (
+    ZERO,
+    Matrix,
+    Vector,
+    apply,
+    diagonal,
+    dot,
+    hat,
+    inverse_root,
+    plus,
+    scale,
+    subtract,
+    vector,
+)
+from ...geometry.rotations import compose, conjugate, exp, log, to_matrix
+from ..records import WHEELS
+from . import algebra, dynamics, gyro, sensors
+from .model import ABSENT, MOTION, RATE, Floats, Model, Record, attitude_of, set_attitude, set_block
+
+_GATE = 14.0  # A squared innovation past this counts for less and less, as in Student's distribution.
+_TAIL = 6.0  # how fast the likelihood falls out there
+_NOISE_MEMORY, _MISFIT_MEMORY = 100.0, 12.0  # samples
+_CLIPPED = 8.0  # the most that one row of one innovation counts for, in either
+_WIDEST_TWIST = 0.25  # rad², as far as it bends a measurement
+
+# How one sensor has fitted one rival.
+FIT = np.dtype(
+    [
+        ("count", "f8"),
+        ("noise_factor", "f8"),  # on the variance of its white noise
+        ("misfit", "f8"),  # the recent mean of a squared innovation, for one row: 1 if all is well
+    ]
+)
+
+
+class Tape(NamedTuple):
+    """What the smoother needs of each step. With room for one step, it is the filter's workspace."""
+
+    decay: Floats  # (steps, n): D
+    noise: Floats  # (steps, n): Q
+    jacobian: Floats  # (steps, 6, n): the first rows of Φ
+    mean: Floats  # (steps, n + 4): where the measurement was linearised
+    deviation: Floats  # (steps, 6): from there, before the update
+    covariance: Floats  # (steps, 6, n): the first rows of P, before the update
+    sensitivity: Floats  # (steps, 3, n): L⁻¹ H
+    gain: Floats  # (steps, 3, n): L⁻¹ H P
+    innovation: Floats  # (steps, 3): L⁻¹ y
+    reset: Floats  # (steps, 6, 3): what attitude and rate took from the frame's error, after the update
+
+
+def new_tape(steps: int, n: int) -> Tape:
+    shapes = (n,), (n,), (MOTION, n), (n + 4,), (MOTION,), (MOTION, n), (3, n), (3, n), (3,), (MOTION, 3)
+    return Tape(*(np.empty((steps, *shape)) for shape in shapes))
+
+
+@formula
+def fold(mean: Floats, deviation: Floats) -> None:
+    """Move a mean by a deviation, which becomes zero."""
+    set_attitude(mean, compose(exp(vector(deviation)), attitude_of(mean)))
+    for i in range(len(deviation)):
+        mean[i] += deviation[i] if i >= 3 else 0.0
+        deviation[i] = 0.0
+
+
+@formula
+def settle(body: Record, mean: Floats, deviation: Floats, p: Floats, reset: Floats) -> None:
+    """Fold a deviation into the mean, and let the covariance follow.
+
+    No measurement can show a turn γ of the body's frame that all sensors share. It is θ = R γ, δΩ = Ω × γ
+    and γ in each mount. Left to point along the old R and Ω, that direction would seem to be measured, and
+    the mounts would drift. So θ gains ΔR γ and δΩ gains ΔΩ × γ, with one mount's error standing for γ.
+    """
+    before, change = to_matrix(attitude_of(mean)), ZERO if body.has_gyro else vector(deviation, RATE)
+    fold(mean, deviation)
+    if body.frame != ABSENT:
+        turned, sped = plus(to_matrix(attitude_of(mean)), -1.0, before), hat(change)
+        for i in range(3):
+            set_block(reset[i], 0, turned[i])
+            set_block(reset[RATE + i], 0, sped[i])
+        algebra.couple(p, reset, body.frame)
+
+
+@formula
+def rebase(mean: Floats, deviation: Floats, other: Floats) -> None:
+    """Make the mean another, and change the deviation so that it means the same state, to first order."""
+    turn = log(compose(attitude_of(mean), conjugate(attitude_of(other))))
+    for i in range(len(deviation)):
+        deviation[i] += turn[i] if i < 3 else mean[i] - other[i]
+    for i in range(len(mean)):
+        mean[i] = other[i]
+
+
+@formula
+def predict(
+    model: Model, step: Record, mean: Floats, deviation: Floats, p: Floats, tape: Tape, k: int
+) -> None:
+    """x ← f(D x + w): the states fade and take their noise, and then carry the motion over the step."""
+    body, decay, noise, jacobian = model.body, tape.decay[k], tape.noise[k], tape.jacobian[k]
+    for j in range(len(p)):
+        process = model.processes[j]
+        decay[j] = math.exp(-process.fading * step.duration) if process.fading else 1.0
+        noise[j] = process.variance * (1.0 - decay[j] ** 2) + process.walk * step.duration
+        for i in range(MOTION):
+            jacobian[i, j] = 1.0 if i == j else 0.0
+    for i in range(MOTION):
+        set_block(tape.reset[k, i], 0, ZERO)
+    if step.duration == 0.0:
+        return
+    if body.wheel_torque != ABSENT and step.wheels_open and step.wheel_age == 0.0:
+        for j in range(body.wheel_torque, body.wheel_torque + 3):
+            decay[j], noise[j] = 0.0, body.wheel_torque_variance
+    for j in range(len(p)):
+        mean[j] *= decay[j]
+        deviation[j] *= decay[j]
+    if body.has_gyro:
+        gyro.propagate(body, step, mean, jacobian, noise)
+    else:
+        dynamics.propagate(body, step, mean, jacobian, noise)
+    moved = tape.deviation[k]
+    for i in range(MOTION):
+        moved[i] = algebra.inner(jacobian[i], deviation)
+    for i in range(MOTION):
+        deviation[i] = moved[i]
+    algebra.fade(p, decay, noise)
+    algebra.transform(p, jacobian, tape.covariance[k])
+
+
+@formula
+def tilt_variance(p: Floats, axis: Vector) -> float:
+    """The variance of the attitude about the two world axes across this one."""
+    along = dot(axis, (dot(vector(p[0]), axis), dot(vector(p[1]), axis), dot(vector(p[2]), axis)))
+    return max(p[0, 0] + p[1, 1] + p[2, 2] - along, 0.0)
+
+
+@formula
+def _curvature(step: Record, sensor: Record, p: Floats) -> Vector:
+    """The variance that the attitude's second-order terms add to each row of a residual."""
+    tilt = tilt_variance(p, vector(step.reference))
+    size = step.strength**2 if sensor.reads_field else 1.0
+    across = 0.25 * size * tilt * min(p[0, 0] + p[1, 1] + p[2, 2], _WIDEST_TWIST)
+    return across, across, 0.5 * size * tilt * tilt
+
+
+@formula
+def _weighed(spread: Matrix, residual: Vector) -> tuple[Matrix, float, float]:
+    """Return L⁻¹ for an innovation of covariance S, its square, and its log-likelihood.
+
+    Past the gate S grows with the innovation, so that the farther out it is, the less it moves the state.
+    """
+    root = inverse_root(spread)
+    whitened = apply(root, residual)
+    square, surprise = dot(whitened, whitened), algebra.log_determinant(root)
+    if square <= _GATE:
+        return root, square, -0.5 * (surprise + square)
+    excess = square / _GATE
+    root = inverse_root(plus(spread, excess - 1.0, spread))
+    return root, square, -0.5 * (surprise + _GATE + _TAIL * math.log(excess))
+
+
+@formula
+def _learn_noise(
+    sensor: Record, fit: Record, spread: Matrix, white: Vector, residual: Vector, square: float
+) -> None:
+    """Move the noise's factor up the likelihood's slope: by as much of each row as is white noise."""
+    rows, slope = 3 if sensor.reads_field else 2, 0.0
+    for i in range(rows):
+        slope += white[i] / spread[i][i] * (min(residual[i] ** 2 / spread[i][i], _CLIPPED) - 1.0) / rows
+    fit.count += 1.0
+    factor = fit.noise_factor * (1.0 + slope / min(fit.count + 10.0, _NOISE_MEMORY))
+    fit.noise_factor = min(max(factor, sensor.least_factor), sensor.greatest_factor)
+    fit.misfit += (min(square / rows, _CLIPPED) - fit.misfit) / _MISFIT_MEMORY
+
+
+@formula
+def correct(
+    model: Model,
+    step: Record,
+    mean: Floats,
+    deviation: Floats,
+    p: Floats,
+    fits: Record,
+    tape: Tape,
+    k: int,
+    on_path: bool,
+) -> float:
+    """Take in what was measured at the step's end, if anything. Return its log-likelihood."""
+    h, gain, place = tape.sensitivity[k], tape.gain[k], model.body.wheel_torque
+    for i in range(3):
+        tape.innovation[k, i] = 0.0
+        for j in range(len(p)):
+            h[i, j] = gain[i, j] = 0.0
+    if step.source >= 0:
+        sensor = model.sensors[step.source]
+        residual, assumed = sensors.observe(sensor, step, mean, h)
+        factor = fits[step.source].noise_factor
+        white = factor * assumed[0], factor * assumed[1], factor * assumed[2] if sensor.reads_field else 1.0
+        noise = (
+            diagonal(white) if on_path else plus(diagonal(white), 1.0, diagonal(_curvature(step, sensor, p)))
+        )
+    elif step.source == WHEELS and step.wheels_open and place != ABSENT:
+        h[0, place] = h[1, place + 1] = h[2, place + 2] = 1.0
+        residual = subtract(vector(step.vector), vector(mean, place))
+        white = scale(1e-12 * model.body.wheel_torque_variance, (1.0, 1.0, 1.0))
+        noise = diagonal(white)
+    else:
+        return 0.0
+
+    explained = algebra.inner(h[0], deviation), algebra.inner(h[1], deviation), algebra.inner(h[2], deviation)
+    residual = subtract(residual, explained)
+    algebra.multiply(h, p, gain)
+    spread = plus(algebra.projected(h, gain), 1.0, noise)
+    if step.source >= 0:
+        root, square, likelihood = _weighed(spread, residual)
+        _learn_noise(model.sensors[step.source], fits[step.source], spread, white, residual, square)
+    else:
+        root, likelihood = inverse_root(spread), 0.0
+    innovation = apply(root, residual)
+    algebra.whiten(root, h)
+    algebra.whiten(root, gain)
+    algebra.update(deviation, p, gain, innovation)
+    for i in range(3):
+        tape.innovation[k, i] = innovation[i]
+    return likelihood

@@ -1,0 +1,103 @@
+"""The best estimate as a function of its events."""
+
+import copy
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...environment.orbit import orbit_of
+from ...models.callback import Callback
+from ...models.potential import Potential
+from ...parameters import Parameters
+from ..ordering.sources import largest_rate
+from ..records import EVENT
+from . import starts
+from .bank import Bank
+from .loop import BEST
+from .model import MOTION, RATE
+from .priors import CONSTANT, make_model
+from .steps import HELD, LONGEST_STEP, PASSING, QUERY, make_steps
+
+_NO_TABLE = 0.0, 1.0, np.empty((0, 6))
+_LONGEST_COAST = 2000.0  # rad. No attitude is known after turning this far unseen, so it is not followed.
+_LONGEST_SILENCE = 86400.0  # s, likewise
+_SHORT = 1.0  # s, a silence that is never too long
+
+
+class KalmanFilter:
+    """Like a `Filter`, but its rows are BESTs."""
+
+    def __init__(
+        self, parameters: Parameters, potential: Potential | None, time_origin: int, start: float
+    ) -> None:
+        self._callback = Callback(potential) if potential else None
+        self._orbit = orbit_of(parameters, time_origin)
+        self._max_gap = min(parameters["acquisition.max_gap"], _LONGEST_SILENCE)
+        self.model, variances = make_model(
+            parameters, self._callback.address if self._callback else 0.0, time_origin
+        )
+        speed = largest_rate(parameters)
+        self._bank = Bank(self.model, starts.declared(parameters, variances), speed)
+        self._held = np.zeros(1, HELD)
+        self._held["time"] = self._held["rate_time"] = self.time = start
+        self._held["rate"], self._held["rate_variance"] = parameters["initial.rate"], (CONSTANT * speed) ** 2
+        self._coasted: KalmanFilter | None = None
+
+    def copy(self) -> "KalmanFilter":
+        twin = copy.copy(self)
+        twin._bank, twin._held, twin._coasted = self._bank.copy(), self._held.copy(), None
+        return twin
+
+    @property
+    def leader(self) -> starts.Start:
+        """The mean and covariance of the likeliest rival."""
+        return self._bank.leader
+
+    def process(self, events: NDArray[np.void]) -> NDArray[np.void]:
+        """Take in EVENTs, and return a BEST for each direction."""
+        rows, times, filled, at = np.empty(len(events), BEST), events["time"], 0, 0
+        self._coasted = None
+        if len(events) and times[-1] - self.time > min(_SHORT, self._max_gap):
+            spans = np.diff(times, prepend=self.time)
+            for gap in np.flatnonzero(spans > min(LONGEST_STEP, self._max_gap)).tolist():
+                filled += self._follow(events[at:gap], rows[filled:])
+                self._skip_if_too_long(float(times[gap]))
+                at = gap
+        filled += self._follow(events[at:], rows[filled:])
+        return rows[:filled]
+
+    def predict(self, time: float) -> NDArray[np.void]:
+        """Return the BEST at a time no earlier than the last event."""
+        # Through a silence, go on from the last whole step and not from the last event each time.
+        coasted, whole = self._coasted, time - (time - self.time) % LONGEST_STEP
+        if coasted is None or coasted.time > time:
+            coasted = self
+        if whole > coasted.time + 0.5 * LONGEST_STEP:
+            coasted = coasted.copy()
+            coasted.process(_moment(whole, PASSING))
+            self._coasted = coasted
+        return coasted.copy().process(_moment(time, QUERY))
+
+    def _follow(self, events: NDArray[np.void], rows: NDArray[np.void]) -> int:
+        if not len(events):
+            return 0
+        start, self.time = self.time, float(events["time"][-1])
+        table = self._orbit.table(start, self.time) if self._orbit else _NO_TABLE
+        filled = self._bank.follow(make_steps(self.model.body, self._held, events, *table), rows)
+        if self._callback:
+            self._callback.check()
+        return filled
+
+    def _skip_if_too_long(self, time: float) -> None:
+        span = time - self.time
+        rate = self._held["rate"][0] if self.model.body.has_gyro else self.leader.mean[RATE:MOTION]
+        if span > self._max_gap or span * math.hypot(*rate) > _LONGEST_COAST:
+            self._bank.forget_motion()
+            self._held["time"] = self._held["rate_time"] = self._held["wheel_time"] = self.time = time
+
+
+def _moment(time: float, source: int) -> NDArray[np.void]:
+    event = np.zeros(1, EVENT)
+    event["time"], event["source"] = time, source
+    return event

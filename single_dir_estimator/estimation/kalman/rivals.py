@@ -1,0 +1,94 @@
+"""Rivals as a whole: making them, running one again with hindsight, and dropping those that have lost."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...geometry.rotations import compose, conjugate, log, quaternion
+from .backward import smoothed_path
+from .cycle import FIT, Tape
+from .loop import BEST, TEMPER, Rivals, follow
+from .model import MOTION, RATE, Floats, Model
+from .starts import Start
+
+NO_PATH, NO_ROWS = np.empty((0, 0)), np.empty(0, BEST)
+_MOST_ITERATIONS = 4
+_CONVERGED = 0.02  # rad, between one iteration's path and the next
+_DEFEAT = 12.0 / TEMPER  # in evidence: the weight that is dropped is under 1e-5
+_ALIKE = 0.5  # the squared Mahalanobis distance within which two rivals are one
+_FAR = 0.3  # rad
+
+
+def begun(starts: Sequence[Start], sensors: int) -> Rivals:
+    fits = np.zeros((len(starts), sensors), FIT)
+    fits["noise_factor"] = fits["misfit"] = 1.0
+    means, covariances = np.array([s.mean for s in starts]), np.array([s.covariance for s in starts])
+    return Rivals(means, covariances, np.array([s.evidence for s in starts]), fits)
+
+
+def copied(rivals: Rivals) -> Rivals:
+    return Rivals._make(part.copy() for part in rivals)
+
+
+def picked(rivals: Rivals, which: Sequence[int]) -> Rivals:
+    return Rivals._make(part[which] for part in rivals)
+
+
+def joined(one: Rivals, other: Rivals) -> Rivals:
+    return Rivals._make(map(np.concatenate, zip(one, other, strict=True)))
+
+
+def relinearized(
+    model: Model, steps: NDArray[np.void], start: Start, tape: Tape
+) -> tuple[Rivals, Start] | None:
+    """Run a rival again from its start, linearised along its smoothed path, until that path stands still.
+
+    A filter's first updates are linearised about guesses that turn out to be far off, and it never forgets
+    what they told it of the constants. This undoes that. Return None if the iteration fails.
+    """
+    for _ in range(_MOST_ITERATIONS):
+        rival = begun([start], len(model.sensors))
+        if follow(model, steps, rival, start.path, tape, NO_ROWS, -1, False)[2]:
+            return None
+        costate = np.zeros(len(start.covariance))
+        path, moved = smoothed_path(tape, len(steps), model.body.frame, start.mean, start.covariance, costate)
+        if not np.isfinite(path).all():
+            return None
+        start = start._replace(path=path)
+        if moved < _CONVERGED:
+            break
+    return rival, start
+
+
+def survivors(rivals: Rivals, protected: Sequence[bool]) -> list[int]:
+    """Drop the rivals that are far behind, and add the weight of each duplicate to its better twin.
+
+    A protected rival has to stand up only to the others that are.
+    """
+    evidence, kept = rivals.evidence, list[int]()
+    best = evidence.max(), max(evidence[list(protected)], default=-math.inf)
+    for r in np.argsort(-evidence, kind="stable").tolist():
+        if not evidence[r] > best[protected[r]] - _DEFEAT:
+            continue
+        twins = np.flatnonzero(_distances(rivals, r, kept) < _ALIKE if kept else False)
+        if len(twins):
+            evidence[kept[twins[0]]] = np.logaddexp(evidence[kept[twins[0]]], evidence[r])
+        else:
+            kept.append(r)
+    return kept
+
+
+def _distances(rivals: Rivals, one: int, others: list[int]) -> Floats:
+    """The squared Mahalanobis distances in attitude and rate, from one rival to some others."""
+    mean, means = rivals.mean[one], rivals.mean[others]
+    turns = [
+        log(compose(quaternion(other[-4:]), conjugate(quaternion(mean[-4:])))) for other in means.tolist()
+    ]
+    apart = np.c_[turns, means[:, RATE:MOTION] - mean[RATE:MOTION]]
+    spread = rivals.covariance[one, :MOTION, :MOTION] + rivals.covariance[others, :MOTION, :MOTION]
+    spread = spread + np.eye(MOTION) * (1e-9 * spread + 1e-30)
+    distances = np.sum(apart * np.linalg.solve(spread, apart[..., None])[..., 0], axis=1)
+    # However vague they are, rivals that are far apart linearise differently.
+    return np.where(np.linalg.norm(turns, axis=1) < _FAR, distances, np.inf)

@@ -1,0 +1,122 @@
+"""Where rivals start: Gaussians that together cover every attitude and rate that is still possible."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...geometry.linear import Vector, scale, vector
+from ...geometry.rotations import Quaternion, aligning, compose, exp, quaternion, to_matrix
+from ...parameters import Parameters, checked
+from .model import MOTION, RATE, Floats, Record
+from .priors import CONSTANT
+
+UNKNOWN_ATTITUDE = math.pi**2 / 9.0 + 2.0 / 3.0  # rad², the variance on each axis of a uniform rotation
+_TWISTS = 8  # around the circle that one direction leaves
+_SPACED = 0.45  # rad, the σ of each start's attitude: over half the way to the next
+_USABLE = 0.6  # rad. A direction that may be farther off than this leaves more than a circle.
+_RATE_OFFSETS = (-0.6, 0.0, 0.6)  # as shares of the rate's bound
+
+
+class Start(NamedTuple):
+    """A rival's prior, and the path that was last smoothed from it."""
+
+    mean: Floats
+    covariance: Floats
+    evidence: float = 0.0
+    path: Floats = np.empty((0, 0))
+
+
+def declared(parameters: Parameters, variances: Floats) -> Start:
+    """The initial set as one Gaussian."""
+    mean, p = np.zeros(len(variances) + 4), np.diag(variances)
+    mean[-4:] = parameters["initial.attitude_xyzw"]
+    if parameters["initial.shape"] is None:
+        bounds = parameters["initial.attitude_bound"], parameters["initial.rate_bound"]
+        motion = np.diag(np.repeat(bounds, 3) ** 2)
+    else:
+        motion = checked.matrix(parameters, "initial.shape")
+    to_world = np.eye(MOTION)
+    to_world[:3, :3] = to_matrix(quaternion(mean[-4:]))
+    p[:MOTION, :MOTION] = CONSTANT**2 * to_world @ motion @ to_world.T
+    if p[:3, :3].trace() > 3.0 * UNKNOWN_ATTITUDE:
+        _release(p, slice(0, 3), UNKNOWN_ATTITUDE * np.eye(3))
+    if parameters["model"] == "gyro":
+        _release(p, slice(RATE, MOTION), (CONSTANT * parameters["gyro.bias_bound"]) ** 2 * np.eye(3))
+    else:
+        mean[RATE:MOTION] = parameters["initial.rate"]
+    return Start(mean, 0.5 * (p + p.T))
+
+
+def unknown_motion(start: Start, speed: float | None) -> Start:
+    """The same constants, with any attitude, and with any rate up to a speed if one is given."""
+    mean, p = start.mean.copy(), start.covariance.copy()
+    _release(p, slice(0, 3), UNKNOWN_ATTITUDE * np.eye(3))
+    if speed is not None:
+        mean[RATE:MOTION] = 0.0
+        _release(p, slice(RATE, MOTION), (CONSTANT * speed) ** 2 * np.eye(3))
+    return Start(mean, p)
+
+
+def spread(start: Start, step: Record, sensor: Record, has_gyro: bool, attempt: int) -> list[Start]:
+    """Cover the attitudes that a direction allows, and without a gyro the rates that it cannot show.
+
+    Later attempts take other points of the same cover, so that a search that failed is not repeated.
+    """
+    random = np.random.default_rng(attempt)
+    direction, reference, error = vector(step["vector"]), vector(step["reference"]), step["bound"]
+    if sensor["reads_field"] and sensor["bias"]:
+        bias = slice(sensor["bias"], sensor["bias"] + 3)
+        corrected = step["length"] * step["vector"] - start.mean[bias]
+        direction = vector(corrected / np.linalg.norm(corrected)) if corrected.any() else direction
+        error += math.sqrt(start.covariance[bias, bias].trace()) / step["strength"]
+    first = compose(exp(scale(random.uniform(0.0, math.tau), reference)), aligning(direction, reference))
+    attitudes = list(_circle(first, reference) if error < _USABLE else _cube(first))
+
+    starts = []
+    for attitude in attitudes:
+        for mean, p in _rates(start, direction, has_gyro, random if attempt else None):
+            mean[-4:] = attitude
+            _release(p, slice(0, 3), _SPACED**2 * np.eye(3))
+            starts.append(Start(mean, p))
+    return [each._replace(evidence=-math.log(len(starts))) for each in starts]
+
+
+def _circle(first: Quaternion, axis: Vector) -> Iterator[Quaternion]:
+    for k in range(_TWISTS):
+        yield compose(exp(scale(math.tau * k / _TWISTS, axis)), first)
+
+
+def _cube(first: Quaternion) -> Iterator[Quaternion]:
+    """The 24 rotations of a cube. No attitude is more than 63° from one of them."""
+    quarter = 0.5 * math.pi
+    faces = [(k * quarter, 0.0, 0.0) for k in range(4)] + [(0.0, quarter, 0.0), (0.0, -quarter, 0.0)]
+    for face, k in itertools.product(faces, range(4)):
+        yield compose(compose(exp(face), exp((0.0, 0.0, k * quarter))), first)
+
+
+def _rates(
+    start: Start, direction: Vector, has_gyro: bool, random: np.random.Generator | None
+) -> Iterator[tuple[Floats, Floats]]:
+    """Copies of a start that part its rates along a direction; with a generator, moved across it too."""
+    rate, axis = slice(RATE, MOTION), np.array(direction)
+    if has_gyro:
+        yield start.mean.copy(), start.covariance.copy()
+        return
+    # What the rate along the direction says of every state: parting it moves them all, and narrows them.
+    coupling = start.covariance[:, rate] @ axis
+    coupling /= math.sqrt(max(coupling[rate] @ axis, 1e-300))
+    for offset in _RATE_OFFSETS:
+        mean, p = start.mean.copy(), start.covariance - 0.6 * np.outer(coupling, coupling)
+        mean[RATE : len(p)] += offset / CONSTANT * coupling[RATE:]
+        if random:
+            mean[rate] += np.sqrt(p.diagonal()[rate]) * np.cross(axis, random.normal(size=3))
+        yield mean, p
+
+
+def _release(p: Floats, states: slice, covariance: Floats) -> None:
+    """Forget all that is known of some states."""
+    p[states], p[:, states] = 0.0, 0.0
+    p[states, states] = covariance

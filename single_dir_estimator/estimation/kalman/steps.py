@@ -1,0 +1,173 @@
+"""Events as steps: each holds all the inputs of one stretch of time, so that any part can be run again."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._jit import formula, kernel
+from ...geometry.linear import add_scaled, norm, scale, subtract, vector
+from ..records import DIPOLE, GYRO, TORQUE, WHEELS
+from .model import Floats, Record, set_block
+
+LONGEST_STEP = 10.0  # s. Over one, the orbit and the field are straight lines, and a disturbance is steady.
+PASSING, QUERY = -100, -101  # the sources of a step that only passes time, and of one that asks for a row
+
+STEP = np.dtype(
+    [
+        ("time", "f8"),  # at its end
+        ("duration", "f8"),
+        ("source", "i8"),
+        # What is measured at its end, as in the event. For the wheels, `vector` is their mean torque.
+        ("vector", "f8", 3),
+        ("reference", "f8", 3),
+        ("bound", "f8"),
+        ("length", "f8"),
+        ("strength", "f8"),
+        # What acts on the body.
+        ("torque", "f8", 3),
+        ("dipole", "f8", 3),
+        ("momentum", "f8", 3),  # of the wheels, at their last sample
+        ("wheel_torque", "f8", 3),  # since then; zero while it is not known
+        ("wheel_age", "f8"),  # s from that sample to the step's start
+        ("wheels_open", "?"),  # whether the wheels' torque is unknown, and so a state
+        ("position", "f8", (2, 3)),  # at the start and at the end
+        ("field", "f8", (2, 3)),
+        # What the gyro says.
+        ("turn", "f8", 3),
+        ("turn_variance", "f8"),
+        ("rate", "f8", 3),  # its newest sample
+        ("rate_variance", "f8"),  # of that, as the rate at the step's end
+    ]
+)
+
+# The inputs that are held from one event to the next.
+HELD = np.dtype(
+    [
+        ("time", "f8"),
+        ("torque", "f8", 3),
+        ("dipole", "f8", 3),
+        ("has_wheels", "?"),
+        ("momentum", "f8", 3),
+        ("wheel_time", "f8"),
+        ("rate", "f8", 3),
+        ("rate_time", "f8"),
+        ("rate_variance", "f8"),
+        ("gyro_period", "f8"),  # zero before the first sample
+    ]
+)
+
+
+@formula
+def _count(span: float) -> int:
+    return max(math.ceil(span / LONGEST_STEP), 1)
+
+
+@formula
+def _surround(step: Record, first: float, spacing: float, table: Floats) -> None:
+    """Interpolate the position and the field at both ends of a step."""
+    for end in range(2):
+        time = step.time - (1 - end) * step.duration
+        row = min(max(int((time - first) / spacing), 0), len(table) - 2)
+        share = (time - (first + row * spacing)) / spacing
+        for i in range(3):
+            step.position[end, i] = table[row, i] + share * (table[row + 1, i] - table[row, i])
+            step.field[end, i] = table[row, 3 + i] + share * (table[row + 1, 3 + i] - table[row, 3 + i])
+
+
+@formula
+def _apply_wheels(step: Record, held: Record, event: Record) -> None:
+    """The wheels' torque is known at once if this sample is the first event since the last."""
+    set_block(step.momentum, 0, vector(held.momentum))
+    step.wheel_age = max(step.time - step.duration - held.wheel_time, 0.0)
+    step.wheels_open = held.has_wheels
+    if event.source == WHEELS and held.has_wheels and event.time > held.wheel_time:
+        torque = scale(
+            1.0 / (event.time - held.wheel_time), subtract(vector(event.vector), vector(held.momentum))
+        )
+        step.wheels_open = held.time > held.wheel_time
+        set_block(step.vector if step.wheels_open else step.wheel_torque, 0, torque)
+
+
+@formula
+def _held_variance(body: Record, held: Record, time: float) -> float:
+    """The variance of the turn that holding the last sample has missed by this time.
+
+    Within the gyro's usual period it is left out, since the next sample makes up for it.
+    """
+    age = max(time - held.rate_time - 2.0 * held.gyro_period, 0.0)
+    return held.rate_variance * age**2 + (0.5 * body.acceleration * age**2) ** 2
+
+
+@formula
+def _apply_gyro(step: Record, body: Record, held: Record, event: Record, share: float) -> None:
+    """Hold the last sample. The steps up to a new one make the whole turn that of the trapezoid rule."""
+    turn = scale(step.duration, vector(held.rate))
+    start, span = step.time - step.duration, event.time - held.rate_time
+    if event.source == GYRO:
+        change = subtract(vector(event.vector), vector(held.rate))
+        turn = add_scaled(turn, 0.5 * span * share, change)
+        unseen = (0.15 * norm(change)) ** 2 + (body.acceleration * span / 12.0) ** 2
+        step.turn_variance = share * span**2 * (body.gyro_variance + unseen)
+    else:
+        step.turn_variance = _held_variance(body, held, step.time) - _held_variance(body, held, start)
+    set_block(step.turn, 0, turn)
+    set_block(step.rate, 0, vector(held.rate))
+    step.rate_variance = held.rate_variance + (body.acceleration * (step.time - held.rate_time)) ** 2
+
+
+@formula
+def _hold(body: Record, held: Record, event: Record) -> None:
+    value = vector(event.vector)
+    if event.source == TORQUE:
+        set_block(held.torque, 0, value)
+    elif event.source == DIPOLE:
+        set_block(held.dipole, 0, value)
+    elif event.source == WHEELS:
+        set_block(held.momentum, 0, value)
+        held.has_wheels, held.wheel_time = True, event.time
+    elif event.source == GYRO:
+        span = max(event.time - held.rate_time, 1e-9)
+        held.gyro_period = min(span, 2.0 * held.gyro_period + 0.01)  # One gap is not a new period.
+        set_block(held.rate, 0, value)
+        held.rate_time, held.rate_variance = event.time, body.gyro_variance
+    held.time = event.time
+
+
+@kernel
+def make_steps(
+    body: Record,
+    inputs: NDArray[np.void],
+    events: NDArray[np.void],
+    first: float,
+    spacing: float,
+    table: Floats,
+) -> NDArray[np.void]:
+    """Return the steps up to the last event, and leave what is then held in `inputs`, one HELD.
+
+    The last three arguments are the orbit's table, which has no rows if there is no orbit.
+    """
+    held, total, time = inputs[0], 0, inputs[0].time
+    for k in range(len(events)):
+        total, time = total + _count(events[k].time - time), events[k].time
+    steps, filled = np.zeros(total, STEP), 0
+    for k in range(len(events)):
+        event = events[k]
+        span = event.time - held.time
+        count = _count(span)
+        for part in range(1, count + 1):
+            step, filled = steps[filled], filled + 1
+            step.time, step.duration = event.time - span * (count - part) / count, span / count
+            step.source = event.source if part == count else PASSING
+            step.bound, step.length, step.strength = event.bound, event.length, event.strength
+            for i in range(3):
+                step.vector[i], step.reference[i] = event.vector[i], event.reference[i]
+                step.torque[i], step.dipole[i] = held.torque[i], held.dipole[i]
+            if len(table):
+                _surround(step, first, spacing, table)
+            if body.has_gyro:
+                _apply_gyro(step, body, held, event, 1.0 / count)
+            else:
+                _apply_wheels(step, held, event)
+        _hold(body, held, event)
+    return steps

@@ -1,0 +1,69 @@
+"""What was learned, as parameters: each constant's best value, and a bound that is proven around it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...parameters import Parameters
+from ...parameters.checks import as_matrix
+from ..kalman.model import Floats
+
+_ROUNDING = 1.0 + 1e-9
+
+
+def calibration(
+    parameters: Parameters, values: Mapping[str, Floats], proven: Mapping[str, Any], age: float
+) -> dict[str, Any]:
+    """Join the best values to what the set has proven, or else to what was declared `age` seconds ago."""
+    known = dict(parameters)
+    for name in values:
+        if drift := known.get(f"{name}_drift_bound"):
+            known[f"{name}_bound"] += drift * age
+    known |= proven
+
+    found: dict[str, Any] = {}
+    for name, value in values.items():
+        around = _inertia(known, value) if name == "body.inertia" else _ball(known, name, value)
+        if name in ("body.inertia", f"{name.rpartition('.')[0]}.scale") and not _is_possible(
+            parameters, around
+        ):
+            around = {key: known[key] for key in around}
+        found |= around
+    return found
+
+
+def _ball(known: Mapping[str, Any], name: str, value: Floats) -> dict[str, Any]:
+    """Move a ball's center to the best value, or as near as the ball allows, and widen it by as much."""
+    center, radius = np.reshape(known[name], value.shape), known[f"{name}_bound"]
+    apart = float(np.linalg.norm(value - center, 2))
+    if apart > radius:
+        value, apart = center + radius / apart * (value - center), radius
+    return {name: value.ravel(), f"{name}_bound": (radius + apart) * _ROUNDING}
+
+
+def _inertia(known: Mapping[str, Any], value: Floats) -> dict[str, Any]:
+    """If (1 − s) J₀ ≤ J ≤ (1 + s) J₀, then J's ratios to another inertia lie within (1 ± s) times J₀'s."""
+    given = as_matrix(tuple(np.ravel(known["body.inertia"])))
+    share, tolerance = known["body.inertia_scale_bound"], known["body.inertia_tolerance"]
+    if not np.linalg.eigvalsh(value)[0] > 0.0:
+        value = given
+    found: dict[str, Any] = {"body.inertia": value.ravel()}
+    if share:
+        ratios = np.linalg.eigvals(np.linalg.solve(value, given)).real
+        widest = max((1.0 + share) * ratios.max() - 1.0, 1.0 - (1.0 - share) * ratios.min())
+        found["body.inertia_scale_bound"] = widest * _ROUNDING
+    if tolerance:
+        error = tolerance * np.linalg.norm(given, 2) + (0.0 if share else np.linalg.norm(value - given, 2))
+        found["body.inertia_tolerance"] = error / np.linalg.norm(value, 2) * _ROUNDING
+    return found
+
+
+def _is_possible(parameters: Parameters, values: Mapping[str, Any]) -> bool:
+    """Whether the parameters would take these values. Those of a filter that has gone wrong may be absurd."""
+    try:
+        parameters.updated(values)
+    except InputError:
+        return False
+    return True

@@ -1,0 +1,57 @@
+"""The set and the best estimate as one `Filter`. Neither needs the other."""
+
+import copy
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...models.potential import Potential
+from ...parameters import Parameters
+from .. import guaranteed, kalman
+from ..kalman.constants import best_values
+from ..records import EVENT
+from .calibration import calibration
+from .holding import hold_inside, trust_in_center
+
+
+class SpacecraftFilter:
+    """A `Filter` whose rows have the set's status and ellipsoid, and bounds around the best estimate."""
+
+    def __init__(
+        self, parameters: Parameters, potential: Potential | None, time_origin: int, start: float
+    ) -> None:
+        self._parameters, self._start = parameters, start
+        self._set = guaranteed.SetFilter(parameters, potential, time_origin, start)
+        self._best = kalman.KalmanFilter(parameters, potential, time_origin, start)
+        self._trust = trust_in_center(parameters)
+
+    def copy(self) -> "SpacecraftFilter":
+        twin = copy.copy(self)
+        twin._set, twin._best = self._set.copy(), self._best.copy()
+        return twin
+
+    def process(self, events: NDArray[np.void]) -> NDArray[np.void]:
+        rows, best = self._set.process(events), self._best.process(events)
+        if len(rows):
+            hold_inside(rows, best, self._trust)
+        return rows
+
+    def predict(self, time: float) -> NDArray[np.void]:
+        row = self._set.predict(time)
+        hold_inside(row, self._best.predict(time), self._trust)
+        return row
+
+    def calibration(self) -> dict[str, Any]:
+        values = best_values(self._parameters, self._best.model, self._best.leader.mean)
+        return calibration(self._parameters, values, self._set.calibration(), self._best.time - self._start)
+
+
+def warm_up() -> None:
+    """Compile or load every kernel."""
+    guaranteed.warm_up()
+    values = {"body.inertia": [2.0, 3.0, 4.0], "sensors": ["any"], "sensor.any.bound": 0.01}
+    events = np.zeros(3, EVENT)
+    events["time"], events["bound"] = np.arange(3), 0.01
+    events["vector"] = events["reference"] = np.eye(3)
+    SpacecraftFilter(Parameters(values), None, 0, 0.0).process(events)
