@@ -39,7 +39,7 @@ class Digest:
     def predict(self, time):
         assert time >= self.time
         row = np.zeros(1, ROW)
-        row["time"], row["status"], row["rate"] = time, TRACKING, self.digest
+        row["time"], row["status"], row["rate"] = time, TRACKING, self.digest * 1e-10
         row["attitude"] = np.sin(self.digest * np.arange(1, 5))
         row["center_attitude"] = np.cos(self.digest * np.arange(1, 5))
         return row

@@ -1,28 +1,32 @@
 """The estimator that the node, the command line and Python programs share."""
 
+import copy
+import functools
 import math
 import operator
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..environment.orbit import orbit_of
+from ..environment.orbit import Orbit, orbit_of
 from ..errors import InputError
 from ..models.potential import Potential
 from ..parameters.checked import Parameters, since
 from ..parameters.inertial import is_imu
+from ..parameters.star_tracker import is_star_tracker
 from .estimate import Estimate, Estimates, Outputs
+from .health import Diagnosis, Health
 from .ordering.counts import NO_ORBIT, TAKEN, Counts, Tally
-from .ordering.history import Held
+from .ordering.quaternions import StarTracker
 from .ordering.sensors import Sensor
 from .ordering.signals import Signal, signals
-from .ordering.sources import MAX_TIME, Event, largest_rate
-from .ordering.stamps import Stamps
+from .ordering.sources import MAX_TIME, Event
+from .ordering.start import Start
 from .ordering.timeline import Timeline
-from .records import EVENT, WHEELS, Filter
+from .records import EVENT, Filter
+from .star_trackers import WithStarTrackers
 
 
 class Estimator:
@@ -47,35 +51,45 @@ class Estimator:
         time_origin: int = 0,
     ) -> None:
         self._parameters = parameters if isinstance(parameters, Parameters) else Parameters(parameters)
-        self._potential = _checked_potential(potential, self._parameters)
-        self._time_origin = _whole_seconds(time_origin)
-        self._new_filter = _filter_class(self._parameters)
-        self._forgetful = _without_first_guess(self._parameters)
-        names = self._parameters["sensors"]
-        self._sensors = {n: Sensor(self._parameters, n, i, self._time_origin) for i, n in enumerate(names)}
-        self._signals = signals(self._parameters)
-        self._sources: dict[str, Sensor | Signal] = {**self._sensors, **self._signals}
-        orbit = self._orbit = orbit_of(self._parameters, self._time_origin)
-        start = self._parameters["initial.time"]
-        if orbit and start is not None and (fault := orbit.explain(since(start, self._time_origin))):
-            raise InputError(f"initial.time is {start:g}, and {fault}")
-        names = {source.index: name for name, source in self._sources.items()}
-        self._tally = Tally(names, orbit.explain if orbit else None)
-        self._outputs = Outputs()
-        self._held: Held = {}
-        self._timeline = self._new_timeline(self._parameters, Counter())
+        checked, origin = self._parameters, _whole_seconds(time_origin)
+        self._potential, self._time_origin = _checked_potential(potential, checked), origin
+        self._sources: dict[str, Sensor | StarTracker | Signal] = {
+            name: StarTracker(i) if is_star_tracker(checked, name) else Sensor(checked, name, i, origin)
+            for i, name in enumerate(checked["sensors"])
+        }
+        self._signals = signals(checked)
+        self._sources |= self._signals
+        self._orbit = orbit_of(checked, origin)
+        new_filter = functools.partial(_new_filter, self._potential, origin)
+        start = Start(new_filter, checked, _start_time(checked, self._orbit, origin))
+        tally = Tally({source.index: name for name, source in self._sources.items()}, self._orbit)
+        self._timeline = Timeline(start, tally, self._orbit, origin)
+        self._outputs, self._diagnosis = Outputs(), Diagnosis(checked, self._orbit)
         # A method that cannot serve these parameters says so now, not at the first input.
-        self._new_filter(self._parameters, self._potential, self._time_origin, 0.0)
+        new_filter(checked, 0.0)
+
+    def __copy__(self) -> "Estimator":
+        """An Estimator that goes on from here on its own, and may serve another thread."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        twin._timeline, twin._outputs = self._timeline.copy(), copy.deepcopy(self._outputs)
+        return twin
 
     @property
     def counts(self) -> Mapping[str, Counts]:
         """What has become of the inputs of each sensor, the gyro, the torque and any actuators so far."""
-        return self._tally.counts(self._timeline.outliers())
+        return self._timeline.tally.counts(self._timeline.history.findings().outliers)
 
     @property
     def calibration(self) -> dict[str, Any]:
         """The constants learned so far and their proven bounds, by dotted name, for `Parameters.updated`."""
-        return {name: np.asarray(value).tolist() for name, value in self._timeline.calibration().items()}
+        learned = self._timeline.history.calibration()
+        return {name: np.asarray(value).tolist() for name, value in learned.items()}
+
+    @property
+    def health(self) -> Health:
+        """The likely causes of a poor estimate or of unused inputs, and how often it had to start again."""
+        return self._diagnosis.of(self._timeline)
 
     def add_direction(
         self, time: float, sensor: str, direction: ArrayLike, reference: ArrayLike | None = None
@@ -88,26 +102,34 @@ class Estimator:
             direction: (3,), of any length, in the sensor's frame.
             reference: (3,), the same direction in the world. Without it, the sensor's parameters give it.
         """
-        if not isinstance(sensor, str) or sensor not in self._sensors:
-            raise InputError(f"sensor {sensor!r} is unknown: give one of {', '.join(self._sensors)}")
-        source, time = self._sensors[sensor], _seconds(time)
-        given = None if reference is None else _triple("reference", reference)
-        rows = self._add(time, source.index, source.check_one(time, _triple("direction", direction), given))
+        source, time = self._sensor(sensor), _seconds(time)
+        if not isinstance(source, Sensor):
+            raise InputError(f"sensor {sensor!r} is a star tracker: call add_attitude")
+        given = None if reference is None else _numbers("reference", reference)
+        rows = self._add(time, source.index, source.check_one(time, _numbers("direction", direction), given))
+        return None if rows is None else self._outputs.one(rows)
+
+    def add_attitude(self, time: float, sensor: str, quaternion: ArrayLike) -> Estimate | None:
+        """Take in a star tracker's sample, x y z w from its frame to the world, as `add_direction` would."""
+        source, time = self._sensor(sensor), _seconds(time)
+        if not isinstance(source, StarTracker):
+            raise InputError(f"sensor {sensor!r} is no star tracker: give sensor.{sensor}.boresight")
+        rows = self._add(time, source.index, source.check_one(time, _numbers("quaternion", quaternion, 4)))
         return None if rows is None else self._outputs.one(rows)
 
     def add_rate(self, time: float, rate: ArrayLike) -> bool:
         """Take in a gyro sample, (3,) in `gyro.unit` in the gyro's frame. Return False if it is dropped."""
-        return self._add_signal("gyro", _seconds(time), _triple("rate", rate))
+        return self._add_signal("gyro", _seconds(time), _numbers("rate", rate))
 
     def add_torque(self, time: float, torque: ArrayLike) -> bool:
         """Take in a known torque, (3,) in N m in the body frame, held until the next. False if dropped."""
-        return self._add_signal("torque", _seconds(time), _triple("torque", torque))
+        return self._add_signal("torque", _seconds(time), _numbers("torque", torque))
 
     def add_wheels(self, time: float, momentum: ArrayLike) -> bool:
         """Take in the wheels' momentum relative to the body, (3,) in N m s in its frame. False if dropped."""
         if "wheels" not in self._signals:
             raise InputError("the input wheels is off: give wheels.bound and wheels.torque_bound")
-        return self._add_signal("wheels", _seconds(time), _triple("momentum", momentum))
+        return self._add_signal("wheels", _seconds(time), _numbers("momentum", momentum))
 
     def add_dipole(self, time: float, dipole: ArrayLike) -> bool:
         """Take in the magnetorquers' command, (3,) in A m² in the body frame, held until the next.
@@ -116,7 +138,7 @@ class Estimator:
         """
         if "dipole" not in self._signals:
             raise InputError("the input dipole is off: give dipole.scale_bound")
-        return self._add_signal("dipole", _seconds(time), _triple("dipole", dipole))
+        return self._add_signal("dipole", _seconds(time), _numbers("dipole", dipole))
 
     def estimate(self, time: float | None = None) -> Estimate | None:
         """Return the estimate at a time; by default, and at the earliest, at that of the newest input.
@@ -147,11 +169,12 @@ class Estimator:
         Args:
             times: (n,), s since the time origin.
             sensors: n names: those in `sensors`, "gyro", "torque", and "wheels" or "dipole" if turned on.
-            vectors: (n, 3), what the single calls would be given.
+            vectors: (n, 3), what the single calls would be given. With a star tracker they are (n, 4), and
+                only its rows use the fourth column.
             references: (n, 3), with three NaNs in a row that brings none.
         """
         stamps = _array("times", times, None)
-        vectors = _array("vectors", vectors, len(stamps))
+        vectors = _array("vectors", vectors, len(stamps), (3, 4))
         references = None if references is None else _array("references", references, len(stamps))
         names = np.asarray(sensors) if len(stamps) else np.empty(np.shape(sensors), str)
         if names.shape != stamps.shape or names.dtype.kind not in "UOT":
@@ -161,6 +184,10 @@ class Estimator:
         with np.errstate(all="ignore"):
             for name, source in self._sources.items():
                 if len(rows := np.flatnonzero(names == name)):
+                    if isinstance(source, StarTracker) and vectors.shape[1] != 4:
+                        raise InputError(
+                            f"{name} is a star tracker: give vectors of shape ({len(stamps)}, 4)"
+                        )
                     events["source"][rows] = source.index
                     outcomes[rows] = source.check(events, rows, vectors, references)
         if (outcomes < 0).any():
@@ -177,8 +204,7 @@ class Estimator:
         The attitude is then unknown, and the rate no larger than the initial set allows. The counts go on,
         and the last known torque, wheel sample and dipole command are still held.
         """
-        self._held = self._held | self._timeline.held()
-        self._timeline = self._new_timeline(self._forgetful, self._timeline.outliers())
+        self._timeline.reset()
 
     def warm_up(self) -> None:
         """Compile the numerical code, or load it from the cache, so that no later call waits for that."""
@@ -195,6 +221,13 @@ class Estimator:
 
             warm_up()
 
+    def _sensor(self, name: str) -> Sensor | StarTracker | Signal:
+        if not isinstance(name, str) or name not in self._sources or name in self._signals:
+            raise InputError(
+                f"sensor {name!r} is unknown: give one of {', '.join(self._parameters['sensors'])}"
+            )
+        return self._sources[name]
+
     def _add_signal(self, name: str, time: float, sample: list[float]) -> bool:
         signal = self._signals[name]
         return self._add(time, signal.index, signal.check_one(time, sample)) is not None
@@ -203,32 +236,20 @@ class Estimator:
         if self._orbit is not None and not isinstance(checked, int) and self._orbit.faults(time):
             checked = NO_ORBIT
         if isinstance(checked, int):
-            self._tally.add_one(source, checked, time)
+            self._timeline.drop_one(time, source, checked)
             return None
         return self._timeline.add_one(checked)
 
-    def _new_timeline(self, parameters: Parameters, outliers: Counter[int]) -> Timeline:
-        new_filter, forgetful, held = self._new_filter, self._forgetful, self._held
-        potential, origin = self._potential, self._time_origin
-        start = None if parameters["initial.time"] is None else since(parameters["initial.time"], origin)
 
-        def begin(time: float) -> Filter:
-            started = new_filter(parameters, potential, origin, time if start is None else start)
-            for source in sorted(held):
-                event = held[source].copy()
-                if source == WHEELS:
-                    event["bound"] = parameters["wheels.torque_bound"] * abs(time - event["time"])
-                event["time"] = time
-                started.process(event)
-            return started
+def _new_filter(
+    potential: Potential | None, time_origin: int, parameters: Parameters, start: float
+) -> Filter:
+    def new_filter(plain: Parameters) -> Filter:
+        return _filter_class(plain)(plain, potential, time_origin, start)
 
-        def idle(time: float) -> Filter:
-            """With no initial.time, the first guess says nothing of the time before the first input."""
-            return new_filter(forgetful, potential, origin, time) if start is None else begin(time)
-
-        stamps = Stamps(parameters["max_lag"], unset=-origin)
-        earliest = -math.inf if start is None else start
-        return Timeline(begin, idle, earliest, stamps, self._tally, outliers, self._orbit)
+    if any(is_star_tracker(parameters, name) for name in parameters["sensors"]):
+        return WithStarTrackers(new_filter, parameters)
+    return new_filter(parameters)
 
 
 def _filter_class(parameters: Parameters) -> Callable[[Parameters, Potential | None, int, float], Filter]:
@@ -245,10 +266,12 @@ def _filter_class(parameters: Parameters) -> Callable[[Parameters, Potential | N
     return SpacecraftFilter
 
 
-def _without_first_guess(parameters: Parameters) -> Parameters:
-    """The same parameters with no start time, no attitude, and only the size of the rate."""
-    unset = dict.fromkeys(name for name in parameters if name.startswith("initial."))
-    return parameters.updated(unset | {"initial.rate_bound": largest_rate(parameters)})
+def _start_time(parameters: Parameters, orbit: Orbit | None, time_origin: int) -> float:
+    if (stamp := parameters["initial.time"]) is None:
+        return -math.inf
+    if orbit and (fault := orbit.explain(since(stamp, time_origin))):
+        raise InputError(f"initial.time is {stamp:g}, and {fault}")
+    return since(stamp, time_origin)
 
 
 def _checked_potential(potential: Potential | None, parameters: Parameters) -> Potential | None:
@@ -275,18 +298,20 @@ def _seconds(time: float) -> float:
         raise InputError(f"time is a {type(time).__name__}: give a number of seconds") from None
 
 
-def _triple(name: str, values: ArrayLike) -> list[float]:
+def _numbers(name: str, values: ArrayLike, count: int = 3) -> list[float]:
     try:
         array = np.asarray(values, dtype=float)
     except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} is not numeric: give 3 numbers") from None
-    if array.shape != (3,):
-        raise InputError(f"{name} has shape {array.shape}: give 3 numbers")
+        raise InputError(f"{name} is not numeric: give {count} numbers") from None
+    if array.shape != (count,):
+        raise InputError(f"{name} has shape {array.shape}: give {count} numbers")
     return array.tolist()
 
 
-def _array(name: str, values: ArrayLike, rows: int | None) -> NDArray[np.float64]:
-    """An array of this many rows of three; for None, a flat one."""
+def _array(
+    name: str, values: ArrayLike, rows: int | None, widths: Sequence[int] = (3,)
+) -> NDArray[np.float64]:
+    """An array of this many rows of one of these widths; for None, a flat one."""
     wanted = "(n,)" if rows is None else f"({rows}, 3)"
     try:
         array = np.asarray(values, dtype=float)
@@ -294,6 +319,6 @@ def _array(name: str, values: ArrayLike, rows: int | None) -> NDArray[np.float64
         raise InputError(f"{name} is not an array of numbers: give one of shape {wanted}") from None
     if rows == 0 and array.size == 0:
         return array.reshape(0, 3)
-    if array.ndim != 1 if rows is None else array.shape != (rows, 3):
+    if array.ndim != 1 if rows is None else array.shape not in [(rows, width) for width in widths]:
         raise InputError(f"{name} has shape {array.shape}: give {wanted}")
     return array

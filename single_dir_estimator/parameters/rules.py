@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from . import inertial, magnetometer, wheels
+from . import inertial, magnetometer, star_tracker, wheels
 from .checks import as_matrix, unit_length
 from .declaration import Declaration
 
@@ -102,6 +102,7 @@ def _reconcile_sensor(values: dict[str, Any], given: Collection[str], name: str)
     if values[f"{sensor}.reference_model"] == "igrf":
         _require(values, f"{sensor}.reference_model is igrf", "orbit.tle")
     magnetometer.check(values, name)
+    star_tracker.check(values, given, name)
 
 
 def _require(values: Mapping[str, Any], reason: str, *names: str) -> None:

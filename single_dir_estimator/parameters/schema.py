@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from . import inertial, logs, magnetometer, node, orbit, wheels
+from . import inertial, logs, magnetometer, node, orbit, star_tracker, wheels
 from .checks import (
     chance,
     fraction,
@@ -189,6 +189,7 @@ def sensor_declarations(name: str) -> tuple[Declaration, ...]:
                     "The unit of the samples; SI if unset. Bounds and references stay in SI.",
                     choices=(*FIELD_UNITS, *ACCELERATION_UNITS)),
         *magnetometer.sensor_declarations(name),
+        *star_tracker.sensor_declarations(name),
         *logs.sensor_declarations(name),
     )
 # fmt: on

@@ -123,9 +123,11 @@ def test_unusable_directions_get_the_prediction(parameters):
     assert_holds(found, truth(5.0))
 
 
-def test_before_any_usable_input_the_attitude_is_unknown(parameters):
+def test_a_first_direction_that_is_unusable_gets_the_initial_set(parameters):
     found = Estimator(parameters.updated({"initial.time": None})).process([5.0], ["a"], [[0, 0, 0]])[0]
-    assert (found.time, found.status, found.attitude_bound) == (5.0, "rejected", np.pi)
+    assert (found.time, found.status) == (5.0, "rejected")
+    assert 0.05 <= found.attitude_bound < 0.15
+    assert_holds(found, START)
 
 
 def test_an_outlier_is_rejected_and_counted(parameters):

@@ -4,18 +4,14 @@ import numpy as np
 import pytest
 import yaml
 from digest import MOUNT, NONE, Digest, X, in_chunks, one_at_a_time, use_digest
+from io_samples import TLE, TLE_EPOCH
 from scipy.spatial.transform import Rotation
 
 from single_dir_estimator import Estimator, InputError, Parameters
 from single_dir_estimator.environment.orbit import orbit_of
 from single_dir_estimator.estimation.records import DIPOLE, TORQUE, WHEELS
 
-EPOCH = 1_753_000_000
 DAY = 86400.0
-TLE = [
-    "1 99999U          25201.30368056  .00000000  00000-0  20000-3 0    04",
-    "2 99999  97.5000  99.5596 0039848 150.3866  14.2187 15.15789474    06",
-]
 BIAS, SCALE = np.array([3e-6, -1e-6, 2e-6]), np.array([[0.02, 0.01, 0], [0.01, -0.03, 0], [0, 0, 0.01]])
 RAW = {"unit": "uT", "bias": BIAS, "scale": SCALE, "field_bound": 1e-7, "mount_xyzw": MOUNT.as_quat()}
 SATELLITE = Parameters(
@@ -38,7 +34,7 @@ def taken(monkeypatch):
 
 
 def satellite():
-    return Estimator(SATELLITE, time_origin=EPOCH)
+    return Estimator(SATELLITE, time_origin=TLE_EPOCH)
 
 
 def test_a_magnetometer_is_corrected_and_its_reference_keeps_its_length(taken):
@@ -47,7 +43,7 @@ def test_a_magnetometer_is_corrected_and_its_reference_keeps_its_length(taken):
     satellite().process([1, 2, 3], ["mag", "mag", "lab"], [sample] * 3, [NONE, brought, NONE])
     events = np.array(taken)
     np.testing.assert_allclose(events["length"][:, None] * events["vector"], [MOUNT.apply(field)] * 3)
-    expected = [orbit_of(SATELLITE, EPOCH).field(1.0), brought, [0, 3e-5, 4e-5]]
+    expected = [orbit_of(SATELLITE, TLE_EPOCH).field(1.0), brought, [0, 3e-5, 4e-5]]
     np.testing.assert_allclose(events["strength"][:, None] * events["reference"], expected)
     np.testing.assert_allclose(np.linalg.norm(events["reference"], axis=1), 1.0)
 

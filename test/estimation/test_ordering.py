@@ -9,6 +9,7 @@ from digest import MOUNT, NONE, X, in_chunks, one_at_a_time, state, summary, tot
 
 from single_dir_estimator import Estimates, Estimator, InputError, Parameters
 from single_dir_estimator.environment import sun
+from single_dir_estimator.estimation.ordering import recent
 from single_dir_estimator.estimation.records import GYRO, TORQUE
 
 PARAMETERS = Parameters(
@@ -301,16 +302,15 @@ def test_reset_keeps_the_counts_and_the_torque_and_starts_anywhere(taken):
 
 @pytest.mark.parametrize("name", ["gyro", "mag"])
 @pytest.mark.parametrize("batch", [False, True])
-def test_memory_is_flat(name, batch):
+def test_memory_is_flat(monkeypatch, name, batch):
+    monkeypatch.setattr(recent, "_PAGE_SIZE", 32)
     estimator = make()
     used = []
     tracemalloc.start()
     for second in range(0, 16, 2):
         inputs = [(time, name, X, NONE) for time in second + np.arange(400) / 200]
         in_chunks(estimator, inputs, 400) if batch else one_at_a_time(estimator, inputs)
-        snapshot = tracemalloc.take_snapshot().filter_traces(
-            [tracemalloc.Filter(True, "*/ordering/history.py")]
-        )
+        snapshot = tracemalloc.take_snapshot().filter_traces([tracemalloc.Filter(True, "*/ordering/*")])
         used.append(sum(trace.size for trace in snapshot.traces))
     tracemalloc.stop()
     assert 0 < used[-1] < used[1] + 20_000

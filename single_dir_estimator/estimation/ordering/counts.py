@@ -1,10 +1,14 @@
 """What became of each source's inputs."""
 
-from collections.abc import Callable, Mapping
+import copy
+from collections import deque
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ...environment.orbit import Orbit
 
 # An input's outcome. An outlier has been taken, and is counted by the timeline, since a replay may clear it.
 (
@@ -13,25 +17,31 @@ from numpy.typing import NDArray
     LATE,
     EARLY,
     REPEATED,
+    STUCK,
     FAR_AHEAD,
     BAD_TIME,
     BAD_DIRECTION,
     BAD_REFERENCE,
+    BAD_QUATERNION,
     BAD_VALUE,
     NO_EPHEMERIS,
     NO_ORBIT,
     UNUSED,
-) = OUTCOMES = range(13)
+) = OUTCOMES = range(15)
+
+_REMEMBERED = 200  # outcomes of each source
 
 _CAUSES = {
     OUTLIER: "the direction contradicts the estimate",
     LATE: "the stamp is more than max_lag behind the newest",
-    EARLY: "the stamp is before initial.time",
+    EARLY: "the stamp is before initial.time, or without that, before the first input's",
     REPEATED: "the stamp repeats an earlier one",
-    FAR_AHEAD: "the stamp was far ahead of the inputs after it",
+    STUCK: "the stamps are stuck",
+    FAR_AHEAD: "the stamp is far ahead of the other inputs'",
     BAD_TIME: "the stamp is not a finite number of seconds",
     BAD_DIRECTION: "the direction is zero or not finite",
     BAD_REFERENCE: "the reference is zero or not finite",
+    BAD_QUATERNION: "the quaternion is not of unit length",
     BAD_VALUE: "the vector is not finite, or is impossibly large",
     NO_EPHEMERIS: "the sun's direction is known only for Unix stamps from 1970 to 2099",
     UNUSED: "this model has no use for it: rates need model gyro, and torques, wheels and dipoles model "
@@ -49,7 +59,7 @@ class Counts:
         late: more than `max_lag` behind the newest input, or before `initial.time`.
         invalid: not finite, of zero length, stamped far ahead or where the orbit is not known, or of no
             use to the model.
-        repeated: with the stamp and the reference of an earlier input.
+        repeated: with the stamp and the reference of an earlier input, or with a stamp that is stuck.
         last_fault: why the latest input that was not used was not; empty if all were.
     """
 
@@ -62,15 +72,32 @@ class Counts:
 
 
 class Tally:
-    """Counts outcomes by source. `explain_orbit` says why the orbit is not known at a time."""
+    """Counts outcomes by source.
 
-    def __init__(self, names: Mapping[int, str], explain_orbit: Callable[[float], str] | None) -> None:
-        self._names, self._explain_orbit = names, explain_orbit
+    Attributes:
+        names: of the sources.
+        recent: each source's latest outcomes.
+    """
+
+    def __init__(self, names: Mapping[int, str], orbit: Orbit | None) -> None:
+        self.names, self._orbit = names, orbit
         self._outcomes = {source: [0] * len(OUTCOMES) for source in names}
         self._last: dict[int, tuple[int, float]] = {}
+        self.forget_recent()
+
+    def forget_recent(self) -> None:
+        self.recent: dict[int, deque[int]] = {source: deque(maxlen=_REMEMBERED) for source in self.names}
+
+    def copy(self) -> "Tally":
+        twin = copy.copy(self)
+        twin._outcomes = {source: totals.copy() for source, totals in self._outcomes.items()}
+        twin.recent = {source: outcomes.copy() for source, outcomes in self.recent.items()}
+        twin._last = self._last.copy()
+        return twin
 
     def add_one(self, source: int, outcome: int, time: float) -> None:
         self._outcomes[source][outcome] += 1
+        self.recent[source].append(outcome)
         if outcome != TAKEN:
             self._last[source] = outcome, time
 
@@ -80,6 +107,7 @@ class Tally:
             own = np.flatnonzero(sources == source)
             for outcome, count in enumerate(np.bincount(outcomes[own]).tolist()):
                 totals[outcome] += count
+            self.recent[source].extend(outcomes[own[-_REMEMBERED:]].tolist())
             for i in own[outcomes[own] != TAKEN][-1:]:
                 self._last[source] = int(outcomes[i]), float(events["time"][i])
 
@@ -90,7 +118,7 @@ class Tally:
 
     def counts(self, outliers: Mapping[int, int]) -> dict[str, Counts]:
         """The counts by name, given how many of each source's taken inputs now stand rejected."""
-        return {name: self._counts(source, outliers.get(source, 0)) for source, name in self._names.items()}
+        return {name: self._counts(source, outliers.get(source, 0)) for source, name in self.names.items()}
 
     def _counts(self, source: int, rejected: int) -> Counts:
         totals = self._outcomes[source]
@@ -100,9 +128,12 @@ class Tally:
             rejected=rejected,
             late=totals[LATE] + totals[EARLY],
             invalid=sum(totals[FAR_AHEAD:]),
-            repeated=totals[REPEATED],
-            last_fault="" if outcome == TAKEN else f"{self._cause(outcome, time)} (at {time:.3f} s)",
+            repeated=totals[REPEATED] + totals[STUCK],
+            last_fault="" if outcome == TAKEN else f"{self.cause(source, outcome)} (at {time:.3f} s)",
         )
 
-    def _cause(self, outcome: int, time: float) -> str:
-        return self._explain_orbit(time) if self._explain_orbit and outcome == NO_ORBIT else _CAUSES[outcome]
+    def cause(self, source: int, outcome: int) -> str:
+        """Why an input of this source with this outcome was not used."""
+        if self._orbit and outcome == NO_ORBIT:
+            return self._orbit.explain(self._last[source][1]) or "orbit.tle does not hold at the stamp"
+        return _CAUSES[outcome]

@@ -5,57 +5,95 @@ reference. The filter runs only as far as an answer needs. An event that lands b
 checkpoint.
 """
 
+import copy
+import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..records import DIPOLE, EVENT, REJECTED, TORQUE, WHEELS, Filter
+from ..records import EVENT, LOST, REJECTED, TORQUE, Filter
 from .sources import Event
 from .stamps import Stamps
+from .start import HELD_SOURCES, Held
 
 _SPARE = 64  # room for events, between two clearings of the old ones
 _CHECKPOINTS_PER_LAG = 16
 
-HELD_SOURCES = (DIPOLE, WHEELS, TORQUE)  # whose last value still counts, however old it is
-Held = dict[int, NDArray[np.void]]  # one EVENT for each of those that has had any
+Retire = Callable[[NDArray[np.void]], None]
+
+
+class Findings(NamedTuple):
+    """What the filter's statuses add up to. Going back among the events takes this back too."""
+
+    outliers: Mapping[int, int]  # by source
+    lost: int = 0  # how often the status has become lost
+    is_lost: bool = False
+
+    def after(self, sources: NDArray[np.int64], statuses: list[int]) -> "Findings":
+        """The findings after more directions, from these sources."""
+        rejected = Counter(sources[np.equal(statuses, REJECTED)].tolist())
+        lost = [self.is_lost, *(status == LOST for status in statuses)]
+        losses = sum(now > before for before, now in pairwise(lost))
+        return Findings(Counter(self.outliers) + rejected, self.lost + losses, lost[-1])
 
 
 class _Checkpoint(NamedTuple):
     place: int  # how many of the events it has taken in
     filter: Filter | None  # None before the start, whose time the first event may set
-    outliers: Counter[int]
+    findings: Findings
 
 
 class History:
     """The events since `stamps.floor`, and some before it.
 
+    Args:
+        begin: makes a filter, given the first event's time.
+        retire: is handed the events that are no longer needed.
+
     Attributes:
         size: how many events there are. A place is an index into them.
     """
 
-    def __init__(self, begin: Callable[[float], Filter], stamps: Stamps, outliers: Counter[int]) -> None:
-        """`begin` makes a filter, given the first event's time."""
-        self.size, self._time = 0, 0.0
-        self._begin, self._stamps = begin, stamps
+    def __init__(
+        self, begin: Callable[[float], Filter], stamps: Stamps, findings: Findings, retire: Retire
+    ) -> None:
+        self.size, self._last = 0, -math.inf  # No event is later than that.
+        self._begin, self._stamps, self._retire = begin, stamps, retire
         self._hold(np.empty(0, EVENT))
         self._cleared: Held = {}
-        self._checkpoints = [_Checkpoint(0, None, outliers)]
-        self._done, self._filter, self._outliers = self._checkpoints[0]
+        self._checkpoints = [_Checkpoint(0, None, findings)]
+        self._done, self._filter, self._findings = self._checkpoints[0]
+
+    def copy(self, stamps: Stamps, retire: Retire) -> "History":
+        """A history that goes on from here on its own. Checkpoints never change, so they are shared."""
+        twin = copy.copy(self)
+        twin._stamps, twin._retire, twin._checkpoints = stamps, retire, self._checkpoints.copy()
+        twin._filter = None if self._filter is None else self._filter.copy()
+        twin._hold(joined(self._events))
+        return twin
 
     @property
-    def time(self) -> float:
-        """That of the last event which the filter has taken in, if it has started."""
-        return self._time
+    def events(self) -> NDArray[np.void]:
+        """A view, which holds until the next change."""
+        return self._events[: self.size]
+
+    def begin_again(self, begin: Callable[[float], Filter]) -> None:
+        """Make the filter in another way. The first event must not yet be below the floor."""
+        self._begin = begin
+        self._rewind(0)
 
     def insert(self, event: Event) -> int | None:
         """Put an event in, and return its place, which holds until the next change. None for a repeat."""
         if self.size == len(self._events):
             self.clear_old()
         place = self.size
-        if event[0] <= self._stamps.newest:
+        if event[0] > self._last:
+            self._last = event[0]
+        else:
             place = int(self._times[: self.size].searchsorted(event[0], side="right"))
             key = event[1], list(event[3])
             while place and self._times[place - 1] == event[0]:
@@ -69,7 +107,6 @@ class History:
             self._bytes[place + 1 : self.size + 1] = self._bytes[place : self.size]
         self._events[place] = event
         self.size += 1
-        self._stamps.add_one(event[0])
         return place
 
     def merge(self, events: NDArray[np.void]) -> NDArray[np.intp]:
@@ -82,25 +119,28 @@ class History:
         self._rewind(int(places[places >= 0].min(initial=self.size)))
         self._hold(picked(merged, order))
         self.size = len(order)
-        self._stamps.add(self._times.copy())
+        self._last = float(self._times[-1]) if self.size else self._last
         return places
 
-    def withdraw_newest(self) -> NDArray[np.void]:
-        """Take out the events with the newest stamp, and return them."""
-        place = int(self._times[: self.size].searchsorted(self._stamps.newest))
+    def withdraw_after(self, time: float) -> NDArray[np.void]:
+        """Take out the events later than this, and return them."""
+        place = int(self._times[: self.size].searchsorted(time, side="right"))
         withdrawn = self._events[place : self.size].copy()
         self._rewind(place)
-        self.size = place
-        self._stamps.withdraw_newest()
+        self.size, self._last = place, time
         return withdrawn
 
     def run_to(self, place: int) -> list[NDArray[np.void]]:
         """Run the filter up to a place. Return a ROW for each direction on the way, in parts."""
         if place <= self._done:
             return []
-        if self._times[self._done] < self._stamps.floor <= self._times[place - 1]:
-            return [self._run(self._floor_place()), self._run(place)]
-        return [self._run(place)]
+        parts = []
+        if place > self._done + 1:
+            # It stops where a later input may send it back to, so as to leave a checkpoint there.
+            for time in (self._stamps.floor, self._stamps.newest - self._stamps.lag):
+                if self._times[self._done] < time <= self._times[place - 1]:
+                    parts.append(self._run(int(self._times[: self.size].searchsorted(time))))
+        return [*parts, self._run(place)]
 
     def directions_ahead(self) -> NDArray[np.intp]:
         """The places of the directions that the filter has yet to take in."""
@@ -110,10 +150,9 @@ class History:
         """The ROW at a time, from as far as the filter has run; None if it has not started."""
         return None if self._filter is None else self._filter.predict(time)
 
-    def outliers(self) -> Counter[int]:
-        """How many directions stand rejected, by source."""
+    def findings(self) -> Findings:
         self.run_to(self.size)
-        return self._outliers
+        return self._findings
 
     def calibration(self) -> dict[str, Any]:
         """What the filter has learned from all events."""
@@ -131,6 +170,7 @@ class History:
             self._save()
         first = self._checkpoints[0].place
         self._cleared = self._held_before(first)
+        self._retire(self._events[:first])
         self._checkpoints = [saved._replace(place=saved.place - first) for saved in self._checkpoints]
         self._hold(
             joined(self._events[first : self.size], np.zeros(_SPARE + (self.size - first) // 4, EVENT))
@@ -143,7 +183,7 @@ class History:
         self._times, self._sources, self._references = events["time"], events["source"], events["reference"]
 
     def _held_before(self, place: int) -> Held:
-        held = self._cleared.copy()
+        held = dict(self._cleared)
         if place and self._sources[:place].min() <= TORQUE:
             for source in HELD_SOURCES:
                 if len(places := np.flatnonzero(self._sources[:place] == source)):
@@ -163,25 +203,28 @@ class History:
                 self._save()
         events = self._bytes[self._done : place].copy().view(EVENT)
         rows = self._filter.process(events)
-        self._done, self._time = place, float(self._times[place - 1])
-        if REJECTED in rows["status"].tolist():
-            sources = events["source"][events["source"] >= 0]
-            self._outliers = self._outliers + Counter(sources[rows["status"] == REJECTED].tolist())
+        self._done = place
+        statuses = rows["status"].tolist()
+        if REJECTED in statuses or LOST in statuses or self._findings.is_lost:
+            self._findings = self._findings.after(events["source"][events["source"] >= 0], statuses)
         return rows
 
     def _save(self) -> None:
-        """Add a checkpoint here, and keep only one from before the floor."""
+        """Add a checkpoint here. Keep one from before the floor, and one from before the lag."""
         saved = self._checkpoints
         if self._filter is not None and self._done > saved[-1].place:
-            saved.append(_Checkpoint(self._done, self._filter.copy(), self._outliers))
-        while len(saved) > 1 and self._times[saved[1].place - 1] < self._stamps.floor:
+            saved.append(_Checkpoint(self._done, self._filter.copy(), self._findings))
+        floor, timely = self._stamps.floor, self._stamps.newest - self._stamps.lag
+        while len(saved) > 1 and self._times[saved[1].place - 1] < floor:
             del saved[0]
+        while floor < timely and len(saved) > 2 and self._times[saved[2].place - 1] < timely:
+            del saved[1]
 
     def _rewind(self, place: int) -> None:
         if place < self._done:
             while self._checkpoints[-1].place > place:
                 self._checkpoints.pop()
-            self._done, saved, self._outliers = self._checkpoints[-1]
+            self._done, saved, self._findings = self._checkpoints[-1]
             self._filter = None if saved is None else saved.copy()
 
 

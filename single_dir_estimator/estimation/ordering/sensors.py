@@ -66,7 +66,7 @@ class Sensor:
 
     def check(self, events: NDArray[np.void], rows: NDArray[np.intp], samples: Any, references: Any) -> Any:
         """Fill in these rows of the events, which have their times. Return their outcomes."""
-        columns = samples.take(rows, axis=0).T
+        columns = samples.take(rows, axis=0).T[:3]
         largest = largest_of_each(columns)
         faults = [~(np.abs(events["time"][rows]) <= MAX_TIME), ~((largest > 0.0) & (largest < np.inf))]
         if self._is_magnetometer:

@@ -44,7 +44,7 @@ class Signal:
         """Fill in these rows of the events, which have their times. Return their outcomes."""
         if not self._used:
             return UNUSED
-        columns = unbiased(samples.take(rows, axis=0).T, self._size, self._bias)
+        columns = unbiased(samples.take(rows, axis=0).T[:3], self._size, self._bias)
         store(events, "vector", rows, rotated(self._mount, columns))
         faults = [~(np.abs(events["time"][rows]) <= MAX_TIME), ~(largest_of_each(columns) <= self._limit)]
         return np.select(faults, [BAD_TIME, BAD_VALUE], TAKEN)

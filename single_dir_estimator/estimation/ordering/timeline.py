@@ -1,152 +1,223 @@
-"""One run of a filter over inputs that may be late, repeated or wrongly stamped."""
+"""The filter's runs over inputs that may be late, repeated or wrongly stamped."""
 
+import copy
 import math
-from collections import Counter
-from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...environment.orbit import Orbit
-from ..records import REJECTED, ROW, Filter
-from .counts import EARLY, LATE, OUTLIER, REPEATED, TAKEN, Tally
-from .history import Held, History, joined, picked
-from .sources import MAX_TIME, Event
-from .stamps import Stamps
+from ..records import EVENT, REJECTED
+from .batch import NO_ROWS, filter_batch
+from .counts import EARLY, FAR_AHEAD, LATE, NO_EPHEMERIS, OUTLIER, REPEATED, TAKEN, Tally
+from .history import Findings, History, joined
+from .recent import Recent, is_among
+from .sources import MAX_RATE, MAX_TIME, Event
+from .stamps import RESTART, UNDO, Stamps
+from .start import HELD_SOURCES, Start
 from .unknown import unknown_row
-
-_NO_ROWS = np.empty(0, ROW)
 
 
 class Timeline:
     """Decides each event's outcome in the order of arrival, and filters those taken in canonical order.
 
-    Args:
-        begin: makes the filter, given the time at which its initial set holds.
-        idle: makes the filter that answers before the first event, given the time.
-        start: when the initial set holds; -inf for the first event's time.
-        outliers: the count by source so far.
+    Attributes:
+        restarts: how often wrong stamps have made it start again.
+        has_lost_guess: whether the initial guess was given up, since the first input's stamp was wrong.
+        unbounded: how many directions in a row have left the attitude's bound at π.
     """
 
-    def __init__(
-        self,
-        begin: Callable[[float], Filter],
-        idle: Callable[[float], Filter],
-        start: float,
-        stamps: Stamps,
-        tally: Tally,
-        outliers: Counter[int],
-        orbit: Orbit | None,
-    ) -> None:
-        self._orbit = orbit
-        self._idle, self._start, self._stamps, self._tally = idle, start, stamps, tally
-        self._history = History(begin, stamps, outliers)
+    unbounded: int
+
+    def __init__(self, start: Start, tally: Tally, orbit: Orbit | None, time_origin: int) -> None:
+        self.tally, self.restarts, self.has_lost_guess = tally, 0, False
+        self._orbit, self._time_origin, self._declared = orbit, time_origin, start
+        self._recent = Recent()
+        self.stamps = self._new_stamps(start)
+        self._begin(start, Findings({}))
+
+    def copy(self) -> "Timeline":
+        twin = copy.copy(self)
+        twin.tally, twin.stamps, twin._recent = self.tally.copy(), self.stamps.copy(), self._recent.copy()
+        twin.history = self.history.copy(twin.stamps, twin._recent.add)
+        twin._out_of_step = self._out_of_step.copy()
+        return twin
 
     @property
     def newest(self) -> float:
         """The earliest time at which there can be an estimate; -inf if no time is known."""
-        return max(self._start, self._stamps.newest)
+        return max(self._start.time, self.stamps.newest)
 
-    def outliers(self) -> Counter[int]:
-        return self._history.outliers()
+    @property
+    def age(self) -> float:
+        """For how long this run has gone on."""
+        first = self.stamps.first if self._start.time == -math.inf else self._start.time
+        return self.newest - first if self.stamps.newest > -math.inf else 0.0
 
-    def held(self) -> Held:
-        return self._history.held()
-
-    def calibration(self) -> dict[str, Any]:
-        return self._history.calibration()
+    def pages(self) -> list[NDArray[np.void]]:
+        """The latest events that were taken, as `Recent.pages` gives them."""
+        return self._recent.pages(self.history.events)
 
     def add_one(self, event: Event) -> NDArray[np.void] | None:
         """Return None if the event is dropped. Otherwise ROWs, of which a direction's is the last."""
         time, source = event[:2]
-        rows = None
-        if time < self._start:
-            outcome = EARLY
-        elif self._stamps.is_late(time) and not self._withdraws_newest(time):
-            outcome = LATE
-        elif (place := self._history.insert(event)) is None:
+        if self._awaits_stamp:
+            self._place_guess(time, source, TAKEN)
+        rows, outcome = None, self.stamps.judge(time, source)
+        while outcome < 0 and (outcome := self._mend(outcome, np.array([event], EVENT))) == TAKEN:
+            outcome = self.stamps.judge(time, source)
+        if outcome != TAKEN:
+            if source in HELD_SOURCES:
+                self._hold(np.array([event], EVENT), outcome)
+        elif (place := self.history.insert(event)) is None:
             outcome = REPEATED
         elif source < 0:
-            outcome, rows = TAKEN, _NO_ROWS
+            rows = NO_ROWS
         else:
-            rows = self._history.run_to(place + 1)[-1]
+            rows = self.history.run_to(place + 1)[-1]
             outcome = OUTLIER if rows["status"][-1] == REJECTED else TAKEN
-        self._tally.add_one(source, outcome, time)
+            self.unbounded = 0 if rows["attitude_bound"][-1] < math.pi else self.unbounded + 1
+        self.tally.add_one(source, outcome, time)
         return rows
 
-    def predict(self, time: float) -> NDArray[np.void]:
-        """The ROW at a time no earlier than `newest`."""
-        self._history.run_to(self._history.size)
-        return self._prediction(time)
+    def drop_one(self, time: float, source: int, outcome: int) -> None:
+        """Count an input that is unusable."""
+        if self._awaits_stamp:
+            self._place_guess(time, source, outcome)
+        self.tally.add_one(source, outcome, time)
 
     def add(self, events: NDArray[np.void], outcomes: NDArray[np.int8]) -> NDArray[np.void]:
         """Take the events whose outcome so far is TAKEN. Return a ROW for every direction, taken or not."""
-        outcomes[(outcomes == TAKEN) & (events["time"] < self._start)] = EARLY
-        times = np.where(outcomes == TAKEN, events["time"], -np.inf)
+        times, sources = events["time"].copy(), events["source"].copy()
+        if len(events) and self._awaits_stamp:
+            self._place_guess(float(times[0]), int(sources[0]), outcomes[0])
         parts, begin = [], 0
         while begin < len(events):
-            if times[begin] > -math.inf and self._stamps.is_late(times[begin]):
-                self._withdraws_newest(times[begin])
-            end = begin + self._stamps.next_suspect(times[begin:])
-            parts.append(self._add_run(events[begin:end], times[begin:end], outcomes[begin:end]))
-            begin = end
-        return parts[0] if len(parts) == 1 else joined(_NO_ROWS, *parts)
+            self.history.run_to(self.history.size)
+            newest = self.newest
+            count, need = self.stamps.judge_many(times[begin:], sources[begin:], outcomes[begin:])
+            if count:
+                parts.append(self._add_judged(events[begin:][:count], outcomes[begin:][:count], newest))
+            begin += count
+            if need != TAKEN:
+                outcomes[begin] = self._mend(need, events[begin : begin + 1])
+        return parts[0] if len(parts) == 1 else joined(NO_ROWS, *parts)
 
-    def _withdraws_newest(self, time: float) -> bool:
-        if not self._stamps.discredits_newest(time):
-            return False
-        for event in self._history.withdraw_newest():
-            self._tally.withdraw(int(event["source"]), float(event["time"]))
-        return True
+    def predict(self, time: float) -> NDArray[np.void]:
+        """The ROW at a time no earlier than `newest`."""
+        self.history.run_to(self.history.size)
+        return self._prediction(time, self.newest)
 
-    def _add_run(
-        self, events: NDArray[np.void], times: NDArray[np.float64], outcomes: NDArray[np.int8]
+    def reset(self) -> None:
+        """Forget the estimate and the stamps."""
+        start = self._next_start(0.0)
+        findings = self._finish()
+        self.stamps, self.has_lost_guess = self._new_stamps(start), False
+        self.tally.forget_recent()
+        self._begin(start, findings)
+
+    def _new_stamps(self, start: Start) -> Stamps:
+        return Stamps(self.tally.names, start.parameters["max_lag"], -self._time_origin, start.time)
+
+    def _begin(self, start: Start, findings: Findings) -> None:
+        self._start, self._awaits_stamp = start, start.time == -math.inf and start.has_guess
+        self.history = History(start.begin, self.stamps, findings, self._recent.add)
+        self._out_of_step: dict[int, NDArray[np.void]] = {}  # each held source's last value that was so
+        self.unbounded = 0
+
+    def _finish(self) -> Findings:
+        findings = self.history.findings()
+        self._recent.add(self.history.events)
+        self._recent.turn_page()
+        return findings._replace(is_lost=False)
+
+    def _next_start(self, speed: float) -> Start:
+        return self._declared.without_guess(speed).holding({**self._start.held, **self.history.held()})
+
+    def _change_start(self, start: Start) -> None:
+        self._start, self.stamps.earliest = start, start.time
+        self.history.begin_again(start.begin)
+
+    def _place_guess(self, time: float, source: int, outcome: int) -> None:
+        """With no initial.time, the guess holds at the stamp of the first input to arrive, usable or not."""
+        self._awaits_stamp = False
+        if not abs(time) <= MAX_TIME or outcome == NO_EPHEMERIS or (self._orbit and self._orbit.faults(time)):
+            self._give_up_guess()
+            return
+        self._change_start(replace(self._start, time=time))
+        if outcome != TAKEN:
+            self.stamps.judge(time, source)  # so that this stamp is on trial like any other first one
+
+    def _give_up_guess(self) -> None:
+        self._change_start(self._start.without_guess())
+        self.has_lost_guess = True
+
+    def _hold(self, event: NDArray[np.void], outcome: int) -> None:
+        """Keep a torque, wheel sample or dipole that was dropped for its stamp, but may yet be in force."""
+        source = int(event["source"][0])
+        if outcome in (LATE, FAR_AHEAD):
+            self._out_of_step[source] = event
+        elif outcome == EARLY and event["time"] >= self._start.held.get(source, event)["time"]:
+            self._change_start(self._start.holding({source: event}))
+
+    def _mend(self, need: int, event: NDArray[np.void]) -> int:
+        """Do what this event's stamp asks for. Return TAKEN if it is to be judged again, or its outcome."""
+        time, source = float(event["time"][0]), int(event["source"][0])
+        if need == UNDO:
+            self._undo(time, source)
+        elif need == RESTART and not is_among(event, self.pages()):
+            self._restart(time, source)
+        else:
+            # Telemetry that is sent twice looks like a clock that has gone back. A gyro or a command may
+            # well repeat its value, so only a direction proves it.
+            if source >= 0:
+                self.stamps.excuse()
+            return LATE
+        return TAKEN
+
+    def _undo(self, time: float, source: int) -> None:
+        newest = self.stamps.undo(time, source)
+        for event in self.history.withdraw_after(newest):
+            self.tally.withdraw(int(event["source"]), float(event["time"]))
+        if newest == -math.inf and self._start.has_guess and self._declared.time == -math.inf:
+            self._give_up_guess()
+
+    def _restart(self, time: float, source: int) -> None:
+        """Start again on this event's stamps, from a rate as large as the old estimate allows by now."""
+        newest, findings = self.newest, self._finish()
+        elapsed = self.stamps.restart(source)
+        is_known = not (self._orbit and self._orbit.faults(newest + elapsed))
+        start = self._next_start(_greatest_speed(self._prediction(newest + elapsed * is_known, newest)[0]))
+        dropped = self._out_of_step.items()
+        start = start.holding({s: event for s, event in dropped if abs(event["time"] - time) <= 2 * elapsed})
+        self.restarts += 1
+        self._begin(start, findings)
+
+    def _add_judged(
+        self, events: NDArray[np.void], outcomes: NDArray[np.int8], newest: float
     ) -> NDArray[np.void]:
-        """Add events of which none withdraws a stamp."""
-        history = self._history
-        history.run_to(history.size)
-        known = history.size
-        newest = self._stamps.newest_before_each(times)
-        outcomes[(outcomes == TAKEN) & (times < newest - self._stamps.lag)] = LATE
-        timely = np.flatnonzero(outcomes == TAKEN)
-        places = np.full(len(events), -1)
-        places[timely] = history.merge(picked(events, timely))
-        outcomes[(outcomes == TAKEN) & (places < 0)] = REPEATED
-
-        # A dropped direction gets a prediction from every event that had arrived before it.
-        directions = np.flatnonzero(events["source"] >= 0)
-        dropped = directions[places[directions] < 0]
-        stops = np.maximum(np.maximum.accumulate(places)[dropped] + 1, _end_of_old(places, known))
-        asked = events["time"][dropped]
-        at = np.where(np.abs(asked) <= MAX_TIME, asked, -np.inf)
-        at = np.maximum(np.maximum(at, newest[dropped]), self._start)
-        ahead = history.directions_ahead()
-        updates, predictions = [_NO_ROWS], []
-        for stop, time in zip(stops.tolist(), at.tolist(), strict=True):
-            updates += history.run_to(stop)
-            predictions.append(self._prediction(time if time > -math.inf else 0.0))
-        updates += history.run_to(history.size)
-        history.clear_old()
-
-        # The updates include those of any earlier directions that had to be replayed.
-        rows = joined(*updates, *predictions)
-        rows["status"][len(ahead) :] = REJECTED
-        picks = ahead.searchsorted(places[directions])
-        picks[places[directions] < 0] = np.arange(len(ahead), len(rows))
-        rows = picked(rows, picks)
-        outcomes[directions[(rows["status"] == REJECTED) & (places[directions] >= 0)]] = OUTLIER
-        self._tally.add(events, outcomes)
+        for i in np.flatnonzero(outcomes != TAKEN).tolist():
+            if events["source"][i] in HELD_SOURCES:
+                self._hold(events[i : i + 1].copy(), outcomes[i])
+        rows = filter_batch(self.history, events, outcomes, newest, self._prediction)
+        self.history.clear_old()
+        self.tally.add(events, outcomes)
+        bounds = rows["attitude_bound"][outcomes[events["source"] >= 0] <= OUTLIER]
+        bounded = np.flatnonzero(bounds < math.pi)
+        self.unbounded = len(bounds) - 1 - int(bounded[-1]) if len(bounded) else self.unbounded + len(bounds)
         return rows
 
-    def _prediction(self, time: float) -> NDArray[np.void]:
-        if self._orbit is not None and self._orbit.faults(time):
-            return unknown_row(time, self._history.predict(self._history.time))
-        row = self._history.predict(time)
-        return self._idle(time).predict(time) if row is None else row
+    def _prediction(self, time: float, newest: float) -> NDArray[np.void]:
+        """The ROW at a time from as far as the filter has run, which is no later than `newest`."""
+        if self._orbit and self._orbit.faults(time):
+            return unknown_row(time, self.history.predict(newest))
+        row = self.history.predict(time)
+        return self._start.begin(time).predict(time) if row is None else row
 
 
-def _end_of_old(places: NDArray[np.intp], count: int) -> int:
-    """The place just after the last of the `count` events that were there before these were merged in."""
-    new = np.sort(places[places >= 0])
-    return count + int(np.count_nonzero(new - np.arange(len(new)) < count))
+def _greatest_speed(row: np.void) -> float:
+    """The least that a ROW proves of the rate's norm, by its bound or by its ellipsoid."""
+    radius = math.sqrt(np.linalg.eigvalsh(row["shape"][3:, 3:])[-1])
+    by_bound = math.hypot(*row["rate"]) + float(row["rate_bound"])
+    return min(MAX_RATE, by_bound, math.hypot(*row["center_rate"]) + radius)

@@ -1,0 +1,60 @@
+"""How a run of the filter begins: when, from which set, and with which values still held."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...parameters.checked import Parameters
+from ..records import DIPOLE, TORQUE, WHEELS, Filter
+from .sources import largest_rate
+
+HELD_SOURCES = (DIPOLE, WHEELS, TORQUE)  # whose last value still counts, however old it is
+Held = Mapping[int, NDArray[np.void]]  # one EVENT for each of those that has had any
+
+
+@dataclass(frozen=True)
+class Start:
+    """The beginning of a run.
+
+    Attributes:
+        new_filter: makes a filter, given parameters and the time at which their initial set holds.
+        time: that time; -inf for the earliest event's, whichever that turns out to be.
+        held: the last values from before that time.
+    """
+
+    new_filter: Callable[[Parameters, float], Filter]
+    parameters: Parameters
+    time: float = -math.inf
+    held: Held = field(default_factory=dict)
+
+    @property
+    def has_guess(self) -> bool:
+        """Whether the initial set says more than how large the rate may be, and so belongs to one instant."""
+        given = self.parameters
+        return bool(given["initial.attitude_bound"] < math.pi or given["initial.shape"]) or any(
+            given["initial.rate"]
+        )
+
+    def without_guess(self, speed: float = 0.0) -> "Start":
+        """A start at any time, which knows only that the rate is within this speed or the initial size."""
+        unset = dict.fromkeys(name for name in self.parameters if name.startswith("initial."))
+        size = {"initial.rate_bound": max(speed, largest_rate(self.parameters))}
+        return replace(self, parameters=self.parameters.updated(unset | size), time=-math.inf)
+
+    def holding(self, held: Held) -> "Start":
+        return replace(self, held={**self.held, **held})
+
+    def begin(self, first: float) -> Filter:
+        """Make the filter, given the earliest event's time."""
+        time = first if self.time == -math.inf else self.time
+        started = self.new_filter(self.parameters, time)
+        for source in sorted(self.held):
+            event = self.held[source].copy()
+            if source == WHEELS:
+                event["bound"] = self.parameters["wheels.torque_bound"] * abs(time - event["time"])
+            event["time"] = time
+            started.process(event)
+        return started
