@@ -155,7 +155,7 @@ def test_a_given_name_outranks_a_misleading_one_and_a_declared_unit_is_left_to_t
 
 
 def test_empty_cells_are_no_sample_and_broken_rows_are_told():
-    lines = ["0,1,2,3,,,,7,8,9", ",,,,,,,,,", "1,1,2,3", "2,1,2,3,4,,6,NaN,NaN,NaN", ",1,2,3", "3,1,2,3,4,5"]
+    lines = ["0,1,2,3,,,,7,8,9", ",,,,,,,,,", "1,1,2,3", "2,1,2,3,4,,6,NaN,NaN,NaN", "n/a,1,2,3", "3,1,2,3,4,5"]
     read = Read("\n".join([PLAIN, *lines]))
     assert [read.stamps(source) for source in ("gyro", "gravity", "mag")] == [
         [0, 10**9, 2 * 10**9],
@@ -316,6 +316,8 @@ FAULTS = [
     (UNSTATED + rows(0.25), {}, "gyro_x states no unit; set gyro.unit.*10 mag_z"),
     (UNSTATED + rows(10, 20), UNITS, "time rises by 10 a row.*log.time_unit"),
     (UNSTATED + rows(10**12), UNITS, "line 3: .*log.time_unit, probably to ms"),
+    (PLAIN.replace("Time (s)", "UTC") + rows(46392.3), {}, "UTC has no dates; set log.epoch"),
+    (PLAIN.replace("Z (uT)", "Z") + rows(1), {}, "the units of mag are 'uT', 'uT', ''"),
     (PLAIN + rows(1), {"gyro.unit": "rad/s"}, "is in deg/s, but gyro.unit is rad/s"),
     (PLAIN + rows(1), {"log.time_unit": "ms"}, "is in s, but log.time_unit is ms"),
     (PLAIN.replace("(s)", "(ticks)") + rows(1), {}, "'ticks' is unknown; set log.time_unit"),

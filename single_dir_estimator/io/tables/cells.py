@@ -9,7 +9,7 @@ from ...errors import InputError
 NANO = 10**9
 MAX_SECONDS = 9e9  # Nanoseconds must fit 64 bits.
 
-_MISSING = {"", "na", "n/a", "#n/a", "null", "none"}
+MISSING = {"", "na", "nan", "nat", "n/a", "#n/a", "null", "none"}
 _SIGNS = str.maketrans("\u2212\u2013", "--")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '\u2019\u00a0\u202f](?=\d{3}(?!\d))")
 _GROUPED = {",": re.compile(r"[-+]?\d{1,3}(,\d{3})+\.\d*"), ".": re.compile(r"[-+]?\d{1,3}(\.\d{3})+,\d*")}
@@ -58,7 +58,7 @@ def number(cell: str) -> float:
     """A number, or NaN for an empty cell."""
     text = plain(cell)
     try:
-        return math.nan if text.lower() in _MISSING else float(text)
+        return math.nan if text.lower() in MISSING else float(text)
     except ValueError:
         raise InputError(f"{cell[:40]!r} is not a number; write one such as -0.25, with no unit") from None
 

@@ -66,6 +66,11 @@ class Layout:
     def states_time_unit(self) -> bool:
         return bool(self.time().unit) or "log.time_unit" in self._parameters.given
 
+    def expects_dates(self) -> bool:
+        """Whether the time's name promises dates, and nothing says what a small number there would count."""
+        dated = "".join(self.time().words) in ("utc", "date", "datetime")
+        return dated and not self.states_time_unit() and self._parameters["log.epoch"] is None
+
     def clock(self) -> Clock:
         column, unit = self.time(), self._parameters["log.time_unit"]
         stated = time_unit(column.unit)
@@ -104,6 +109,9 @@ class Layout:
     def feed(self, source: Source, signed: Signed) -> Feed:
         columns = tuple(column for column, _ in signed)
         factors = tuple(sign * self._factor(source, column) for column, sign in signed)
+        if len({size(column.unit, source.quantity) is None for column in columns}) > 1:
+            units = ", ".join(repr(column.unit) for column in columns)
+            raise self.table.fault(0, f"the units of {source.name} are {units}; state a known one for all, or none")
         key = f"{source.key}.reference_columns"
         if not self._parameters.get(key):
             if source.needs_reference:

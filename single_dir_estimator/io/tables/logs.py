@@ -20,6 +20,7 @@ from .reader import Table, open_tables
 from .sources import Source, sources_of
 from .wide_logs import read_wide, wide_rows
 
+_LEAST_DATE = 1e8  # s: 1973
 _SLOWEST_IMU = 0.9  # s between samples. Slower ones have their time in another unit.
 
 
@@ -106,7 +107,7 @@ class _Reading:
         names, last, ordered = self._recording.sources, np.empty(0, np.int64), True
         for records in blocks:
             if len(records) and not len(last) and not is_long(layout.table):
-                self._check_spacing(layout, records)
+                self._check_times(layout, records)
             stamps = np.concatenate([last, records["stamp"]])
             last, ordered = stamps[-1:], ordered and bool(np.all(stamps[1:] >= stamps[:-1]))
             self._seen.update(names[source] for source in records["source"].tolist())
@@ -127,12 +128,17 @@ class _Reading:
             )
         return self.warnings
 
-    def _check_spacing(self, layout: Layout, records: Records) -> None:
+    def _check_times(self, layout: Layout, records: Records) -> None:
         """Look at a table's first rows for a time in another unit, or with too few digits."""
+        name, time = layout.table.name, layout.time().label
+        if layout.expects_dates() and np.median(records["seconds"]) < _LEAST_DATE:
+            raise InputError(
+                f"{name}: {time} has no dates; set log.epoch and log.time_unit, which for a spreadsheet's "
+                "day numbers are 1899-12-30 and d"
+            )
         steps = np.diff(np.sort(records["stamp"][records["source"] == records["source"][0]])) / NANO
         if len(steps) < 10:
             return
-        name, time = layout.table.name, layout.time().label
         if 2 * np.count_nonzero(steps) < len(steps):
             self.warnings.append(
                 f"{name}: most rows repeat the {time} of the one before, and only the first of each is used; "

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ...parameters import Parameters
 from ...parameters.wheels import momentum_matrix
 from ..recording import RECORD, Records
+from .cells import MISSING
 from .columns import Column
 from .layout import Feed, Layout
 from .reader import Block
@@ -45,7 +46,7 @@ class WideRows:
         ]
 
     def _usable(self, block: Block, time: Column, sampled: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        timed = np.array([bool(cell) for cell in block.words(time.label)])
+        timed = np.array([cell.lower() not in MISSING for cell in block.words(time.label)])
         self.timeless += [block.lines[row] for row in np.flatnonzero(sampled & ~timed).tolist()]
         return sampled & timed
 
