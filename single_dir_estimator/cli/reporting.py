@@ -11,14 +11,15 @@ def report(options: argparse.Namespace) -> None:
     from ..io.reports import comparison
     from ..io.reports.report import draw, summarize
     from ..io.tables import estimate_files
+    from ..io.tables.times import format_date
 
     check_output(options.out, filter(None, [options.estimates, options.truth]))
-    estimates, origin = estimate_files.read_estimates(options.estimates)
+    estimates, origin, further = estimate_files.read_run(options.estimates)
     errors = None
     if options.truth:
         errors = comparison.compare(estimates, estimate_files.read_truth(options.truth, origin))
         if not len(errors.times):
             raise InputError(f"{options.truth}: covers no time of {options.estimates}; give both one clock")
-    title = f"{options.estimates.name}, from {origin} s" if origin else options.estimates.name
-    draw(options.out, estimates, errors, title)
-    print(f"{summarize(estimates, errors)}\nwrote {options.out}")
+    start = f"{format_date(0.0, origin)} UTC" if origin > 10**8 else f"{origin} s"
+    draw(options.out, estimates, errors, options.estimates.name + f", from {start}" * bool(origin), further)
+    print(f"{summarize(estimates, errors, further)}\nwrote {options.out}")

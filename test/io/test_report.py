@@ -6,8 +6,8 @@ from io_samples import run
 from scipy.spatial.transform import Rotation
 
 from single_dir_estimator import Estimates, InputError
-from single_dir_estimator.io.reports.comparison import Truth, compare
-from single_dir_estimator.io.reports.report import draw, gaps, summarize
+from single_dir_estimator.io.reports.comparison import Truth, compare, gaps
+from single_dir_estimator.io.reports.report import draw, summarize
 from single_dir_estimator.io.tables.estimate_files import estimate_writer, read_truth, write_truth
 
 RATE = np.array([0.0, 0.0, 0.01])

@@ -155,7 +155,14 @@ def test_a_given_name_outranks_a_misleading_one_and_a_declared_unit_is_left_to_t
 
 
 def test_empty_cells_are_no_sample_and_broken_rows_are_told():
-    lines = ["0,1,2,3,,,,7,8,9", ",,,,,,,,,", "1,1,2,3", "2,1,2,3,4,,6,NaN,NaN,NaN", "n/a,1,2,3", "3,1,2,3,4,5"]
+    lines = [
+        "0,1,2,3,,,,7,8,9",
+        ",,,,,,,,,",
+        "1,1,2,3",
+        "2,1,2,3,4,,6,NaN,NaN,NaN",
+        "n/a,1,2,3",
+        "3,1,2,3,4,5",
+    ]
     read = Read("\n".join([PLAIN, *lines]))
     assert [read.stamps(source) for source in ("gyro", "gravity", "mag")] == [
         [0, 10**9, 2 * 10**9],

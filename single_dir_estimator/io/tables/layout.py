@@ -111,7 +111,9 @@ class Layout:
         factors = tuple(sign * self._factor(source, column) for column, sign in signed)
         if len({size(column.unit, source.quantity) is None for column in columns}) > 1:
             units = ", ".join(repr(column.unit) for column in columns)
-            raise self.table.fault(0, f"the units of {source.name} are {units}; state a known one for all, or none")
+            raise self.table.fault(
+                0, f"the units of {source.name} are {units}; state a known one for all, or none"
+            )
         key = f"{source.key}.reference_columns"
         if not self._parameters.get(key):
             if source.needs_reference:
