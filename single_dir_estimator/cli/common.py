@@ -3,7 +3,12 @@
 import argparse
 import sys
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
+
+
+def bag_at(path: Path) -> Path:
+    return path.parent if path.name == "metadata.yaml" else path
 
 
 def overrides_of(options: argparse.Namespace) -> dict[str, Any]:

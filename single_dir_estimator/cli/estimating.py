@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..io.files import check_output
-from .common import overrides_of, warn
+from .common import bag_at, overrides_of, warn
 
 if TYPE_CHECKING:
     from ..io.output_files import OutputFiles
@@ -34,13 +34,14 @@ def estimate(options: argparse.Namespace) -> None:
 
 def replay(options: argparse.Namespace) -> None:
     """Estimate attitude and rate from a rosbag2 or a ROS 1 bag."""
-    from ..io.bags.replay import read_bag
+    from ..io.bags.replay import read_bag, with_mounts
     from ..io.output_files import OutputFiles
     from ..io.recording import Recording
 
-    bag = options.bag.parent if options.bag.name == "metadata.yaml" else options.bag
+    bag = bag_at(options.bag)
     parameters = _prepare(options, [bag])
     namespace = f"/{options.node.lstrip('/')}".rpartition("/")[0]
+    parameters = with_mounts(bag, parameters, namespace)
     with Recording(parameters) as recording, ExitStack() as stack:
         outputs = OutputFiles(stack, parameters, options.out, options.calibration, options.angles, namespace)
         dropped, warnings = read_bag(bag, parameters, recording, namespace)

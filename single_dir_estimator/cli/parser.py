@@ -8,11 +8,11 @@ from typing import NoReturn
 
 from ..errors import InputError
 from ..io.shipped import shipped
-from . import estimating, reporting, simulating
+from . import estimating, reporting, simulating, starting
 
 PROGRAM = "single-dir-estimator"
 
-_SCENARIO = "a parameter file, or a shipped scenario such as paper, cubesat, one_star or pendulum, or random"
+_SCENARIO = "a parameter file, or a shipped scenario such as cubesat_real, paper or pendulum, or random"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -43,6 +43,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     for command, add_arguments in (
+        (starting.init, _init),
         (estimating.estimate, _estimate),
         (estimating.replay, _replay),
         (reporting.report, _report),
@@ -60,6 +61,13 @@ def build_parser() -> argparse.ArgumentParser:
 def _set(own: argparse.ArgumentParser) -> None:
     own.add_argument("--set", action="append", default=[], metavar="NAME=VALUE",
                      help="override one parameter; may be repeated")
+
+
+def _init(own: argparse.ArgumentParser) -> None:
+    own.add_argument("inputs", type=Path, nargs="+", metavar="LOG-or-BAG", help="some logs, or one bag")
+    own.add_argument("--tle", type=Path, metavar="FILE", help="a text file with the satellite's TLE")
+    _set(own)
+    own.add_argument("--out", type=Path, metavar="PARAMS.yaml", help="a new file; default: standard output")
 
 
 def _estimate(own: argparse.ArgumentParser) -> None:

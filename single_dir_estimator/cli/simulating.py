@@ -17,12 +17,11 @@ def simulate(options: argparse.Namespace) -> None:
     """Write a scenario's parameters, log and truth."""
     from ..io.run_files import write_run
     from ..simulation import run as running
+    from ..simulation.random_scenario import NAMES, random_scenario
 
-    if options.scenario == "random":
-        from ..simulation.random_scenario import random_scenario
-
+    if options.scenario in NAMES:
         seed, inputs = options.seed or 0, []
-        scenario = random_scenario(seed).updated(overrides_of(options))
+        scenario = random_scenario(seed, options.scenario).updated(overrides_of(options))
         if scenario.potential is not None:
             raise InputError(f"random seed {seed} has a Python potential, which no file holds; try another")
     else:
@@ -36,9 +35,12 @@ def simulate(options: argparse.Namespace) -> None:
 def campaign(options: argparse.Namespace) -> int:
     """Run a scenario many times, and count how often the truth escapes."""
     from ..simulation.campaign import campaign as run_campaign
+    from ..simulation.random_scenario import NAMES
 
-    if options.scenario == "random":
-        summary = run_campaign("random", options.runs, seed=options.seed, overrides=overrides_of(options))
+    if options.scenario in NAMES:
+        summary = run_campaign(
+            options.scenario, options.runs, seed=options.seed, overrides=overrides_of(options)
+        )
     else:
         summary = run_campaign(_scenario(options)[1], options.runs, seed=options.seed)
     print(summary)

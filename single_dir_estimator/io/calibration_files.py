@@ -7,10 +7,11 @@ from ..parameters import Parameters
 from ..parameters.schema import declarations
 from .commented_yaml import Entry, commented_file
 
-_INTRODUCTION = """\
-The constants that were learned from the stamps {first:.3f} to {last:.3f} s. Give this file as a further
---params, after the one that it was made with. Each bound is proven around the value beside it, if the bounds
-of that run held. Widen a bound by what its constant may have drifted since the last stamp."""
+_INTRODUCTION = (
+    "The constants learned from the stamps {first:.3f} to {last:.3f} s. Give this file as a further "
+    "--params, after the one that it was made with. Each bound is proven around the value beside it, if the "
+    "bounds of that run held. Widen a bound by what its constant may have drifted since the last stamp."
+)
 
 
 def calibration_file(learned: Mapping[str, Any], parameters: Parameters, span: tuple[float, float]) -> str:

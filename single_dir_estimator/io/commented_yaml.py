@@ -26,7 +26,8 @@ def commented_file(introduction: str, entries: Sequence[Entry]) -> str:
         for section in sections:
             branch = branch.setdefault(section, {})
         branch[key] = entry
-    lines = [f"# {line}".rstrip() for line in introduction.splitlines()]
+    paragraphs = (textwrap.wrap(each, _WIDTH - 2) or [""] for each in introduction.splitlines())
+    lines = [f"# {line}".rstrip() for paragraph in paragraphs for line in paragraph]
     lines += ["/**:", "  ros__parameters:" + ("" if _in_force(tree) else " {}"), *_lines(tree, "    ")]
     return "\n".join(lines) + "\n"
 
@@ -42,13 +43,17 @@ def _lines(tree: dict[str, Any], indent: str) -> Iterator[str]:
             yield start
             yield from _lines(branch, f"{indent}  ")
             continue
-        line, remark = f"{start} {_spelled(branch.value)}", " ".join(branch.remark.split())
-        if remark and len(line) + len(remark) + 4 <= _WIDTH:
-            yield f"{line}  # {remark}"
-        else:
-            yield from textwrap.wrap(
-                remark, _WIDTH, initial_indent=f"{indent}# ", subsequent_indent=f"{indent}# "
+        line, margin = f"{start} {_spelled(branch.value)}", f"{indent}# "
+        if branch.remark and len(line) + len(branch.remark) + 4 <= _WIDTH:
+            yield f"{line}  # {branch.remark}"
+            continue
+        yield from textwrap.wrap(branch.remark, _WIDTH, initial_indent=margin, subsequent_indent=margin)
+        if len(line) > _WIDTH and isinstance(branch.value, list) and isinstance(branch.value[0], str):
+            yield start
+            yield from (
+                f"{indent if branch.in_force else margin}  - {_spelled(item)}" for item in branch.value
             )
+        else:
             yield line
 
 

@@ -14,13 +14,12 @@ from typing import TextIO
 
 from ..errors import InputError
 
+_BAGS = (b"#ROSBAG", b"\x89MCAP", b"SQLite format")
 _BINARY = {
     b"PK\x03\x04": "a workbook or an archive; unpack it, or save it as plain text",
     b"\xd0\xcf\x11\xe0": "a workbook of the old kind; save it as plain text, or a log as .xlsx",
     b"\x1f\x8b": "compressed; unpack it first",
-    b"#ROSBAG": "a bag; use `replay`",
-    b"\x89MCAP": "a bag; use `replay`",
-    b"SQLite format": "a bag; use `replay`",
+    **dict.fromkeys(_BAGS, "a bag; use `replay`"),
 }
 
 _TERMINATIONS = [number for number in signal.Signals if number.name in ("SIGTERM", "SIGHUP")]
@@ -46,6 +45,14 @@ def open_text(path: Path) -> Iterator[TextIO]:
                 raise InputError(f"{path}: this file is {what}")
         with io.TextIOWrapper(raw, _encoding(head), errors="replace") as text:
             yield text
+
+
+def is_bag(path: Path) -> bool:
+    """Whether a path is a directory, or a file that starts as a bag or a compressed one does."""
+    if not path.is_file():
+        return path.is_dir()
+    with path.open("rb") as file:
+        return file.read(16).startswith((*_BAGS, b"\x28\xb5\x2f\xfd"))
 
 
 def _encoding(head: bytes) -> str:

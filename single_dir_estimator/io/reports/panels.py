@@ -91,8 +91,8 @@ class Panels:
             moves.append(values - last(values))
             panel.plot(times, moves[-1], color=color, linewidth=1.1, label=f"{label} {last(values):.4g}")
         if constant.bound is not None:
-            for sign, label in ((1.0, f"bound {last(constant.bound):.2g}"), (-1.0, None)):
-                panel.plot(times, sign * constant.bound, "--", color="black", linewidth=0.7, label=label)
+            above, _ = panel.plot(times, np.outer(constant.bound, [1.0, -1.0]), "k--", linewidth=0.7)
+            above.set_label(f"bound {last(constant.bound):.2g}")
         _limit(panel, 1.5 * np.nanmax(np.abs(moves)[:, len(times) // 10 :], initial=0.0))
         panel.set_ylabel(f"{constant.name.removeprefix('sensor.')} less\nits last ({constant.unit})")
 

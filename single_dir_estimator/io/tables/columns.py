@@ -23,7 +23,7 @@ _TIME_WORDS = re.compile(r"\b(time(stamp)?|stamp|utc|elapsed)\b")
 _NAMES = {
     "rate": (r"gyr(o|os|oscope)?", r"(angular|rotation|ang) ?(vel|velocity|rate)|omega|rate", r"^[gw]"),
     "acceleration": (r"acc(el|elerometer)?", r"acceleration", r"^a"),
-    "field": (r"mag(n|netometer)?|mtm|compass", r"magnetic|magfield|b ?field", r"^[bm]"),
+    "field": (r"mag(n|netometer)?|mtm|tam|compass", r"magnetic|magfield|b ?field", r"^[bm]"),
 }
 # Something other than a sample. Phones take gravity out of "linear" and "user" accelerations, and iOS
 # writes "accelerometerAcceleration" with the opposite sign.
@@ -81,7 +81,7 @@ def _less_unit(words: list[str], shortest: int) -> tuple[list[str], str]:
         is_time = _TIME_WORDS.search(" ".join(words[:start])) or words[:start] == ["t"]
         if len(unit) >= shortest and (time_unit(unit) if is_time else is_sample_unit(unit)):
             return words[:start], unit
-    if len(words) == 1 and len(words[0]) > 1 and time_unit(words[0]) in ("s", "ms", "us", "ns"):
+    if len(words) == 1 and re.fullmatch(r"(milli|micro|nano)(s|seconds)|[mun]s|sec(ond)?s?", words[0]):
         return ["time"], words[0]  # such as "millis"
     return words, ""
 
@@ -144,6 +144,6 @@ def plainest(candidates: Sequence[Triple], quantity: str, title: str) -> list[Tr
     for triple in candidates:
         rank = plainness(triple[0].words or title_words(title), quantity)
         fits = all(size(column.unit, quantity) for column in triple)
-        of_another_kind = not fits and is_sample_unit(triple[0].unit)
+        of_another_kind = any(is_sample_unit(each.unit) and not size(each.unit, quantity) for each in triple)
         ranks.append(0 if of_another_kind or (rank == 1 and not fits) else rank)
     return [triple for triple, rank in zip(candidates, ranks, strict=True) if 0 < rank == max(ranks)]

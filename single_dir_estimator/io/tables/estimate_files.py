@@ -130,12 +130,12 @@ def read_truth(path: Path, origin: int = 0) -> Truth:
     return Truth(times, attitudes[known], None if np.isnan(rates).all() else rates[known])
 
 
-def write_truth(path: Path, truth: Truth) -> None:
+def write_truth(path: Path, truth: Truth, origin: int = 0) -> None:
     rates = () if truth.rates is None else (truth.rates,)
     with whole_file(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         file.write(",".join(("time", *ATTITUDE, *(RATE if rates else ()))) + "\n")
-        rows = np.column_stack((truth.times, truth.attitudes, *rates))
-        file.writelines(",".join(map(repr, row.tolist())) + "\n" for row in rows)
+        for time, row in zip(truth.times.tolist(), np.column_stack((truth.attitudes, *rates)), strict=True):
+            file.write(",".join((format_time(time, origin), *map(repr, row.tolist()))) + "\n")
 
 
 def _blocks(

@@ -50,7 +50,7 @@ class Layout:
     def time(self) -> Column:
         given = self._parameters["log.time"]
         if given is not None:
-            if found := self._resolve([given], "log.time"):
+            if found := self.resolve([given], "log.time"):
                 return found[0][0]
             raise self.fault(f"has no column {given}, which log.time names")
         if not (column := time_column(self.columns)):
@@ -87,7 +87,7 @@ class Layout:
         key = f"{source.key}.columns"
         if len(names := self._parameters[key]) != source.width:
             raise InputError(f"{key} has {len(names)} columns: give {source.width}")
-        return self._resolve(names, key)
+        return self.resolve(names, key)
 
     def recognized(self, source: Source, taken: set[Column]) -> Signed | None:
         """The three columns that bear a source's name, or plainly name what it reads."""
@@ -109,7 +109,8 @@ class Layout:
     def feed(self, source: Source, signed: Signed) -> Feed:
         columns = tuple(column for column, _ in signed)
         factors = tuple(sign * self._factor(source, column) for column, sign in signed)
-        if len({size(column.unit, source.quantity) is None for column in columns}) > 1:
+        stated = {size(column.unit, source.quantity) is not None for column in columns}
+        if len(stated) > 1 and not self._parameters.get(source.unit_key):
             units = ", ".join(repr(column.unit) for column in columns)
             raise self.table.fault(
                 0, f"the units of {source.name} are {units}; state a known one for all, or none"
@@ -122,7 +123,7 @@ class Layout:
                     ".reference_columns"
                 )
             return Feed(source, columns, factors)
-        if not (reference := self._resolve(self._parameters[key], key)):
+        if not (reference := self.resolve(self._parameters[key], key)):
             raise self.fault(f"lacks some of {key}, which belong in the rows of {source.name}")
         sizes = tuple(sign * (size(column.unit, source.quantity) or 1.0) for column, sign in reference)
         return Feed(source, columns, factors, tuple(column for column, _ in reference), sizes)
@@ -156,7 +157,8 @@ class Layout:
             )
         return stated or 1.0
 
-    def _resolve(self, names: Sequence[str | int], key: str) -> Signed | None:
+    def resolve(self, names: Sequence[str | int], key: str) -> Signed | None:
+        """The columns that the parameter `key` names or numbers; None if any is lacking."""
         found = []
         for name in map(str, names):
             bare = name.removeprefix("-")

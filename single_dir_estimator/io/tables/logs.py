@@ -18,6 +18,7 @@ from .layout import Feed, Layout, assign
 from .long_logs import REFERENCE, REQUIRED, read_long
 from .reader import Table, open_tables
 from .sources import Source, sources_of
+from .times import format_time
 from .wide_logs import read_wide, wide_rows
 
 _LEAST_DATE = 1e8  # s: 1973
@@ -157,10 +158,14 @@ def write_log(
     sensors: Iterable[str],
     vectors: NDArray[np.float64],
     references: NDArray[np.float64],
+    origin: int = 0,
 ) -> None:
-    """Write the arrays that `Estimator.process` takes."""
+    """Write the arrays that `Estimator.process` takes, whose times count from the origin."""
+    axes = (*REQUIRED, "w")[: 1 + vectors.shape[1]]
     with whole_file(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        file.write(",".join(("time", *REQUIRED, *REFERENCE)) + "\n")
+        file.write(",".join(("time", *axes, *REFERENCE)) + "\n")
         for time, sensor, vector, reference in zip(times.tolist(), sensors, vectors, references, strict=True):
             given = ["", "", ""] if np.isnan(reference).all() else reference.tolist()
-            file.write(",".join(map(str, (time, sensor, *vector.tolist(), *given))) + "\n")
+            file.write(
+                ",".join(map(str, (format_time(time, origin), sensor, *vector.tolist(), *given))) + "\n"
+            )

@@ -15,16 +15,20 @@ REQUIRED = ("sensor", *VECTOR)
 REFERENCE = ("ref_x", "ref_y", "ref_z")
 
 
+def long_blocks(layout: Layout, has_attitudes: bool = False) -> Iterator[Block]:
+    """Only with a star tracker does a column `w` mean anything."""
+    time, places = layout.time().place, layout.table.places(REQUIRED, REFERENCE, ("w",) * has_attitudes)
+    shortest = max(time, *(places[column] for column in REQUIRED)) + 1
+    return layout.table.blocks(places | {"time": time}, time, shortest)
+
+
 def read_long(layout: Layout, sources: Sequence[Source], names: tuple[str, ...]) -> Iterator[Records]:
     """Yield a table's records, whose sources are places in `names`."""
     needy = np.isin(names, [source.name for source in sources if source.needs_reference])
     tracking = np.isin(
         names, [source.name for source in sources if source.width == 4 and source.key != "wheels"]
     )
-    time = layout.time()
-    places = layout.table.places(REQUIRED, REFERENCE, ("w",) * bool(tracking.any()))
-    shortest = max(time.place, *(places[column] for column in REQUIRED)) + 1
-    for block in layout.table.blocks(places | {"time": time.place}, time.place, shortest):
+    for block in long_blocks(layout, has_attitudes=bool(tracking.any())):
         records = np.empty(len(block), RECORD)
         records["stamp"], records["seconds"] = block.times()
         records["source"] = _sources(block, names)

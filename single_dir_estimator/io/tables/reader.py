@@ -97,7 +97,8 @@ class Block:
             try:
                 values.append(read(cell))
             except InputError as fault:
-                raise self.fault(row, f"{column}: {fault}") from None
+                fault.args = self.fault(row, f"{column}: {fault}").args  # It keeps its class.
+                raise
         return values
 
 

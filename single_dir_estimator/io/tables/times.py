@@ -36,6 +36,12 @@ _DATES = [
 _TIME_OF_DAY = re.compile(r"(\d\d?):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 
 
+class TimeTooLarge(InputError):
+    """A count that is probably of a smaller unit."""
+
+    likely_unit = "ns"
+
+
 class Clock:
     """Reads the times of one column, which must all be of one kind.
 
@@ -91,10 +97,12 @@ class Clock:
         stamp = self._epoch + _nanoseconds(text, self._unit)
         if abs(stamp) >= MAX_SECONDS * NANO:
             likely = "ms" if abs(count) < 1e13 else "us" if abs(count) < 1e16 else "ns"
-            raise InputError(
+            fault = TimeTooLarge(
                 f"{cell[:40]} is too large for a time in {self._unit}; for milli-, micro- or nanoseconds set "
                 f"log.time_unit, probably to {likely}"
             )
+            fault.likely_unit = likely
+            raise fault
         return stamp, count if (self._unit, self._epoch) == ("s", 0) else stamp / NANO
 
     def _time_of_day(self, match: re.Match[str]) -> int:

@@ -1,0 +1,1 @@
+"""A first parameter file, from what a log or a bag holds."""

@@ -1,0 +1,136 @@
+"""Which stream is which sensor, and in what unit."""
+
+import re
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ...parameters.checks import RESERVED_NAMES
+from ..tables.columns import plainness
+from ..tables.units import is_sample_unit, size
+from . import fits, turning
+from .streams import Array, Stream
+
+ACTUATORS = ("torque", "wheels", "dipole")
+
+
+class Instrument(NamedTuple):
+    stream: Stream
+    name: str
+    unit: str
+    size: float  # of the unit, in SI
+    reason: str  # for a unit that is a guess; empty if the header states it
+
+    @property
+    def samples(self) -> Array:
+        """In SI."""
+        return self.stream.values * self.size
+
+
+@dataclass
+class Roles:
+    gyro: Instrument | None = None
+    accelerometer: Instrument | None = None
+    magnetometer: Instrument | None = None
+    directions: dict[str, Stream] = field(default_factory=dict)
+    actuators: dict[str, Stream] = field(default_factory=dict)
+    turn_rate: float | None = None  # rad/s, of a direction
+
+    def by_stream(self) -> dict[Stream, str]:
+        """The name of each stream that has a use."""
+        instruments = {
+            each.stream: each.name for each in (self.gyro, self.accelerometer, self.magnetometer) if each
+        }
+        return instruments | {stream: name for name, stream in (self.directions | self.actuators).items()}
+
+
+def assign(streams: list[Stream]) -> Roles:
+    """Names decide, except that whatever explains how a direction turns is a gyro, however it is named."""
+    roles = Roles()
+
+    def free() -> list[Stream]:
+        return [stream for stream in streams if stream not in roles.by_stream()]
+
+    for stream in streams:
+        if (name := stream.name or "_".join(stream.words)) in ACTUATORS:
+            roles.actuators.setdefault(name, stream)
+    if field_stream := _plainest([each for each in free() if not each.has_references], "field"):
+        roles.magnetometer = _magnetometer(field_stream)
+    gyro, accelerometer = _plainest(free(), "rate"), _plainest(free(), "acceleration")
+    for stream in free():
+        if stream not in (gyro, accelerometer) and _is_direction(stream):
+            roles.directions.setdefault(_sensor_name(stream), stream)
+    witness = field_stream or next(iter(roles.directions.values()), None)
+    if witness:
+        center = fits.sphere_center(witness) if field_stream else None
+        roles.turn_rate = fits.turn_rate(witness, np.zeros(3) if center is None else center)
+    roles.gyro = _gyro(
+        gyro, [each for each in free() if not each.name and not each.unit], witness, roles.turn_rate
+    )
+    if accelerometer in free() and accelerometer and roles.gyro:
+        roles.accelerometer = _accelerometer(accelerometer)
+    if accelerometer in free() and accelerometer and (accelerometer.name or not roles.by_stream()):
+        roles.directions[_sensor_name(accelerometer)] = accelerometer
+    return roles
+
+
+def _plainest(streams: list[Stream], quantity: str) -> Stream | None:
+    """Of equals, the first. A mere letter counts only if no unit contradicts it."""
+
+    def rank(stream: Stream) -> tuple[int, bool]:
+        if is_sample_unit(stream.unit) and not size(stream.unit, quantity):
+            return 0, False
+        is_gravity = quantity == "acceleration" and stream.name == "gravity"
+        return 3 if is_gravity else plainness(stream.words, quantity), bool(stream.name)
+
+    best = max(streams, key=rank, default=None)
+    return best if best and rank(best)[0] else None
+
+
+def _is_direction(stream: Stream) -> bool:
+    has_unit_length = abs(np.median(fits.lengths(stream.values)) - 1.0) < 1e-3 and not stream.unit
+    return bool(stream.name or stream.has_references or "sun" in stream.words or has_unit_length)
+
+
+def _sensor_name(stream: Stream) -> str:
+    name = stream.name or re.sub(r"[^a-z0-9_]", "", "_".join(stream.words))
+    return name if name[:1].isalpha() and name not in RESERVED_NAMES else f"sensor_{name}".rstrip("_")
+
+
+def _instrument(stream: Stream, name: str, quantity: str, guess: str, reason: str) -> Instrument:
+    if stated := size(stream.unit, quantity):
+        return Instrument(stream, stream.name or name, stream.unit, stated, "")
+    return Instrument(stream, stream.name or name, guess, size(guess, quantity) or 1.0, reason)
+
+
+def _magnetometer(stream: Stream) -> Instrument:
+    center = fits.sphere_center(stream)
+    length = float(np.median(fits.lengths(stream.values - (0.0 if center is None else center))))
+    unit = fits.field_unit(length)
+    microtesla = 1e6 * length * (size(unit, "field") or 1.0)
+    verdict = "" if 10.0 < microtesla < 80.0 else ", which is NOT the Earth's: are these raw counts?"
+    return _instrument(stream, "mag", "field", unit, f"the field is then {microtesla:.3g} uT{verdict}")
+
+
+def _accelerometer(stream: Stream) -> Instrument | None:
+    unit = fits.gravity_unit(stream)
+    if not (unit or size(stream.unit, "acceleration")):
+        return None
+    found = _instrument(stream, "gravity", "acceleration", unit or "", "it then reads about 1 g")
+    return found if np.median(fits.lengths(found.samples)) > 5.0 else None  # In orbit it reads nothing.
+
+
+def _gyro(
+    named: Stream | None, others: list[Stream], witness: Stream | None, turn_rate: float | None
+) -> Instrument | None:
+    for stream in [named] if named else others:
+        if witness and (unit := turning.gyro_unit(stream, witness)):
+            return _instrument(
+                stream, "gyro", "rate", unit, "these rates then explain how the directions turn"
+            )
+    if not named:
+        return None
+    return _instrument(
+        named, "gyro", "rate", fits.gyro_unit_by_size(named, turn_rate), "from the size of the rates"
+    )

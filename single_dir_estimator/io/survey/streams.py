@@ -1,0 +1,157 @@
+"""The series of vectors in some logs, found with no parameters."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...parameters import Parameters
+from ...parameters.logs import sensor_declarations
+from ..commented_yaml import Entry
+from ..tables.columns import Column, title_words, triples
+from ..tables.layout import Layout, Signed
+from ..tables.logs import is_long, open_logs
+from ..tables.long_logs import REFERENCE, VECTOR, long_blocks
+from ..tables.reader import BLOCK_ROWS
+from ..tables.times import TimeTooLarge
+from ..tables.wide_logs import WideRows
+
+MOST_ROWS = 100_000  # of a table or a topic. The first ones tell enough.
+
+_ANY = {"body.inertia": [1, 1, 1], "sensors": ["any"], "sensor.any.bound": 0.1}  # A Layout needs some.
+
+Array = NDArray[np.float64]
+
+
+@dataclass(eq=False)
+class Stream:
+    """One sensor's samples in order of time, less those that are zero or not finite, or repeat a stamp.
+
+    Attributes:
+        label: its columns, its topic, or its name in a long log.
+        words: of its name.
+        times: in s.
+        values: (n, 3), as they were written.
+        address: the parameters that say where it is, by the last part of their names.
+        unit: as its header states it; empty if it does not.
+        name: the source's name, if the log or the user has fixed it.
+        has_references: whether its samples bring their own.
+    """
+
+    label: str
+    words: tuple[str, ...]
+    times: Array
+    values: Array
+    address: dict[str, Any] = field(default_factory=dict)
+    unit: str = ""
+    name: str = ""
+    has_references: bool = False
+
+    def __post_init__(self) -> None:
+        usable = (np.abs(self.values) < 1e30).all(axis=1)
+        if self.values[usable].any():  # A gyro at rest may read nothing but zeros.
+            usable &= self.values.any(axis=1)
+        self.times, first = np.unique(self.times[usable], return_index=True)
+        self.values = self.values[usable][first]
+
+    @property
+    def period(self) -> float:
+        return float(np.median(np.diff(self.times))) if len(self.times) > 1 else 0.0
+
+
+@dataclass
+class Survey:
+    where: str
+    streams: list[Stream] = field(default_factory=list)
+    entries: list[Entry] = field(default_factory=list)  # about the log's time
+    has_time_unit: bool = True  # Else seconds were assumed.
+    contents: list[str] = field(default_factory=list)  # all columns or topics, for a message
+    warnings: list[str] = field(default_factory=list)
+
+
+def survey_logs(paths: Sequence[Path], given: Mapping[str, Any]) -> Survey:
+    """Times that are too large for seconds are read again, in the unit that their size suggests."""
+    try:
+        return _survey_logs(paths, given)
+    except TimeTooLarge as fault:
+        if "log.time_unit" in given:
+            raise
+        unit = fault.likely_unit
+    survey = _survey_logs(paths, {**given, "log.time_unit": unit})
+    survey.entries.append(Entry("log.time_unit", unit, "guess: from the size of the stamps"))
+    return survey
+
+
+def _survey_logs(paths: Sequence[Path], given: Mapping[str, Any]) -> Survey:
+    survey = Survey(", ".join(path.name for path in paths))
+    parameters = Parameters(_ANY | {key: value for key, value in given.items() if key.startswith("log.")})
+    with ExitStack() as stack:
+        layouts = [Layout(table, parameters) for table in open_logs(paths, stack, survey.warnings)]
+        unlike = len({layout.table.titles[0] for layout in layouts}) > 1
+        for layout in layouts:
+            layout.table.clock = layout.clock()
+            survey.contents.append(f"{layout.table.name}: {layout.listing()}")
+            survey.streams += _long(layout) if is_long(layout.table) else _wide(layout, given, unlike)
+        survey.has_time_unit = any(layout.states_time_unit() for layout in layouts)
+        times = {_address(layout.time()) for layout in layouts if not is_long(layout.table)}
+    if len(times) == 1:
+        survey.entries.append(Entry("log.time", times.pop(), "guess: by its name"))
+    survey.streams = [stream for stream in survey.streams if len(stream.times)]
+    return survey
+
+
+def _address(column: Column) -> str | int:
+    return column.place + 1 if column.label.startswith("column ") else column.label
+
+
+def _long(layout: Layout) -> Iterator[Stream]:
+    blocks = list(islice(long_blocks(layout), MOST_ROWS // BLOCK_ROWS))
+    names = np.concatenate([block.words("sensor") for block in blocks])
+    times = np.concatenate([block.times()[1] for block in blocks])
+    values = np.concatenate([block.numbers(VECTOR + REFERENCE * (REFERENCE[0] in block)) for block in blocks])
+    for name in dict.fromkeys(names.tolist()):
+        rows = names == name
+        referred = bool(np.isfinite(values[rows, 3:]).any())
+        yield Stream(
+            name, title_words(name), times[rows], values[rows, :3], name=name, has_references=referred
+        )
+
+
+def _wide(layout: Layout, given: Mapping[str, Any], is_one_of_several: bool) -> Iterator[Stream]:
+    """The columns that the user has named, and each x, y and z among the rest."""
+    groups: list[tuple[str, Signed]] = []
+    for key, names in given.items():
+        if (
+            key.endswith(".columns")
+            and (signed := layout.resolve(_columns(key, names), key))
+            and len(signed) == 3
+        ):
+            groups.append((key.split(".")[-2], signed))
+    taken = {column for _, signed in groups for column, _ in signed}
+    groups += [
+        ("", tuple((column, 1.0) for column in each))
+        for each in triples(layout.columns)
+        if not taken & set(each)
+    ]
+    rows = WideRows(layout, [[column for column, _ in signed] for _, signed in groups])
+    blocks = list(islice(rows, MOST_ROWS // BLOCK_ROWS)) if groups else []
+    title = layout.table.titles[0]
+    for index, (name, signed) in enumerate(groups if blocks else ()):
+        columns, signs = zip(*signed, strict=True)
+        address: dict[str, Any] = {"columns": list(map(_address, columns))}
+        label = ", ".join(column.label for column in columns)
+        if is_one_of_several and not columns[0].words:
+            address["file"], label = title, f"{label} of {title}"
+        times = np.concatenate([seconds for _, seconds, _ in blocks])
+        values = np.concatenate([numbers[index] for _, _, numbers in blocks]) * signs
+        words = title_words(name) or columns[0].words or title_words(title)
+        yield Stream(label, words, times, values, address, columns[0].unit, name)
+
+
+def _columns(key: str, names: Any) -> Sequence[str | int]:
+    return replace(sensor_declarations("any")[0], name=key, sizes=()).parse(names)
