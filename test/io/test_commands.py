@@ -1,4 +1,5 @@
 import csv
+import itertools
 import os
 import signal
 import subprocess
@@ -87,6 +88,37 @@ def test_an_unusable_direction_has_its_row_and_is_counted(capsys):
     printed = capsys.readouterr()
     assert "sun: 3 accepted, 1 invalid" in printed.out
     assert printed.err.startswith("warning: sensor.mag.bound")
+
+
+def test_the_summary_counts_losses_and_names_a_likely_cause(capsys):
+    lines = [line.replace(",gyro,0.0,0.0,0.05,", ",gyro,0.0,0.0,2.8648,") for line in log_lines(100)]
+    Path("log.csv").write_text("\n".join(lines))
+    assert run(*ESTIMATE, "--out", "out.csv") == 0
+    printed, statuses = capsys.readouterr(), [row["status"] for row in rows("out.csv")]
+    losses = sum(now == "lost" != before for before, now in itertools.pairwise(statuses))
+    assert f"lost: {losses} time" in printed.out
+    assert "its sigma is" in printed.out
+    assert "gyro.unit" in printed.err
+
+
+def test_a_star_tracker_has_four_columns_in_either_form_of_log():
+    Path("params.yaml").write_text(
+        "{model: gyro, gyro: {bound: 1e-4, bias_bound: 1e-3, unit: rad/s}, sensors: [star], sensor.star: "
+        "{boresight: [0, 0, 1], bound: 1e-3, roll_bound: 5e-3, mount_xyzw: [1, 0, 0, 0], "
+        "columns: [q1, q2, q3, q0]}}"
+    )
+    wide = (f"{time},0,0,0,0,0.6,0.8,0" for time in range(12))
+    long = (f"{time},gyro,0,0,0\n{time},star,0.6,0.8,0,0" for time in range(12))
+    Path("wide.csv").write_text("\n".join(["time,gyro_x,gyro_y,gyro_z,q0,q1,q2,q3", *wide]))
+    Path("long.csv").write_text("\n".join(["time,sensor,x,y,z,w", *long]))
+    for name in ("wide", "long"):
+        assert run("estimate", f"{name}.csv", "--params", "params.yaml", "--out", f"{name}_out.csv") == 0
+    assert rows("wide_out.csv") == rows("long_out.csv")
+    last = rows("wide_out.csv")[-1]
+    np.testing.assert_allclose(
+        np.abs([float(last[f"q{axis}"]) for axis in "xyzw"]), [0, 0, 0.8, 0.6], atol=1e-3
+    )
+    assert float(last["residual_star"]) < 1e-3
 
 
 BAD = [

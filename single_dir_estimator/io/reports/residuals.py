@@ -10,6 +10,7 @@ from ...environment.orbit import orbit_of
 from ...estimation.estimate import Estimates
 from ...parameters.inertial import is_imu, sensors_of_type
 from ...parameters.magnetometer import is_magnetometer
+from ...parameters.star_tracker import is_star_tracker
 from ...parameters.units import UNITS
 from ..recording import Records
 from .angles import Array, angle_between, turned
@@ -27,7 +28,7 @@ def residuals(
     """
     key, attitudes, samples = f"sensor.{name}", estimates.attitude[rows], records["vector"][rows]
     mount = values[f"{key}.mount_xyzw"]
-    if values.get(f"{key}.boresight"):
+    if is_star_tracker(values, name):
         return _attitude_residuals(attitudes, mount, samples), None
     samples = samples[:, :3] * UNITS.get(values[f"{key}.unit"], 1.0)
     references = _references(values, key, estimates.time[rows], origin, records["reference"][rows])

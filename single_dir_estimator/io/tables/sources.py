@@ -6,6 +6,7 @@ from ...parameters import Parameters
 from ...parameters.inertial import is_imu
 from ...parameters.magnetometer import is_magnetometer
 from ...parameters.rules import actuators
+from ...parameters.star_tracker import is_star_tracker
 from ...parameters.units import ACCELERATION_UNITS, FIELD_UNITS
 from .columns import plainness, title_words
 
@@ -51,7 +52,7 @@ def _actuator(parameters: Parameters, name: str) -> Source:
 
 def _sensor(parameters: Parameters, name: str) -> Source:
     key = f"sensor.{name}"
-    if parameters.get(f"{key}.boresight"):
+    if is_star_tracker(parameters, name):
         return Source(name, key, "", needs_unit=False, width=4)
     quantity = _quantity(parameters, name)
     return Source(

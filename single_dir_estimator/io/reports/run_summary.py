@@ -1,0 +1,61 @@
+"""What `estimate` and `replay` print when they are done."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from ...estimation.estimate import Estimate, Estimates
+from ...estimation.estimator import Estimator
+
+_OUTCOMES = ("rejected", "late", "invalid", "repeated", "unpaired")
+
+
+class RunSummary:
+    """Follows a run chunk by chunk, in constant memory."""
+
+    def __init__(self) -> None:
+        self._count = 0
+        self._first: Estimate | None = None
+        self._last: Estimate | None = None
+        self._causes_of_loss: tuple[str, ...] = ()
+
+    def add(self, estimates: Estimates, estimator: Estimator) -> None:
+        self._count += len(estimates)
+        self._first, self._last = self._first or estimates[0], estimates[-1]
+        if not self._causes_of_loss and (estimates.status == "lost").any():
+            self._causes_of_loss = estimator.health.causes
+
+    def text(self, estimator: Estimator, dropped: Mapping[str, Any]) -> str:
+        """`dropped` counts, by source, the messages that never reached the Estimator."""
+        lines = [
+            _source_line(source, counts, dropped.get(source)) for source, counts in estimator.counts.items()
+        ]
+        events = {"lost": estimator.health.lost, "restarted by wrong stamps": estimator.health.restarts}
+        lines += [f"{what}: {count} time{'s' * (count > 1)}" for what, count in events.items() if count]
+        if self._first and self._last:
+            span = self._last.time - self._first.time
+            lines.append(f"{self._count} estimates over {span:.6g} s; {_last_words(self._last)}")
+        return "\n".join(filter(None, lines))
+
+    def causes(self, estimator: Estimator) -> list[str]:
+        """What seems wrong at the end; or else what did when the estimate was lost."""
+        return list(estimator.health.causes or self._causes_of_loss)
+
+
+def _last_words(last: Estimate) -> str:
+    sigma = f", and its sigma is {math.degrees(last.attitude_sigma):.3g} deg"
+    return (
+        f"the last is {last.status.value}, within {math.degrees(last.attitude_bound):.3g} deg and "
+        f"{math.degrees(last.rate_bound):.3g} deg/s{sigma * math.isfinite(last.attitude_sigma)}"
+    )
+
+
+def _source_line(source: str, counts: Any, dropped: Any) -> str:
+    """What became of one source's inputs; nothing if it had none."""
+    totals = {outcome: getattr(counts, outcome, 0) + getattr(dropped, outcome, 0) for outcome in _OUTCOMES}
+    parts = [f"{total} {outcome}" for outcome, total in totals.items() if total]
+    if not (parts or counts.accepted):
+        return ""
+    faults = "; ".join(tally.last_fault for tally in (dropped, counts) if tally and tally.last_fault)
+    line = ", ".join([f"{source}: {counts.accepted} accepted", *parts])
+    return f"{line} (last: {faults})" if faults else line
