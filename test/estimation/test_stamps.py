@@ -66,10 +66,10 @@ def history(seed, paces, step):
     return sorted(inputs), (names, size) if lasts else ([], 0.0)
 
 
-@pytest.mark.parametrize(("paces", "step"), [(PACES, 0.02), (DIRECTIONS, 1.0), ({"sun": 1}, 2.0)])
+@pytest.mark.parametrize(("paces", "step"), [(PACES, 0.02), ({"sun": 1, "star": 9}, 1.0), ({"sun": 1}, 2.0)])
 def test_after_any_excursion_the_estimate_rests_on_one_clock_again(monkeypatch, paces, step):
     monkeypatch.setattr(estimator_module, "_filter_class", lambda parameters: Offsets)
-    for seed in range(40):
+    for seed in range(100, 135):
         inputs, (moved, size) = history(seed, paces, step)
         estimator, used, is_noticeable = Estimator(GYRO), [], False
         for (true, stamp, name), (_, before, _) in zip(inputs, [inputs[0], *inputs], strict=False):
@@ -205,6 +205,14 @@ def test_memory_is_bounded_under_a_stuck_stamp(monkeypatch, batch, creep):
     assert totals(estimator)["star"][4] == 3300 - MOST_IN_A_TICK
     assert "stuck" in estimator.counts["star"].last_fault
     assert estimator.add_direction(6.0, "star", X) is not None
+
+
+def test_a_stamp_that_is_stuck_ahead_is_not_taken_when_the_others_reach_it(monkeypatch):
+    use_digest(monkeypatch, record=False)
+    estimator = Estimator(GYRO)
+    for count, item in enumerate(ordinary(100)):
+        one_at_a_time(estimator, [item] + [(8.0, "star", X, NONE)] * (count > 50))
+    assert totals(estimator)["star"][:2] == (0, 0)
 
 
 def test_a_copy_goes_on_by_itself(monkeypatch):

@@ -27,10 +27,10 @@ class Clock:
     Attributes:
         newest: the latest that was taken; -inf before the first.
         offset: by how much they have jumped away from those of the other inputs; 0 while they are in step.
-        overruled_at: if its leap ahead was undone, the newest stamp of all just after that.
+        ahead: its last stamp that was too far ahead.
     """
 
-    __slots__ = ("_crowd", "_longest_wait", "_steps", "_tick", "newest", "offset", "overruled_at")
+    __slots__ = ("_crowd", "_longest_wait", "_steps", "_tick", "ahead", "newest", "offset")
 
     def __init__(self, longest_wait: float) -> None:
         self._longest_wait = longest_wait
@@ -40,8 +40,7 @@ class Clock:
     def forget(self) -> None:
         """Keep only the pace."""
         self.newest = self._tick = -math.inf
-        self._crowd, self.offset = 0, 0.0
-        self.overruled_at: float | None = None
+        self._crowd, self.offset, self.ahead = 0, 0.0, math.nan
 
     def copy(self) -> "Clock":
         twin = Clock.__new__(Clock)

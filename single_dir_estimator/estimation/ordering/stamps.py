@@ -91,6 +91,7 @@ class Stamps:
         self._leaps: list[_Leap] = []
         self._rises = 0  # It counts while there are leaps.
         self._streaks: dict[int, _Streak] = {}
+        self._undone_at = math.nan  # the newest stamp just after a leap was last undone
         self._way_back = math.inf  # the leap that would return to the stamps before the last restart
 
     def copy(self) -> "Stamps":
@@ -155,13 +156,14 @@ class Stamps:
         leap = next(leap for leap in self._leaps if self._discredits(leap, time, source))
         del self._leaps[self._leaps.index(leap) :]
         self._streaks = {}
-        lead = self.newest - time
+        lead, self._undone_at = self.newest - time, max(time, leap.before)
         self.newest, self._steps = leap.before, deque(leap.steps, REMEMBERED_STEPS)
         for other, clock in self._clocks.items():
             if clock.newest > leap.before:
+                ahead = clock.newest
                 clock.forget()
                 if other != source:
-                    clock.offset, clock.overruled_at = lead, max(time, leap.before)
+                    clock.offset, clock.ahead = lead, ahead
         return leap.before
 
     def restart(self, source: int) -> float:
@@ -169,7 +171,7 @@ class Stamps:
         streak = self._streaks[source]
         self._way_back = self.newest - streak.first if streak.first < self.newest else math.inf
         self.newest = self.earliest = self._declared_start = -math.inf
-        self._leaps, self._streaks = [], {}
+        self._leaps, self._streaks, self._undone_at = [], {}, math.nan
         for clock in self._clocks.values():
             clock.forget()
         return streak.last - streak.first
@@ -186,7 +188,7 @@ class Stamps:
         # A source that is only slow to deliver does not go back on its own stamps.
         clock = self._clocks[source]
         if time < clock.newest - self.lag or time < self.first - _FAR_AT_FIRST or clock.offset:
-            clock.offset, clock.overruled_at = time - self.newest, None
+            clock.offset = time - self.newest
             if self._is_convincing(time, source):
                 return RESTART
         return LATE
@@ -196,20 +198,27 @@ class Stamps:
         clock, step, pace = self._clocks[source], time - self.newest, pace_of(self._steps)
         far = max(_FAR_IN_PACES * pace if self._steps else _FAR_AT_FIRST, _FAR_IN_LAGS * self.lag)
         returns = step > max(self.lag, 2.0 * pace) and abs(step - self._way_back) <= far
-        if returns or (step > far and clock.offset > 0.0):
-            clock.offset = step
+        if returns or (step > far and self._joins_those_ahead(clock, step, far)):
+            clock.offset, clock.ahead = step, time
             if not self._is_convincing(time, source):
                 return FAR_AHEAD
             # If the input that undid its leap was a lone straggler, the leap was a gap after all.
-            if clock.overruled_at != self.newest:
+            if self._undone_at != self.newest:
                 return RESTART
+        elif clock.offset > 0.0 and time == clock.ahead:
+            return STUCK  # It is no more right for the other stamps' having come near it.
         elif clock.offset < 0.0 and self._catches_up(time, source):
             return RESTART
         if time > clock.newest:
-            clock.offset, clock.overruled_at, self._streaks = 0.0, None, {}
+            clock.offset, self._streaks = 0.0, {}
         if step > far:
             self._begin_trial(time, far)
         return TAKEN
+
+    def _joins_those_ahead(self, clock: Clock, step: float, far: float) -> bool:
+        """Whether a leap is by a source that is out of step ahead, or lands beside the stamps of one."""
+        leads = (other.offset for other in self._clocks.values() if other.offset > 0.0)
+        return clock.offset > 0.0 or any(abs(step - lead) <= far + clock.wait for lead in leads)
 
     def _is_convincing(self, time: float, source: int) -> bool:
         """Note a stamp that is out of step. Return whether such stamps are now the only ones to go by."""
