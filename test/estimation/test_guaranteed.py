@@ -112,7 +112,7 @@ def test_a_long_gap_is_followed_by_a_new_acquisition():
 
 def test_at_its_cap_the_search_is_coarse_and_not_wrong():
     found = followed(simulated("paper_blind"), {"acquisition.max_cells": 30})
-    assert set(found.status) == {"acquiring"}
+    assert np.degrees(found.bound[-1]) > 1.0
 
 
 @pytest.mark.parametrize("spoiled", range(8))

@@ -5,12 +5,12 @@ in the ellipsoid Σ K_g K_gᵀ / λ_g. The weights and the gain are chosen for t
 and paid for, so no choice and no loss of digits can make the result wrong.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 
 _LEAST_WEIGHT = 1e-4  # of the mean weight
 _MARGIN = 1e-6
@@ -67,9 +67,56 @@ def enclosed(constraints: Constraints, size: float, goal: Array, rounds: int) ->
     gain, identity = spread * roots, np.eye(matrix.shape[1])
     miss = np.linalg.norm(gain @ matrix - identity) * size
     miss += _ROUNDING * np.linalg.norm(np.abs(gain) @ (np.abs(values) + size * np.abs(matrix).sum(axis=1)))
-    shape = spread @ spread.T
-    shape += _MARGIN * shape + _ROUNDING * len(shape) * np.diag(np.diag(shape))
-    return Enclosure(gain @ values, shape + miss**2 * (1.0 + 1.0 / _MARGIN) * identity, weights)
+    return Enclosure(gain @ values, _padded(spread @ spread.T, float(miss)), weights)
+
+
+class BallConstraints:
+    """Constraints whose unknowns also lie in unit balls: those with the same number in `balls` share one.
+
+    For any multipliers μ, Gx − μᵀy = (G − μᵀF) x + μᵀr, which is again a sum over unit balls.
+    """
+
+    def __init__(self, constraints: Constraints, balls: NDArray[np.intp]) -> None:
+        self._matrix, self._values, groups = constraints
+        self._groups = np.r_[balls, balls[-1] + 1 + groups]
+        self._sizes = np.abs(self._values) + np.abs(self._matrix).sum(axis=1)
+
+    def enclosed(self, goal: Array, rounds: int) -> Enclosure:
+        """An ellipsoid that holds `goal` @ x."""
+        multipliers, pulls, norms = self._multipliers(goal.T, 0.0, rounds)
+        weights = _normalized(norms)
+        shape, miss = (pulls.T / weights[self._groups]) @ pulls, self._rounding(multipliers)
+        return Enclosure(self._values @ multipliers, _padded(shape, miss), weights)
+
+    def greatest(self, goal: Array, rounds: int) -> float:
+        """A number that `goal` @ x cannot exceed."""
+        multipliers, _, norms = self._multipliers(goal[:, None], 1.0, rounds)
+        return float(self._values @ multipliers[:, 0] + norms.sum() * (1.0 + _MARGIN)) + self._rounding(
+            multipliers
+        )
+
+    def _multipliers(self, goal: Array, lean: float, rounds: int) -> tuple[Array, Array, Array]:
+        """Lower lean · μᵀy + Σ ‖a ball's coefficients‖ by reweighting. Return μ, those, and the norms."""
+        matrix, count = self._matrix, self._matrix.shape[1]
+        weights = 0.3 * _normalized(np.ones(self._groups[-1] + 1))
+        for _ in range(rounds):
+            spreads = 1.0 / weights[self._groups]
+            weighted = matrix * spreads[:count]
+            normal = weighted @ matrix.T + np.diag(spreads[count:])
+            multipliers = np.linalg.solve(normal, weighted @ goal - lean * self._values[:, None])
+            pulls = np.concatenate([goal - matrix.T @ multipliers, multipliers])
+            norms = np.sqrt(np.bincount(self._groups, np.einsum("ij,ij->i", pulls, pulls)))
+            weights = min(norms.sum(), 10.0) * _normalized(norms * np.sqrt(norms / weights))
+        return multipliers, pulls, norms
+
+    def _rounding(self, multipliers: Array) -> float:
+        return _ROUNDING * float(np.sum(self._sizes @ np.abs(multipliers)))
+
+
+def _padded(shape: Array, miss: float) -> Array:
+    """Add a ball of this radius, and margins for the rounding of the shape itself."""
+    ball = miss**2 * (1.0 + 1.0 / _MARGIN) * np.eye(len(shape))
+    return (1.0 + _MARGIN) * shape + _ROUNDING * len(shape) * np.diag(np.diag(shape)) + ball
 
 
 def robust_residuals(constraints: Constraints) -> Array:

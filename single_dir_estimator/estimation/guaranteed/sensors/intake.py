@@ -59,8 +59,7 @@ class Sensors:
         sources["noise"] = [*(parameters[f"sensor.{name}.noise"] for name in names), parameters["gyro.noise"]]
         sources["follows_orbit"][:GYRO] = [parameters[f"sensor.{n}.reference_model"] == "igrf" for n in names]
         sources["magnetometer"][:GYRO] = [with_lengths.index(n) if n in with_lengths else -1 for n in names]
-        noisy = [parameters[f"sensor.{n}.noise"] or parameters[f"sensor.{n}.field_noise"] for n in names]
-        sources["budget"] = new_budget(parameters["risk"], sum(map(bool, [*noisy, parameters["gyro.noise"]])))
+        sources["budget"] = new_budget(parameters)
         self._orbit = orbit_of(parameters, time_origin) if sources["follows_orbit"].any() else None
         self._lost_after = float(parameters["outliers.lost_after"]) if parameters["outliers.reject"] else 0.0
 

@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from ...._jit import formula
+from ....parameters import Parameters
 
 HOUR = 3600.0
 LONGEST_WAIT = 60.0  # s. A sample earns chance for the time since the last one, up to this.
@@ -24,9 +25,13 @@ BUDGET = np.dtype(
 )
 
 
-def new_budget(risk: float, noisy_sources: int) -> tuple[float, ...]:
-    """A BUDGET whose samples in any hour spend at most risk / noisy_sources."""
-    return risk / (max(noisy_sources, 1) * CLAIMS * (HOUR + LONGEST_WAIT)), -math.inf, 0.0, 0.0
+def new_budget(parameters: Parameters) -> tuple[float, ...]:
+    """A BUDGET whose samples in any hour spend at most an equal share of the risk."""
+    noises = [
+        parameters[f"sensor.{n}.noise"] + parameters[f"sensor.{n}.field_noise"] for n in parameters["sensors"]
+    ]
+    sources = max(sum(noise > 0.0 for noise in (*noises, parameters["gyro.noise"])), 1)
+    return parameters["risk"] / (sources * CLAIMS * (HOUR + LONGEST_WAIT)), -math.inf, 0.0, 0.0
 
 
 @formula
@@ -48,6 +53,12 @@ def reach_in_plane(level: float) -> float:
 
 @formula
 def reach_in_space(level: float) -> float:
-    """The same in three, where the chance is below √(2/π) (k + 1/k) exp(−k²/2), and k ≤ √3 + √(2 level)."""
-    most = math.sqrt(3.0) + reach_in_plane(level)
-    return min(most, reach_in_plane(level + math.log(math.sqrt(2.0 / math.pi) * (most + 1.0 / most))))
+    """The same in three, for any sum of Gaussian terms: the chance is below (k²/3)^(3/2) exp((3 − k²)/2)."""
+    most = 3.0 + 2.0 * (level + math.sqrt(3.0 * level))  # Laurent and Massart's k², which is above that one
+    return math.sqrt(3.0 + 2.0 * level + 3.0 * math.log(most / 3.0))
+
+
+@formula
+def reach_of_run(level: float, count: float) -> float:
+    """The same for the sum over the last n intervals, which gets 1 / n(n + 1) of a sample's claim."""
+    return reach_in_space(level + math.log(count * (count + 1.0)))

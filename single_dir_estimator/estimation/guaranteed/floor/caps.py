@@ -1,0 +1,133 @@
+"""Directions as caps, and the tilt and the twist that several caps leave open.
+
+A cap says that the attitude takes its vector to within its radius of its reference. Vectors are kept in the
+carried frame, which turns with the estimated rate, so that time only adds to a cap's radius.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...._jit import formula
+from ....geometry.linear import Vector, across, angle_between, cross, dot, scale, vector
+from ....geometry.rotations import NO_TURN, Quaternion, aligning, compose, exp, rotate
+
+KEPT = 5  # caps of recent directions. Two places follow them:
+FROM_WINDOW, CANDIDATE = KEPT, KEPT + 1
+ROUNDING = 1e-7  # rad, added to each direction's bound
+
+CAP = np.dtype(
+    [
+        ("source", "i8"),
+        ("is_trusted", "i8"),  # 0 for one that only tests others, since it may be an outlier
+        ("time", "f8"),
+        ("bound", "f8"),  # the radius at that time
+        ("radius", "f8"),  # at the carried frame's time; π or more for an empty place
+        ("vector", "f8", 3),
+        ("reference", "f8", 3),
+    ]
+)
+
+
+class Outline(NamedTuple):
+    """The attitudes Rot(reference, ψ) · attitude · exp(σ), with |ψ| ≤ twist, ‖σ‖ ≤ tilt and σ ⊥ vector."""
+
+    narrowest: int  # the cap with that vector and reference
+    attitude: Quaternion  # from the carried frame to the world
+    tilt: float
+    twist: float  # negative if the caps contradict each other
+
+
+@formula
+def radius_at(cap: np.void, time: float, lag: float) -> float:
+    """A cap's radius at a time up to which the carried frame may be off by `lag`."""
+    return cap["bound"] if cap["time"] == time else cap["radius"] + lag
+
+
+@formula
+def widen(caps: NDArray[np.void], angle: float) -> None:
+    for i in range(KEPT):
+        caps[i]["radius"] += angle
+
+
+@formula
+def drop(cap: np.void) -> None:
+    cap["radius"] = cap["bound"] = math.pi
+
+
+@formula
+def whole_angle(tilt: float, twist: float) -> float:
+    """The angle θ of a swing and a twist together: cos(θ/2) = cos(tilt/2) cos(twist/2)."""
+    sine = math.hypot(math.sin(0.5 * twist), math.cos(0.5 * twist) * math.sin(0.5 * tilt))
+    return 2.0 * math.atan2(sine, math.cos(0.5 * tilt) * math.cos(0.5 * twist))
+
+
+@formula
+def twist_allowed(axis: Vector, seen: Vector, reference: Vector, tilt: float, radius: float) -> float:
+    """How far a second cap lets the twist be from the one that lines it up; negative if none will do.
+
+    `seen` and `reference` are α and β from the axis. By the haversine law, hav(tilt + radius) ≥ hav(α − β) +
+    sin α sin β hav(twist). Also twist ≤ asin(sin radius / sin β) + tilt · max |cot(α ± tilt)|.
+    """
+    alpha, beta, both = angle_between(axis, seen), angle_between(axis, reference), tilt + radius
+    if both >= math.pi:
+        return math.pi
+    if abs(alpha - beta) > both:
+        return -1.0
+    room = math.sin(0.5 * (both + alpha - beta)) * math.sin(0.5 * (both - alpha + beta))
+    sines = math.sin(alpha) * math.sin(beta)
+    twist = 2.0 * math.asin(math.sqrt(room / sines)) if room < sines else math.pi
+    clearance = min(alpha, math.pi - alpha) - tilt
+    if clearance > 0.0 and radius < min(beta, math.pi - beta):
+        twist = min(twist, math.asin(math.sin(radius) / math.sin(beta)) + tilt / math.tan(clearance))
+    return twist
+
+
+@formula
+def outline(caps: NDArray[np.void], time: float, lag: float, least_trust: int) -> Outline:
+    """The narrowest cap's tilt, and the twist about it that all the others allow."""
+    narrowest, tilt = -1, math.pi
+    for i in range(len(caps)):
+        if caps[i]["is_trusted"] >= least_trust and radius_at(caps[i], time, lag) < tilt:
+            narrowest, tilt = i, radius_at(caps[i], time, lag)
+    if narrowest < 0:
+        return Outline(narrowest, NO_TURN, math.pi, math.pi)
+    axis = vector(caps[narrowest]["reference"])
+    aligned, middle, twist = aligning(vector(caps[narrowest]["vector"]), axis), 0.0, math.pi
+    for i in range(len(caps)):
+        radius = radius_at(caps[i], time, lag)
+        if i == narrowest or caps[i]["is_trusted"] < least_trust or radius >= math.pi:
+            continue
+        seen, reference = rotate(aligned, vector(caps[i]["vector"])), vector(caps[i]["reference"])
+        allowed = twist_allowed(axis, seen, reference, tilt, radius)
+        if allowed >= math.pi:
+            continue
+        seen, reference = across(seen, axis), across(reference, axis)
+        lined_up = math.atan2(dot(axis, cross(seen, reference)), dot(seen, reference))
+        if twist + allowed < math.pi:  # The two arcs overlap in one piece at the most.
+            offset = (lined_up - middle + math.pi) % (2.0 * math.pi) - math.pi
+            low, high = max(-twist, offset - allowed), min(twist, offset + allowed)
+            middle, twist = middle + 0.5 * (low + high), 0.5 * (high - low)
+        elif allowed < twist:
+            middle, twist = lined_up, allowed
+        if twist < 0.0:
+            break
+    return Outline(narrowest, compose(exp(scale(middle, axis)), aligned), tilt, twist)
+
+
+@formula
+def keep_candidate(caps: NDArray[np.void]) -> None:
+    """Move the candidate over an older cap of its sensor that adds little to it, or else over the widest."""
+    new, place, least_use = caps[CANDIDATE], 0, math.inf
+    for i in range(KEPT):
+        use = -caps[i]["radius"]
+        if caps[i]["source"] == new["source"] and caps[i]["is_trusted"] <= new["is_trusted"]:
+            apart = angle_between(vector(caps[i]["reference"]), vector(new["reference"]))
+            if apart <= 2.0 * (caps[i]["radius"] + new["radius"]) and caps[i]["radius"] < math.pi:
+                use = -math.inf
+        if use < least_use:
+            place, least_use = i, use
+    caps[place] = new
+    drop(new)

@@ -1,0 +1,105 @@
+"""The floor's memory as an object, and the window that runs between the compiled loop's stops."""
+
+import copy
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....geometry.linear import perpendicular, vector
+from ....geometry.rotations import NO_TURN, conjugate, quaternion, rotate
+from ....models.potential import Potential
+from ....parameters import Parameters
+from ...records import EVENT
+from ..sensors.intake import copied
+from ..sensors.risk import new_budget
+from . import body, loop
+from .caps import FROM_WINDOW, ROUNDING, whole_angle
+from .gyro import begin_segment
+from .trust import SENSOR
+from .window import Keyframe, Window
+
+_PREDICTION = np.zeros(1, EVENT)
+_PREDICTION["source"] = loop.PREDICTION
+
+
+class Floor:
+    """Follows the same events as the ellipsoid, after it, and narrows its rows."""
+
+    def __init__(
+        self, parameters: Parameters, potential: Potential | None, time_origin: int, start: float
+    ) -> None:
+        self._parameters = parameters
+        self._state, self._sensors = np.zeros(1, loop.FLOOR), np.zeros(len(parameters["sensors"]), SENSOR)
+        self._window: Window | None = None
+        floor, gyro = self._state[0], self._state[0]["gyro"]
+        floor["confirm_after"], floor["max_gap"] = (
+            parameters["outliers.confirm_after"],
+            parameters["acquisition.max_gap"],
+        )
+        floor["lost_after"] = parameters["outliers.lost_after"] * parameters["outliers.reject"]
+        floor["time"], floor["frame"] = start, NO_TURN
+        floor["caps"]["time"] = -np.inf
+        if parameters["model"] == "gyro":
+            for key in ("bound", "noise", "scale_bound", "bias_drift_bound", "acceleration_bound"):
+                gyro[key] = parameters[f"gyro.{key}"]
+            gyro["first_bias_bound"], gyro["start"] = parameters["gyro.bias_bound"], start
+            gyro["time"], gyro["error"] = start, body.UNKNOWN
+            floor["has_gyro"], floor["has_window"] = 1, parameters["gyro.noise"] > 0.0
+            floor["budget"] = new_budget(parameters)
+        else:
+            body.describe(floor["body"], parameters, potential, time_origin)
+        self.forget()
+
+    def copy(self) -> "Floor":
+        twin = copy.copy(self)
+        twin._state, twin._sensors = copied(self._state), copied(self._sensors)
+        return twin
+
+    def forget(self) -> None:
+        floor = self._state[0]
+        loop.forget(floor, self._sensors, floor["time"])
+
+    def calibration(self) -> dict[str, Any]:
+        """The gyro's bias and its bound, if the window proves them."""
+        floor, gyro = self._state[0], self._state[0]["gyro"]
+        if not floor["has_window"]:
+            return {}
+        bias = rotate(conjugate(quaternion(self._parameters["gyro.mount_xyzw"])), vector(gyro["bias"]))
+        return {
+            "gyro.bias": np.add(self._parameters["gyro.bias"], bias).tolist(),
+            "gyro.bias_bound": float(
+                gyro["bias_bound"] + gyro["bias_drift_bound"] * (floor["time"] - gyro["time"])
+            ),
+        }
+
+    def narrow(self, events: NDArray[np.void], rows: NDArray[np.void]) -> int | None:
+        """Take in events, and narrow their rows. If a direction shows the floor lost, return its place."""
+        why, done, filled = loop.follow(self._state, self._sensors, events, rows)
+        while why == loop.AT_KEYFRAME:
+            self._add_keyframe()
+            why, more, more_rows = loop.follow(self._state, self._sensors, events[done:], rows[filled:])
+            done, filled = done + more, filled + more_rows
+        return done - 1 if why == loop.CONTRADICTED else None
+
+    def narrow_prediction(self, row: NDArray[np.void]) -> None:
+        loop.follow(copied(self._state), copied(self._sensors), _PREDICTION, row)
+
+    def _add_keyframe(self) -> None:
+        """Let the window narrow the outline and the bias, and keep that outline as one more cap."""
+        floor, gyro = self._state[0], self._state[0]["gyro"]
+        reference = vector(floor["reference"])
+        new = Keyframe(quaternion(floor["attitude"]), reference, float(floor["tilt"]), float(floor["twist"]))
+        bias = gyro["bias"].copy(), float(gyro["bias_bound"])
+        if self._window and floor["is_linked"]:
+            drift, level = float(gyro["bias_drift_bound"]), float(gyro["level"])
+            self._window = self._window.extended(new, gyro["segment"].copy(), *bias, drift, level)
+        else:
+            self._window = Window((), new, *bias)
+        _, new, gyro["bias"], gyro["bias_bound"], _ = self._window
+        floor["is_linked"] = 1
+        begin_segment(gyro)
+
+        cap, across = floor["caps"][FROM_WINDOW], perpendicular(reference)
+        cap["reference"], cap["vector"] = across, rotate(conjugate(new.attitude), across)
+        cap["is_trusted"], cap["radius"] = 1, whole_angle(new.tilt, new.twist) + ROUNDING
