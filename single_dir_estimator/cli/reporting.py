@@ -11,7 +11,6 @@ def report(options: argparse.Namespace) -> None:
     from ..io.reports import comparison
     from ..io.reports.report import draw, summarize
     from ..io.tables import estimate_files
-    from ..io.tables.times import format_date
 
     check_output(options.out, filter(None, [options.estimates, options.truth]))
     estimates, origin, further = estimate_files.read_run(options.estimates)
@@ -20,6 +19,5 @@ def report(options: argparse.Namespace) -> None:
         errors = comparison.compare(estimates, estimate_files.read_truth(options.truth, origin))
         if not len(errors.times):
             raise InputError(f"{options.truth}: covers no time of {options.estimates}; give both one clock")
-    start = f"{format_date(0.0, origin)} UTC" if origin > 10**8 else f"{origin} s"
-    draw(options.out, estimates, errors, options.estimates.name + f", from {start}" * bool(origin), further)
+    draw(options.out, estimates, errors, options.estimates.name, further, origin)
     print(f"{summarize(estimates, errors, further)}\nwrote {options.out}")

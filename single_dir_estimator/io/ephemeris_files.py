@@ -19,7 +19,7 @@ from ..parameters import Parameters
 from .files import whole_file
 from .reports.comparison import gaps, last_at_each_time
 from .tables.estimate_files import Sink
-from .tables.times import format_date
+from .tables.times import LEAST_DATE, format_date
 
 _FRAMES = ("GCRF", "EME2000", "ICRF", "TEME", "TOD", "MOD")
 _DIGITS = 6  # of a second
@@ -45,7 +45,7 @@ def ephemeris_writer(path: Path, parameters: Parameters, warnings: list[str]) ->
     with whole_file(path) as draft:
         yield keep
         rows, origin = np.concatenate([np.empty(0, _ROW), *parts]), max(origins)
-        if not origin:
+        if origin < LEAST_DATE:
             raise InputError(f"{path}: needs dates, but the stamps are not Unix times; set log.epoch")
         rows = rows[np.argsort(rows["time"], kind="stable")]
         rows = rows[last_at_each_time(rows["time"])]

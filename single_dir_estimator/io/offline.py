@@ -13,6 +13,7 @@ from .output_files import OutputFiles
 from .progress import progress_bar
 from .recording import Recording, times_since
 from .reports.run_summary import RunSummary
+from .tables.times import LEAST_DATE
 
 _LEAST_CHUNKS = 100  # The constants are read after each, and a report shows how they settle.
 
@@ -51,5 +52,5 @@ def _check_orbit(recording: Recording, parameters: Parameters) -> None:
         return
     first, last = (stamp - origin for stamp in recording.span())
     if orbit.faults([first, min(max(orbit.epoch, first), last), last]).all():
-        hint = "; a log's other times need log.epoch" if last + origin < 1e9 else ""
+        hint = "; a log's other times need log.epoch" if last + origin < LEAST_DATE else ""
         raise InputError(f"{orbit.explain(first)}{hint}")

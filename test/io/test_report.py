@@ -87,6 +87,49 @@ def test_the_picture_and_the_summary_show_the_events(tmp_path):
         assert part in summary
 
 
+def test_without_a_truth_the_report_shows_what_the_file_has_of_the_run(tmp_path, capsys):
+    spinning = replace(
+        estimates(TIMES), rate=np.tile([0.0, 0.0, 2.0], (100, 1)), attitude_sigma=np.full(100, 0.01)
+    )
+    further = {
+        "sunlit": 1.0 * (np.abs(TIMES - 20.0) > 10.0),
+        "residual_mag": np.where(TIMES % 2, np.radians(0.5), np.nan),
+        "residual_sun": np.full(100, np.nan),
+        "length_residual_mag": np.full(100, 1e-7),
+        **{f"sensor.mag.bias[{axis}]": 1e-6 * np.minimum(TIMES, axis + 1) for axis in range(3)},
+        "sensor.mag.bias_bound": np.full(100, 2.5e-7),
+    }
+    with estimate_writer(tmp_path / "out.csv") as write:
+        write(spinning, 1_800_000_000, further)
+    assert run("report", tmp_path / "out.csv", "--out", tmp_path / "plot.svg") == 0
+    picture = (tmp_path / "plot.svg").read_text()
+    marks = (
+        "sigma",
+        "eclipse",
+        "mag: residual",
+        "mag: length less",
+        "declination",
+        "z 3",
+        "bound 0.25",
+        "08:00:00",
+    )
+    assert [mark for mark in marks if f"<!-- {mark} -->" not in picture] == []
+    assert "sun: residual" not in picture
+    summary = " ".join(capsys.readouterr().out.split())
+    parts = (
+        "in eclipse: 21 s",
+        "sigma, deg 0.573",
+        "mag residual, deg 0.5",
+        "µT: x 1, y 2, z 3, within 0.25",
+    )
+    assert [part for part in parts if part not in summary] == []
+
+
+def test_the_summary_tells_how_often_the_error_passes_three_sigma():
+    claimed = replace(estimates(TIMES), attitude_sigma=np.where(TIMES < 25.0, 0.01, 0.02))
+    assert "above 3 sigma at 25.0%" in summarize(claimed, compare(claimed, truth(TIMES, (0.05, 0, 0))))
+
+
 def test_one_row_can_be_drawn_but_not_to_a_csv(tmp_path):
     draw(tmp_path / "one.pdf", estimates(TIMES[:1]))
     assert (tmp_path / "one.pdf").read_bytes().startswith(b"%PDF")

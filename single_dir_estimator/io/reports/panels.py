@@ -39,13 +39,13 @@ class Panels:
         if errors and errors.escaped.any():
             escapes = errors.times[errors.escaped], np.degrees(errors.attitude[errors.escaped])
             panel.plot(*escapes, "x", color="black", markersize=4, label="truth outside\nthe set")
-        _logarithmic(panel, "attitude (deg)")
+        _logarithmic(panel, "attitude accuracy\n(deg)")
 
     def rate_accuracy(self, panel: Any) -> None:
         self._degrees(panel, self._estimates.rate_bound, _BOUND, "bound")
         if self._errors and self._errors.rate is not None:
             self._line(panel, self._errors.times, np.degrees(self._errors.rate), _ERROR, "error")
-        _logarithmic(panel, "rate (deg/s)")
+        _logarithmic(panel, "rate accuracy\n(deg/s)")
 
     def size(self, panel: Any) -> None:
         traces = np.trace(self._estimates.shape[self._rows], axis1=1, axis2=2)
@@ -92,7 +92,7 @@ class Panels:
             panel.plot(times, moves[-1], color=color, linewidth=1.1, label=f"{label} {last(values):.4g}")
         if constant.bound is not None:
             above, _ = panel.plot(times, np.outer(constant.bound, [1.0, -1.0]), "k--", linewidth=0.7)
-            above.set_label(f"bound {last(constant.bound):.2g}")
+            above.set_label(f"bound {last(constant.bound):.3g}")
         _limit(panel, 1.5 * np.nanmax(np.abs(moves)[:, len(times) // 10 :], initial=0.0))
         panel.set_ylabel(f"{constant.name.removeprefix('sensor.')} less\nits last ({constant.unit})")
 
@@ -158,6 +158,8 @@ def _logarithmic(panel: Any, title: str, plain: bool = True) -> None:
     panel.tick_params(axis="y", which="minor", labelleft=False)
     if plain:
         panel.yaxis.set_major_formatter("{x:g}")
+        if high < 300.0 * low:
+            panel.yaxis.get_major_locator().set_params(subs=(1.0, 2.0, 5.0))
 
 
 def _limit(panel: Any, reach: float) -> None:

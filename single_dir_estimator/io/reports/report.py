@@ -11,6 +11,7 @@ from ...errors import InputError
 from ...estimation.estimate import Estimates, Status
 from ..files import whole_file
 from ..tables.further_columns import LENGTH_RESIDUAL, RESIDUAL, SUNLIT
+from ..tables.times import LEAST_DATE, format_date
 from .angles import Array, roll_pitch_yaw
 from .comparison import Errors, gaps, last_at_each_time
 from .constants import Constant, constants_in, last
@@ -67,7 +68,7 @@ def _table(estimates: Estimates, errors: Errors | None, further: Mapping[str, Ar
 
 def _constant_line(constant: Constant) -> str:
     values = ", ".join(f"{label} {last(values):.4g}" for label, values in constant.components.items())
-    bound = "" if constant.bound is None else f", within {last(constant.bound):.2g}"
+    bound = "" if constant.bound is None else f", within {last(constant.bound):.3g}"
     return f"{constant.name}, {constant.unit}: {values}{bound}"
 
 
@@ -93,8 +94,9 @@ def draw(
     errors: Errors | None = None,
     title: str = "",
     further: Mapping[str, Array] | None = None,
+    origin: int = 0,
 ) -> None:
-    """Write the picture, in the format that the name's ending gives. It needs no screen."""
+    """Write the picture, in the format that the name's ending gives. The times count from the origin."""
     from matplotlib.figure import Figure
 
     path = Path(path)
@@ -113,12 +115,20 @@ def draw(
             panel.margins(x=0.01)
             panel.grid(alpha=0.3)
             panel.legend(loc="upper left", bbox_to_anchor=(1.0, 1.0), frameon=False, labelspacing=0.2)
-        axes[-1].set_xlabel("time (s)")
+        _label_time(axes[-1], origin)
         side.align_ylabels()
     if title:
         figure.suptitle(title.replace("$", r"\$"))
     with whole_file(path) as draft:
         figure.savefig(draft, format=path.suffix[1:].lower())
+
+
+def _label_time(panel: Any, origin: int) -> None:
+    if origin < LEAST_DATE:
+        panel.set_xlabel(f"time (s) from {origin} s" if origin else "time (s)")
+    else:
+        panel.set_xlabel(f"time (s) from {format_date(0.0, origin).replace('T', ' ')}, and UTC")
+        panel.xaxis.set_major_formatter(lambda time, _: f"{time:.9g}\n{format_date(time, origin)[11:]}")
 
 
 def _columns(panels: Panels, has_truth: bool, further: Mapping[str, Array]) -> list[list[Painter]]:

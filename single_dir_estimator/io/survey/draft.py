@@ -14,6 +14,7 @@ from ...parameters.schema import declarations
 from ..commented_yaml import Entry
 from ..parameter_files import read_parameter_file
 from ..shipped import shipped
+from ..tables.times import LEAST_DATE
 from . import fits, turning
 from .roles import Instrument, Roles, assign
 from .streams import Array, Stream, Survey
@@ -23,7 +24,6 @@ _LEGEND = (
     'that is too small voids the promise. Lines marked "yours" are for what only you know. Units are SI and '
     "radians, except those of the samples."
 )
-_LEAST_UNIX_TIME = 1e8  # s
 _PLACEHOLDER = ["FIRST LINE", "SECOND LINE"]
 
 
@@ -152,7 +152,7 @@ def _spacecraft(roles: Roles, given: Mapping[str, Any]) -> Iterator[Entry]:
         if "sun" in stream.words and not stream.has_references
     ]
     last = max(stream.times[-1] for stream in roles.by_stream())
-    if (roles.magnetometer or suns) and last < _LEAST_UNIX_TIME:
+    if (roles.magnetometer or suns) and last < LEAST_DATE:
         yield _yours("log.epoch", "2027-01-15T08:00:00Z", "the UTC time from which the log counts; required")
     in_orbit = bool(roles.magnetometer or "orbit.tle" in given)
     if in_orbit:
@@ -213,7 +213,7 @@ def _actuators(roles: Roles, in_orbit: bool) -> Iterator[Entry]:
 
 def _strengths(stream: Stream, given: Mapping[str, Any]) -> Array | None:
     """IGRF's strength at the samples, if an orbit is given and the stamps are dates."""
-    if "orbit.tle" not in given or stream.times[-1] < _LEAST_UNIX_TIME:
+    if "orbit.tle" not in given or stream.times[-1] < LEAST_DATE:
         return None
     sensor = {
         "sensors": ["mag"],

@@ -18,10 +18,9 @@ from .layout import Feed, Layout, assign
 from .long_logs import REFERENCE, REQUIRED, read_long
 from .reader import Table, open_tables
 from .sources import Source, sources_of
-from .times import format_time
+from .times import LEAST_DATE, format_time
 from .wide_logs import read_wide, wide_rows
 
-_LEAST_DATE = 1e8  # s: 1973
 _SLOWEST_IMU = 0.9  # s between samples. Slower ones have their time in another unit.
 
 
@@ -132,7 +131,7 @@ class _Reading:
     def _check_times(self, layout: Layout, records: Records) -> None:
         """Look at a table's first rows for a time in another unit, or with too few digits."""
         name, time = layout.table.name, layout.time().label
-        if layout.expects_dates() and np.median(records["seconds"]) < _LEAST_DATE:
+        if layout.expects_dates() and np.median(records["seconds"]) < LEAST_DATE:
             raise InputError(
                 f"{name}: {time} has no dates; set log.epoch and log.time_unit, which for a spreadsheet's "
                 "day numbers are 1899-12-30 and d"

@@ -14,6 +14,7 @@ from ...parameters.logs import TIME_UNITS
 from .cells import MAX_SECONDS, NANO, plain
 
 UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
+LEAST_DATE = 1e8  # s: 1973. A smaller stamp counts from something else.
 
 _DAY = TIME_UNITS["d"]
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
