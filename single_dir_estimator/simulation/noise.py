@@ -39,15 +39,24 @@ class Noise:
     edge_share: float = 0.0
 
     def on_directions(self, random: np.random.Generator, directions: Array, bound: float) -> Array:
-        """Return unit vectors as measured. Biased noise is nearly a misalignment of the sensor."""
+        """Return unit vectors as measured."""
+        return turned(directions, self.across(random, directions, bound))
+
+    def across(self, random: np.random.Generator, directions: Array, bound: float) -> Array:
+        """Return rotation vectors across unit vectors. Biased noise is nearly a misalignment."""
         axes = draws.perpendicular(random, directions)
         steady = draws.unit(np.cross(directions, np.cross(draws.direction(random), directions)))
-        return turned(directions, just_inside(bound) * self._errors(random, axes, steady, 2))
+        return just_inside(bound) * self._errors(random, axes, steady, 2)
 
     def on_vectors(self, random: np.random.Generator, vectors: Array, bound: float) -> Array:
         """Return rates, fields or momenta with errors in a ball."""
         axes = draws.direction(random, len(vectors))
         return vectors + just_inside(bound) * self._errors(random, axes, draws.direction(random), 3)
+
+    def on_angles(self, random: np.random.Generator, count: int, bound: float) -> Array:
+        """Return a column of errors of an angle."""
+        signs = random.choice([-1.0, 1.0], (count + 1, 1))
+        return just_inside(bound) * self._errors(random, signs[1:], signs[0], 1)
 
     def _errors(self, random: np.random.Generator, axes: Array, steady: Array, dimension: int) -> Array:
         """Return errors for a bound of 1, given a random and a steady unit vector for each."""

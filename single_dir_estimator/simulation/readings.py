@@ -1,5 +1,6 @@
 """The rows that each source of a run reports, given the true motion."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import NDArray
 
 from ..parameters.magnetometer import is_magnetometer
 from ..parameters.rules import actuators
+from ..parameters.star_tracker import is_star_tracker
 from ..parameters.units import UNITS
 from . import draws, sensors
 from .draws import Array
@@ -33,6 +35,16 @@ class Rows(NamedTuple):
         """Rows of one source that need no reference."""
         count = len(times)
         return cls(times, np.full(count, name), vectors, np.full((count, 3), np.nan), np.zeros(count, bool))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Rows"]) -> "Rows":
+        """All these rows. Beside a star tracker's quaternions, other vectors get a fourth value of NaN."""
+        width = max(part.vectors.shape[1] for part in parts)
+        widened = [
+            part._replace(vectors=np.c_[part.vectors, np.full(len(part.times), np.nan)][:, :width])
+            for part in parts
+        ]
+        return cls(*map(np.concatenate, zip(*widened, strict=True)))
 
 
 class Readings:
@@ -83,6 +95,9 @@ class Readings:
         if not len(times):
             return Rows.of(name, times, np.empty((0, 3)))
 
+        if is_star_tracker(self._parameters, name):
+            samples = sensors.star_tracker(random, name, self._parameters, self._noise, self._truth(times)[0])
+            return Rows.of(name, times, samples)
         self._sensors[name] = sensors.DirectionSensor(random, name, self._parameters, own, self._noise)
         if is_magnetometer(self._parameters, name):
             raw = Magnetometer(random, self._parameters, name, self._settings["simulation.model_error"])

@@ -7,6 +7,7 @@ from ..environment.orbit import orbit_of
 from ..errors import InputError
 from ..parameters import Parameters
 from ..parameters.rules import actuators
+from ..parameters.star_tracker import is_star_tracker
 
 Settings = Mapping[str, Any]
 
@@ -91,6 +92,10 @@ def _check_sensor(parameters: Parameters, settings: Settings, name: str, start: 
             raise InputError(f"{key}.reference is fixed: remove it, or {own}.source and .directions")
         if model != "none":
             raise InputError(f"{key}.reference_model is given: remove it, or {own}.source and .directions")
+    if is_star_tracker(parameters, name):
+        for setting in (f"{own}.{k}" for k in ("directions", "outlier_share", "dazzled", "mount_error")):
+            if settings[setting]:
+                raise InputError(f"{setting} is not simulated for a star tracker: remove it")
     if source == "adaptive" and settings[f"{own}.directions"] is None:
         raise InputError(f"{own}.directions is missing: list those that the adaptive choice is among")
     if settings[f"{own}.albedo"] and model != "sun":

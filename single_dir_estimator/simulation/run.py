@@ -32,7 +32,7 @@ class Run:
         time_origin: for the estimator: the stamp of time 0.
         times: (n,) s from 0, in whole nanoseconds.
         sensors: (n,) names, "gyro", "torque", "wheels" and "dipole" among them.
-        vectors: (n, 3) in the sensor's frame.
+        vectors: (n, 3) in the sensor's frame; (n, 4) if a star tracker's quaternions are among them.
         references: (n, 3) in the world; NaN where the row needs none.
         arrivals: (n,) the time at which each row arrives, which is its own without `simulation.delay`.
         dazzled: (n,) whether the row is a direction from a span in which its sensor is dazzled.
@@ -103,7 +103,7 @@ def simulate(scenario: Scenario, seed: int | None = None) -> Run:
         raise InputError(
             "no direction is measured: lengthen simulation.duration or shorten a sensor's period"
         )
-    rows = Rows(*map(np.concatenate, zip(*parts, *directions, strict=True)))
+    rows = Rows.joined(parts + directions)
     run = _delivered(transport, scenario, rows, truth, {"body.inertia": inertia, **readings.constants})
     _choose_directions(run, scenario, readings)
     return run
@@ -155,4 +155,4 @@ def _choose_directions(run: Run, scenario: Scenario, readings: Readings) -> None
         in_world = Rotation.from_quat(np.array(predicted.center_attitude)).apply(longest)
         catalogue = draws.unit(np.reshape(own[name]["directions"], (-1, 3)))
         run.references[row] = catalogue[np.argmin(np.abs(catalogue @ in_world))]
-        run.vectors[row] = readings.samples(name, time, run.references[[row]])[0]
+        run.vectors[row, :3] = readings.samples(name, time, run.references[[row]])[0]

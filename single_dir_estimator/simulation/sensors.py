@@ -122,6 +122,20 @@ class DirectionSensor:
         return measured * np.linalg.norm(seen, axis=1, keepdims=True)
 
 
+def star_tracker(
+    random: np.random.Generator, name: str, parameters: Parameters, noise: Noise, attitudes: Array
+) -> Array:
+    """Return quaternions from the sensor to the world, with errors across the boresight and about it."""
+    key, count = f"sensor.{name}", len(attitudes)
+    sight = np.tile(parameters[f"{key}.boresight"], (count, 1))
+    across = noise.across(random, sight, parameters[f"{key}.bound"])
+    across += np.cross(sight, noise.scale * parameters[f"{key}.noise"] * random.normal(size=sight.shape))
+    rolls = noise.on_angles(random, count, parameters[f"{key}.roll_bound"] or 0.0)
+    rolls += noise.scale * parameters[f"{key}.roll_noise"] * random.normal(size=(count, 1))
+    mount = Rotation.from_quat(parameters[f"{key}.mount_xyzw"])
+    return (Rotation.from_quat(attitudes) * mount * Rotation.from_rotvec(across + rolls * sight)).as_quat()
+
+
 def gyro(
     random: np.random.Generator,
     settings: Mapping[str, Any],

@@ -71,6 +71,17 @@ def test_outliers_are_as_many_and_as_wrong_as_stated():
     assert wild.min() >= 0.3
 
 
+def test_a_star_tracker_has_its_errors_across_and_about_its_boresight():
+    tracker = {"sensor.mag.boresight": [0, 0, 1], "sensor.mag.roll_bound": 0.2, "simulation.noise": "edge"}
+    run = simulate(scenario("cubesat", FAST | tracker | {"simulation.sensor.mag.source": None}))
+    rows = run.sensors == "mag"
+    true = Rotation.from_quat(run.truth(run.times[rows])[0]) * Rotation.from_quat([0.5, 0.5, 0.5, 0.5])
+    x, y, z = (true.inv() * Rotation.from_quat(run.vectors[rows])).as_rotvec().T
+    assert np.hypot(x, y) == pytest.approx(run.parameters["sensor.mag.bound"])
+    assert np.abs(z) == pytest.approx(0.2)
+    assert np.isnan(run.vectors[~rows, 3]).all()
+
+
 def gyro_errors(changes):
     run = simulate(scenario("gyro", {"gyro.mount_xyzw": [0.5, -0.5, 0.5, 0.5], **FAST, **changes}))
     times = run.times[run.sensors == "gyro"]

@@ -19,7 +19,10 @@ _WIDEST_GROWTH = 0.3  # rad. A set that grows faster is π, and cannot be wrong.
 
 
 def draw(random: np.random.Generator) -> Values:
-    """One to seven star sensors. The first measures at every stamp, and the others together at some."""
+    """One to seven star sensors. The first measures at every stamp, and the others together at some.
+
+    Now and then the first is a star tracker.
+    """
     interval, moments = log_uniform(random, 0.05, 20.0), principal_moments(random)
     (bound, growth), stride = _scales(random), int(random.integers(1, 4))
     names = [f"star{number}" for number in range(random.integers(1, 8))]
@@ -44,7 +47,12 @@ def draw(random: np.random.Generator) -> Values:
     for name in names:
         values[f"sensor.{name}.bound"] = bound
         values[f"simulation.sensor.{name}.period"] = interval * (1 if name == names[0] else stride)
-    return values
+    tracker = {
+        "sensor.star0.boresight": draws.direction(random).tolist(),
+        "sensor.star0.roll_bound": min(log_uniform(random, 1.0, 30.0) * bound, _SENSOR_BOUNDS[1]),
+        "sensor.star0.mount_xyzw": draws.attitude(random).as_quat().tolist(),
+    }
+    return values | sometimes(random, 0.1, tracker)
 
 
 def _scales(random: np.random.Generator) -> tuple[float, float]:
