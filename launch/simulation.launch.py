@@ -3,12 +3,14 @@
 from pathlib import Path
 
 from ament_index_python.packages import get_package_share_directory
-from launch import Action, Event, LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch import Action, LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, EmitEvent, OpaqueFunction, Shutdown
+from launch.events.process import ProcessExited, ShutdownProcess
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import LifecycleNode, Node
 
 PACKAGE = "single_dir_estimator"
+RUNNING = f"{PACKAGE}_simulations"  # in the context: the nodes of all the simulations that are running
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -26,11 +28,6 @@ def generate_launch_description() -> LaunchDescription:
     )
 
 
-def _end(event: Event, context: LaunchContext) -> Action | None:
-    """launch_ros fails on a second shutdown."""
-    return None if context.is_shutdown else Shutdown()
-
-
 def _shipped() -> dict[str, Path]:
     folder = Path(get_package_share_directory(PACKAGE), "config", "scenarios")
     return {file.stem: file for file in sorted(folder.glob("*.yaml"))}
@@ -41,23 +38,38 @@ def _nodes(context: LaunchContext) -> list[Action]:
     file = shipped.get(scenario, Path(scenario))
     if not file.is_file():
         raise ValueError(f"{scenario} is no scenario: give a parameter file, or one of {', '.join(shipped)}")
-    common = {"package": PACKAGE, "namespace": LaunchConfiguration("namespace"), "output": "screen"}
-    markers = (
-        {"publish_markers": True} if LaunchConfiguration("markers").perform(context).lower() == "true" else {}
-    )
-    return [
+    overrides = {"use_sim_time": True}
+    if LaunchConfiguration("markers").perform(context).lower() == "true":
+        overrides["publish_markers"] = True
+    running = context.get_locals_as_dict().get(RUNNING, set())
+    context.extend_globals({RUNNING: running})
+
+    def on_exit(event: ProcessExited, context: LaunchContext) -> list[Action]:
+        """Stop the other node, and end the launch with the last simulation in it."""
+        if context.is_shutdown or event.action not in running:  # launch_ros fails on a second shutdown.
+            return []
+        if event.returncode:  # An exception is the only way to make a launch exit with a failure.
+            raise RuntimeError(f"{event.process_name} failed with exit code {event.returncode}")
+        running.difference_update(nodes)
+        if not running:
+            return [Shutdown(reason="the scenario is over")]
+        return [EmitEvent(event=ShutdownProcess(process_matcher=lambda action: action in nodes))]
+
+    common = {
+        "package": PACKAGE,
+        "namespace": LaunchConfiguration("namespace"),
+        "remappings": [("/clock", "clock")],  # Each namespace has its own time.
+        "output": "screen",
+        "on_exit": on_exit,
+    }
+    nodes = [
         LifecycleNode(
             executable="estimator_node",
             name="attitude_estimator",
-            parameters=[str(file), {"use_sim_time": True, **markers}],
-            on_exit=_end,
+            parameters=[str(file), overrides],
             **common,
         ),
-        Node(
-            executable="simulator_node",
-            name="attitude_simulator",
-            parameters=[str(file)],
-            on_exit=_end,
-            **common,
-        ),
+        Node(executable="simulator_node", name="attitude_simulator", parameters=[str(file)], **common),
     ]
+    running.update(nodes)
+    return nodes

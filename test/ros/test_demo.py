@@ -1,6 +1,7 @@
 import signal
 import subprocess
 import sys
+from contextlib import ExitStack
 
 import pytest
 from ros_harness import COMPILING, executable
@@ -64,3 +65,46 @@ def test_the_simulator_waits_for_an_estimator_and_exits_quietly(number):
             process.send_signal(number)
         assert process.wait(60) == 0
         assert "Traceback" not in process.stderr.read()
+
+
+def test_the_default_scenario_runs_on_unix_time(tmp_path):
+    done = demo(
+        "--set", "simulation.duration=200", "--set", "simulation.speed=100", "--out", tmp_path / "a.png"
+    )
+    assert done.returncode == 0
+    assert done.stdout.startswith("cubesat_real")
+    assert "nan" not in done.stdout.split("plot:")[0].split("\n\n")[0]
+
+
+def test_two_simulations_with_their_own_clocks_both_run():
+    """The arguments are those of simulation.launch.py."""
+
+    def start(name, namespace, duration):
+        options = [
+            "--params-file",
+            scenarios.path("one_star"),
+            "-r",
+            f"__ns:={namespace}",
+            "-r",
+            "/clock:=clock",
+        ]
+        options += [
+            "-p",
+            f"simulation.duration:={duration}",
+            "-p",
+            f"use_sim_time:={name == 'estimator_node'}",
+        ]
+        command = [executable(name), "--ros-args", *options]
+        process = stack.enter_context(subprocess.Popen(command, stderr=subprocess.PIPE, text=True))
+        stack.callback(process.kill)
+        return process
+
+    with ExitStack() as stack:
+        simulators = [start("simulator_node", *each) for each in (("/a", 80), ("/b", 40))]
+        estimators = [start("estimator_node", *each) for each in (("/a", 80), ("/b", 40))]
+        assert [each.wait(COMPILING) for each in simulators] == [0, 0]
+        for each in estimators:
+            each.send_signal(signal.SIGINT)
+            log = each.communicate(timeout=60)[1]
+            assert log.count("]: tracking") == 1
+            assert "it jumped" not in log

@@ -68,7 +68,7 @@ def _demonstrate(name: str, assignments: list[str], out: Path) -> int:
     print(f"{name}: {scenario.duration:.4g} s at {scenario.speed:g} times real time", flush=True)
     with tempfile.TemporaryDirectory() as scratch:
         file = Path(scratch) / "scenario.yaml"
-        write_parameter_file(file, values)
+        write_parameter_file(file, values | {"covariance": "estimate"})
         recorder = _record(file, scenario.start)
 
     stamps = recorder.stamps("truth")
@@ -97,7 +97,7 @@ def _record(file: Path, origin: int) -> Recorder:
     executor = SingleThreadedExecutor()
     try:
         node = rclpy.create_node("demo")
-        recorder = Recorder(node)
+        recorder = Recorder(node, with_sigma=True)
         executor.add_node(node)
         client = node.create_client(GetState, "attitude_estimator/get_state")
         state, shown, next_line = None, 0, 0.0
@@ -123,11 +123,12 @@ def _show(recorder: Recorder, shown: int, origin: int) -> int:
     if not newest or newest[0] == shown:
         return shown
     if not shown:
-        print(f"{'time, s':>10}  {'status':10}{'error, deg':>12}{'bound, deg':>12}")
+        print(f"{'time, s':>10}  {'status':10}{'error, deg':>12}{'sigma, deg':>12}{'bound, deg':>12}")
     estimates = recorder.estimates(newest, origin)
-    error = math.degrees(compare(estimates, recorder.truth(newest, origin)).attitude[0])
-    bound = math.degrees(estimates.attitude_bound[0])
-    print(f"{estimates.time[0]:10.2f}  {estimates.status[0]:10}{error:12.3f}{bound:12.3f}", flush=True)
+    error = compare(estimates, recorder.truth(newest, origin)).attitude[0]
+    angles = (error, estimates.attitude_sigma[0], estimates.attitude_bound[0])
+    cells = "".join(f"{math.degrees(angle):12.3f}" for angle in angles)
+    print(f"{estimates.time[0]:10.2f}  {estimates.status[0]:10}{cells}", flush=True)
     return newest[0]
 
 

@@ -1,5 +1,6 @@
 """Listens to the estimator's outputs and the simulator's truth."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -14,9 +15,14 @@ from ..topics import message_class
 
 
 class Recorder:
-    """Keeps the messages of each topic by stamp, in order of arrival."""
+    """Keeps the messages of each topic by stamp, in order of arrival.
 
-    def __init__(self, node: Node) -> None:
+    Args:
+        with_sigma: whether the poses carry the best estimate's own covariance, whose trace is sigma squared.
+    """
+
+    def __init__(self, node: Node, with_sigma: bool = False) -> None:
+        self._with_sigma = with_sigma
         types = OUTPUT_TYPES | {"truth": "nav_msgs/msg/Odometry"}
         self.messages: dict[str, dict[int, Any]] = {topic: {} for topic in types}
         for topic, kind in types.items():
@@ -54,6 +60,7 @@ class Recorder:
             _quaternion(ellipsoid.orientation),
             _vector(ellipsoid.angular_velocity),
             np.reshape(ellipsoid.shape, (6, 6)),
+            min(math.sqrt(pose.pose.covariance[21::7].sum()), math.pi) if self._with_sigma else math.nan,
         )
 
 

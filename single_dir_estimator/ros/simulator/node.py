@@ -120,7 +120,10 @@ class SimulatorNode(Node):
         self._reached = max(self._reached or 0, stamp_of(message) - self._origin)
 
     def _hear_report(self, report: DiagnosticArray) -> None:
-        if any(status.name.endswith(": estimate") for status in report.status):
+        """All estimators report on one topic. The simulator's own is in the namespace of its `attitude`."""
+        own = self.resolve_topic_name("attitude").rpartition("/")[0].lstrip("/")
+        names = (status.name for status in report.status if status.name.endswith(": estimate"))
+        if any(name.rpartition("/")[0] == own for name in names):
             self._hear_output(report)
 
     def _advance(self, now: int) -> None:
