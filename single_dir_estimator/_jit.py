@@ -5,8 +5,10 @@ that is compiled into whichever kernel calls it, so tests can call it without wa
 """
 
 import hashlib
+import logging
 import os
 import re
+import tempfile
 from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
@@ -38,7 +40,7 @@ def _imported(path: Path) -> Iterator[Path]:
 
 
 @cache
-def _cache_directory(module: Path) -> str:
+def _cache_name(module: Path) -> str:
     """Name the cache after all the compiled code that a module reaches, and what that code imports.
 
     numba itself watches only a kernel's own file, and so would miss a changed formula or constant.
@@ -49,17 +51,38 @@ def _cache_directory(module: Path) -> str:
         reached |= new
         waiting += [path for path in new if _COMPILED.search(_source(path))]
     digest = hashlib.sha256("".join(map(_source, sorted(reached))).encode())
-    home = os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser()
-    root = os.environ.get("NUMBA_CACHE_DIR") or Path(home) / "single_dir_estimator"
-    return str(Path(root) / digest.hexdigest()[:16])
+    return digest.hexdigest()[:16]
+
+
+@cache
+def _cache_root() -> Path | None:
+    """The folder of the caches, or None with a warning if it cannot be written.
+
+    numba would then fall back on __pycache__, where a changed formula goes unnoticed, or fail.
+    """
+    home = os.environ.get("XDG_CACHE_HOME") or "~/.cache"
+    root = Path(os.environ.get("NUMBA_CACHE_DIR") or Path(home, "single_dir_estimator"))
+    try:
+        root.expanduser().mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=root.expanduser()).close()
+    except (OSError, RuntimeError):  # The second is for a user with no home.
+        logging.getLogger(__package__).warning(
+            "warning: %s cannot be written, so the numerical code is compiled anew in every run: "
+            "set NUMBA_CACHE_DIR to a folder that can",
+            root,
+        )
+        return None
+    return root.expanduser()
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It runs without the interpreter lock."""
     config: Any = numba.config
-    theirs, config.CACHE_DIR = config.CACHE_DIR, _cache_directory(Path(function.__code__.co_filename))
+    root, theirs = _cache_root(), config.CACHE_DIR
+    if root is not None:
+        config.CACHE_DIR = str(root / _cache_name(Path(function.__code__.co_filename)))
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+        return cast(Function, numba.njit(cache=root is not None, nogil=True, error_model="numpy")(function))
     finally:
         config.CACHE_DIR = theirs
 

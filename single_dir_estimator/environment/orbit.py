@@ -14,6 +14,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._libraries import missing_explained
+
 if TYPE_CHECKING:
     from .ephemeris import Ephemeris
 
@@ -63,7 +65,8 @@ class Orbit:
     def __init__(
         self, tle: tuple[str, str], position_bound: float, max_age: float, needs_field: bool, time_origin: int
     ) -> None:
-        from . import ephemeris, geomagnetism
+        with missing_explained():
+            from . import ephemeris, geomagnetism
 
         self._arguments = (tle, position_bound, max_age, needs_field, time_origin)
         self._position_bound, self._max_age, self._origin = position_bound, max_age, time_origin

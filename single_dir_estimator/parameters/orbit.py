@@ -3,6 +3,7 @@
 import math
 import re
 
+from .._libraries import missing_explained
 from .checks import not_negative, positive
 from .declaration import Declaration
 
@@ -78,7 +79,8 @@ def _check_fields(lines: list[str]) -> None:
 
 
 def _check_orbit(lines: list[str]) -> None:
-    from sgp4.api import SGP4_ERRORS, Satrec
+    with missing_explained():
+        from sgp4.api import SGP4_ERRORS, Satrec
 
     satellite = Satrec.twoline2rv(*lines)
     perigee = satellite.altp * satellite.radiusearthkm

@@ -1,0 +1,106 @@
+"""What a machine may lack, and what installing may change on it."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+from single_dir_estimator._libraries import missing_explained
+from single_dir_estimator.errors import InputError
+
+ROOT = Path(__file__).parents[1]
+REQUIREMENTS = subprocess.check_output(ROOT / "scripts/requirements/libraries", text=True).splitlines()
+LIBRARIES = [re.match(r"[\w.]+", line)[0] for line in REQUIREMENTS]
+MODULES = {"pyerfa": "erfa", "pyyaml": "yaml"}
+
+KERNEL = """
+from single_dir_estimator._jit import kernel
+
+@kernel
+def twice(x):
+    return 2 * x
+
+@kernel
+def thrice(x):
+    return 3 * x
+
+print(twice(21), thrice(1))
+"""
+
+
+def run_kernels(folder, **environment):
+    (folder / "kernels.py").write_text(KERNEL)
+    others = {k: v for k, v in os.environ.items() if not k.startswith(("NUMBA_", "XDG_"))}
+    command = [sys.executable, folder / "kernels.py"]
+    environment = others | {"PYTHONPATH": f"{ROOT}:{others.get('PYTHONPATH', '')}"} | environment
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+    assert done.stdout == "42 3\n"
+    return done.stderr
+
+
+def test_without_a_writable_cache_it_runs_and_warns_once(tmp_path):
+    (tmp_path / "home").touch()  # A file can hold no folder, even for root.
+    (warning,) = run_kernels(tmp_path, HOME=f"{tmp_path}/home").splitlines()
+    assert "NUMBA_CACHE_DIR" in warning
+    assert not list(tmp_path.rglob("*.nbi"))
+    assert run_kernels(tmp_path, HOME=f"{tmp_path}/home", NUMBA_CACHE_DIR=f"{tmp_path}/cache") == ""
+    assert len(list(tmp_path.glob("cache/**/*.nbi"))) == 2
+
+
+@pytest.mark.parametrize("library", LIBRARIES)
+def test_each_missing_library_gets_one_line_on_how_to_install_it(library):
+    line = f"^{library} is not installed: run `pip install -U {library}`"
+    with pytest.raises(InputError, match=line), missing_explained():
+        raise ModuleNotFoundError(name=MODULES.get(library, library))
+
+
+def test_another_failed_import_is_not_explained_away():
+    with pytest.raises(ModuleNotFoundError), missing_explained():
+        import single_dir_estimator.nothing  # noqa: F401
+
+
+def without(modules, *arguments):
+    program = (
+        f"import sys; sys.modules.update(dict.fromkeys({modules}));"
+        "from single_dir_estimator.cli import main; sys.exit(main())"
+    )
+    command = [sys.executable, "-c", program, *map(str, arguments)]
+    return subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+
+
+def test_a_plain_run_needs_none_of_the_special_libraries(tmp_path):
+    special = ["cvxpy", "rosbags", "sgp4", "erfa", "ppigrf", "openpyxl", "matplotlib"]
+    assert without(special, "simulate", "paper", "--out", tmp_path / "run").returncode == 0
+
+
+def test_rosdep_is_asked_for_nothing_from_pip_and_for_a_bag_player_with_its_storage():
+    keys = {
+        each.text for each in ElementTree.parse(ROOT / "package.xml").iter() if each.tag.endswith("depend")
+    }
+    assert not {key for key in keys if key.endswith("-pip")}
+    assert {"python3-venv", "rosbag2"} <= keys
+
+
+def test_the_environment_keeps_the_systems_numpy(tmp_path):
+    """pip is only asked for its help, so that nothing is fetched."""
+    command = [ROOT / "scripts/make-venv", tmp_path / "my venv", "--help"]
+    subprocess.run(command, env=os.environ | {"PYTHON": sys.executable}, capture_output=True, check=True)
+    assert (tmp_path / "my venv" / "constraints.txt").read_text() == f"numpy=={np.__version__}\n"
+    assert "my%20venv/constraints.txt" in (tmp_path / "my venv" / "pip.conf").read_text()
+    assert (tmp_path / "my venv" / "COLCON_IGNORE").exists()
+
+
+def test_the_environment_is_not_made_among_other_files(tmp_path):
+    (tmp_path / "notes.txt").touch()
+    done = subprocess.run([ROOT / "scripts/make-venv", tmp_path], capture_output=True, text=True)
+    assert (done.returncode, [each.name for each in tmp_path.iterdir()]) == (2, ["notes.txt"])
+
+
+def test_the_launch_files_keep_their_names():
+    names = {each.name for each in (ROOT / "launch").glob("*.py")}
+    assert names >= {"estimator.launch.py", "replay.launch.py", "simulation.launch.py"}
