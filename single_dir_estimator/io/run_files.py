@@ -25,19 +25,19 @@ def write_run(directory: Path, run: Run, with_bag: bool = False, inputs: Sequenc
     for path in paths:
         check_output(path, inputs)
     times = np.unique(run.times[np.isin(run.sensors, run.parameters["sensors"])])
-    truth = Truth(run.time_origin + times, *run.truth(times))
-    rows = (run.time_origin + run.times, *run.rows()[1:])
+    truth = Truth(times, *run.truth(times))
+    rows = run.rows()
     with (
         whole_file(paths[0]) as params_draft,
         whole_file(paths[1]) as log_draft,
         whole_file(paths[2]) as truth_draft,
     ):
         write_parameter_file(params_draft, run.parameters.given)
-        write_log(log_draft, *rows)
-        write_truth(truth_draft, truth)
+        write_log(log_draft, *rows, run.time_origin)
+        write_truth(truth_draft, truth, run.time_origin)
         if with_bag:
             from .bags.writing import write_input_bag
 
             paths.append(directory / "bag")
-            write_input_bag(paths[-1], run.parameters, *rows, truth)
+            write_input_bag(paths[-1], run.parameters, *rows, truth, run.time_origin)
     return paths

@@ -35,6 +35,13 @@ def replay(bag, *more):
     return Path("out.csv").read_text()
 
 
+def assert_starts_with(whole, start):
+    """The learned constants after the estimate's columns are read at rows that depend on the run's length."""
+    width = whole.partition("\n")[0].split(",").index("tilt_bound") + 1
+    rows, first_rows = ([line.split(",")[:width] for line in text.splitlines()] for text in (whole, start))
+    assert rows[: len(first_rows)] == first_rows
+
+
 def storage_file(bag):
     return bag if bag.is_file() else next(file for file in bag.iterdir() if file.suffix != ".yaml")
 
@@ -100,13 +107,13 @@ def test_replay_of_a_truncated_bag_warns_and_writes_the_start(tmp_path, expected
     found = replay(file)
     assert "truncated" in capsys.readouterr().err
     assert 10 < found.count("\n") < 60
-    assert expected.startswith(found)
+    assert_starts_with(expected, found)
 
 
 def test_a_sqlite_page_that_is_cut_is_not_padded_with_zeros(tmp_path, expected, capsys):
     file = storage_file(write_bag(tmp_path / "bag", ROWS, "SQLITE3"))
     file.write_bytes(file.read_bytes()[:-20])
-    assert expected.startswith(replay(file))
+    assert_starts_with(expected, replay(file))
     assert "truncated" in capsys.readouterr().err
 
 

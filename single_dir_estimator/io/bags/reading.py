@@ -1,7 +1,6 @@
 """The messages of a rosbag2 or a ROS 1 bag, whole or cut short."""
 
 import re
-import tempfile
 from collections import Counter, defaultdict
 from collections.abc import Collection, Generator, Iterator
 from contextlib import closing, contextmanager
@@ -11,6 +10,7 @@ from typing import Any
 import yaml
 
 from ...errors import InputError
+from ..files import scratch_directory
 from ..ros_messages.messages import set_header, stamp_of
 from .nested import extract, nested_inputs
 from .storage import StorageFile, Topic
@@ -129,8 +129,8 @@ class Bag:
 
 @contextmanager
 def open_bag(path: Path) -> Iterator[Bag]:
-    with tempfile.TemporaryDirectory() as scratch:
-        yield Bag(path, Path(scratch))
+    with scratch_directory() as scratch:
+        yield Bag(path, scratch)
 
 
 def _listed_files(metadata: Path) -> set[str]:

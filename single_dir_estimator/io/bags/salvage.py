@@ -12,7 +12,6 @@ import shutil
 import sqlite3
 import struct
 import sys
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from pathlib import Path
@@ -21,6 +20,8 @@ from typing import Any, BinaryIO
 import lz4.frame
 from rosbags.rosbag1.reader import Header, ReaderError, RecordType
 from rosbags.typesys.msg import normalize_msgtype
+
+from ..files import scratch_directory
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -134,7 +135,7 @@ def _ros1_records(file: BinaryIO) -> Iterator[tuple[Header, bytes]]:
 
 def salvage_sqlite(path: Path, definitions: dict[str, str]) -> Iterator[Raw]:
     """Works on a copy, since SQLite folds a journal that a killed recorder left into the file."""
-    with tempfile.TemporaryDirectory() as scratch:
+    with scratch_directory() as scratch:
         for ending in ("", *_JOURNALS):
             if (part := Path(f"{path}{ending}")).exists():
                 shutil.copyfile(part, Path(scratch, f"bag{ending}"))

@@ -1,6 +1,5 @@
 """Writing the node's output topics, or a simulated run's inputs, as a rosbag2."""
 
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import groupby
@@ -16,7 +15,7 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from ...errors import InputError
 from ...estimation.estimate import Estimates
 from ...parameters import Parameters
-from ..files import whole_directory, whole_file
+from ..files import scratch_directory, whole_directory, whole_file
 from ..reports.comparison import Truth, last_at_each_time
 from ..ros_messages.inputs import Input, inputs
 from ..ros_messages.messages import SECOND, set_header, set_quaternion, set_vector
@@ -70,7 +69,7 @@ class _Topics:
 def _new_bag(path: Path, types: Mapping[str, str]) -> Iterator[_Topics]:
     """One MCAP file if so named; else a directory with sqlite3, which ROS 2 plays without a plugin."""
     if path.suffix.lower() == ".mcap":
-        with whole_file(path) as draft, tempfile.TemporaryDirectory(dir=draft.parent) as scratch:
+        with whole_file(path) as draft, scratch_directory(parent=draft.parent) as scratch:
             with Writer(Path(scratch, "bag"), version=_VERSION, storage_plugin=StoragePlugin.MCAP) as writer:
                 yield _Topics(writer, types)
             Path(scratch, "bag", "bag.mcap").replace(draft)
@@ -112,10 +111,14 @@ def write_input_bag(
     vectors: NDArray[np.float64],
     references: NDArray[np.float64],
     truth: Truth,
+    origin: int = 0,
 ) -> None:
-    """Write the arguments of `Estimator.process` on the parameters' topics, and the truth."""
+    """Write the arguments of `Estimator.process` on the parameters' topics, and the truth.
+
+    All times are in seconds since `origin`.
+    """
     topics = inputs(parameters)
-    rows = list(zip(_stamps(times), sensors, vectors, references, strict=True))
+    rows = list(zip(_stamps(times, origin), sensors, vectors, references, strict=True))
     used = {source for _, source, _, _ in rows}
     topics = {topic: sharing for topic, sharing in topics.items() if used & {each.source for each in sharing}}
     types = {topic: sharing[0].message_type for topic, sharing in topics.items()}
@@ -131,7 +134,7 @@ def write_input_bag(
                     bag.write(topic, stamp, message)
         message = bag.blank("truth")
         message.child_frame_id = parameters["body_frame"]
-        for row, stamp in enumerate(_stamps(truth.times)):
+        for row, stamp in enumerate(_stamps(truth.times, origin)):
             set_header(message, stamp, parameters["world_frame"])
             set_quaternion(message.pose.pose.orientation, truth.attitudes[row])
             if truth.rates is not None:
@@ -139,8 +142,8 @@ def write_input_bag(
             bag.write("truth", stamp, message)
 
 
-def _stamps(times: NDArray[np.float64]) -> list[int]:
-    return [round(time * SECOND) for time in times.tolist()]
+def _stamps(times: NDArray[np.float64], origin: int) -> list[int]:
+    return [origin * SECOND + round(time * SECOND) for time in times.tolist()]
 
 
 def _fill_inputs(message: Any, sharing: list[Input], values: Mapping[str, tuple[Any, Any]]) -> None:
