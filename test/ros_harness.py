@@ -1,5 +1,6 @@
 """Drives real estimator nodes, in processes of their own, over DDS."""
 
+import importlib.util
 import itertools
 import os
 import subprocess
@@ -32,8 +33,10 @@ from single_dir_estimator.ros.topics import message_class
 
 PATIENCE = 40.0  # s; only a failing test waits this long
 COMPILING = 900.0  # s
+HAS_TF = importlib.util.find_spec("tf2_msgs") is not None
 
-_names = (f"/case_{number}" for number in itertools.count())
+# Two runs of the tests may come to share a domain.
+namespaces = (f"/case_{os.getpid()}_{number}" for number in itertools.count())
 
 
 def executable(name):
@@ -62,11 +65,13 @@ class LiveEstimator:
     """An estimator process in a namespace of its own, where its /clock, /diagnostics and /tf are too."""
 
     def __init__(self, peer, folder, *arguments, name="attitude_estimator", environment=None):
-        self.peer, self.namespace, self.name = peer, next(_names), name
+        self.peer, self.namespace, self.name = peer, next(namespaces), name
         self._log = folder / f"{self.namespace[1:]}.log"
         self._log_start = 0
         rules = [f"__ns:={self.namespace}", f"__node:={name}"]
-        rules += [f"/{topic}:={self.namespace}/{topic}" for topic in ("clock", "diagnostics", "tf")]
+        rules += [
+            f"/{topic}:={self.namespace}/{topic}" for topic in ("clock", "diagnostics", "tf", "tf_static")
+        ]
         command = [executable("estimator_node"), "--ros-args", *map(str, arguments)]
         with self._log.open("w") as log:
             self.process = subprocess.Popen(
@@ -111,10 +116,27 @@ class LiveEstimator:
         if service not in self._clients:
             client = self._clients[service] = self.node.create_client(kind, f"{self.name}/{service}")
             self.until(client.service_is_ready)
-            self.peer.spin(0.1)  # for the server to discover the client too
+            self.be_discovered()
         future = self._clients[service].call_async(kind.Request(**fields))
         self.until(future.done, COMPILING)
         return future.result()
+
+    def be_discovered(self):
+        """Wait until the node knows of all our endpoints. Before that it may drop a message, or an answer.
+
+        DDS announces endpoints in order, so an answer to a client that is newer than they are proves it.
+        """
+        client = self.node.create_client(GetState, f"{self.name}/get_state")
+        self.until(client.service_is_ready)
+        asked = {}
+
+        def is_answered():
+            if time.monotonic() > max(asked, default=0.0) + 0.5:
+                asked[time.monotonic()] = client.call_async(GetState.Request())
+            return any(future.done() for future in asked.values())
+
+        self.until(is_answered, COMPILING)
+        self.node.destroy_client(client)
 
     def state(self):
         return self.call(GetState, "get_state").current_state.label
@@ -134,11 +156,17 @@ class LiveEstimator:
 
     def start(self, values, now=None, reliability=ReliabilityPolicy.RELIABLE):
         """Configure and activate. Given `now`, the node runs on a clock that stands there."""
-        values = {"diagnostics_rate": 25, "use_sim_time": now is not None} | values
+        # On a busy machine any step may be slow, and the outputs must not depend on that.
+        values = {
+            "diagnostics_rate": 25,
+            "max_timer_wait": PATIENCE,
+            "use_sim_time": now is not None,
+        } | values
         assert not self.set(values)
         assert self.change("configure"), self.log()
         assert self.change("activate")
         self.connect(values, reliability)
+        self.be_discovered()
         if now:
             self.set_clock(now)
 
@@ -150,7 +178,6 @@ class LiveEstimator:
                 message_class(wanted.message_type), topic, qos
             )
         self.until(lambda: all(each.get_subscription_count() for each in self._publishers.values()))
-        self.peer.spin(0.1)  # A best-effort reader drops what comes before it has discovered the writer.
 
     def clear(self):
         """Return to the unconfigured state with default parameters."""

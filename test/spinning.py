@@ -3,7 +3,14 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from single_dir_estimator.io.ros_messages.messages import SECOND, set_header, set_vector
+from single_dir_estimator import Estimator
+from single_dir_estimator.io.ros_messages.messages import (
+    SECOND,
+    seconds_since,
+    set_header,
+    set_vector,
+    stamp_of,
+)
 from single_dir_estimator.ros.topics import message_class
 
 START = 1_800_000_000 * SECOND + 123_456_789
@@ -61,6 +68,34 @@ def imu(stamp, **others):
 def directions(steps, start=START):
     """The sun at even steps, and the star at odd ones."""
     return [direction("star" if step % 2 else "sun", start + step * STEP, start) for step in steps]
+
+
+def xyz(field):
+    return field.x, field.y, field.z
+
+
+def fed(values, messages):
+    """An Estimator that has had these Vector3Stamped messages, in order."""
+    origin = START // SECOND
+    estimator = Estimator(values, time_origin=origin)
+    for topic, message in messages:
+        time, source = seconds_since(origin, stamp_of(message)), topic.split("/")[0]
+        if topic.endswith("/direction"):
+            estimator.add_direction(time, source, xyz(message.vector))
+        else:
+            getattr(estimator, f"add_{source}")(time, xyz(message.vector))
+    return estimator
+
+
+def offline(values, messages, stamp):
+    return fed(values, messages).estimate(seconds_since(START // SECOND, stamp))
+
+
+def assert_same(found, expected):
+    apart = Rotation.from_quat(found.attitude).inv() * Rotation.from_quat(expected.attitude)
+    assert apart.magnitude() < 1e-10
+    np.testing.assert_allclose(found.rate, expected.rate, atol=1e-10)
+    np.testing.assert_allclose(found.shape, expected.shape, rtol=1e-6, atol=1e-14)
 
 
 def error(estimate, stamp, start=START):

@@ -1,6 +1,6 @@
 """The parameters of the node, and of replaying its topics from a bag."""
 
-from .checks import positive
+from .checks import not_negative, positive
 from .declaration import Declaration
 
 
@@ -17,6 +17,10 @@ DECLARATIONS = (
                 lambda value: value and _rate(value)),
     Declaration("publish_on_measurement", "flag", False, "",
                 "Whether to publish after each direction and gyro sample too."),
+    Declaration("max_timer_wait", "number", None, "s",
+                "How long the timer waits for a slow step, before it predicts without the directions that "
+                "are not fused yet. Unset, it is 0.05, or without limit in a simulator's scenario.",
+                not_negative),
     Declaration("diagnostics_rate", "number", 1.0, "Hz", "How often the diagnostics are published.", _rate),
     Declaration("publish_tf", "flag", False, "", "Whether to publish the world-to-body transform on /tf."),
     Declaration("publish_markers", "flag", False, "", "Whether to publish markers for RViz."),

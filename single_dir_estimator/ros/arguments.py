@@ -5,6 +5,8 @@ UTF-16, before any node exists. So it is handed a clean copy, and still decides 
 """
 
 import json
+import re
+from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -27,6 +29,35 @@ def mended(arguments: list[str], scratch: Path) -> list[str]:
             word = f"{name}:={_as_text(_parsed(value, name))}"
         result.append(word)
     return result
+
+
+def unheeded_files(arguments: list[str], node: str) -> list[str]:
+    """A sentence for each parameter file with no section for a node of this full name. ROS says nothing."""
+    sentences = []
+    for option, path in pairwise(arguments):
+        if option == "--params-file":
+            sections = list(_section_names(read_document(path)))
+            if sections and not any(_matches(section, node) for section in sections):
+                sentences.append(
+                    f"no section of {path} matches this node, {node}: it has {', '.join(sections)}; "
+                    f"name one {node}, /**/{node.rpartition('/')[2]} or /**"
+                )
+    return sentences
+
+
+def _section_names(tree: dict[str, Any], name: str = "") -> Iterator[str]:
+    for key, value in tree.items():
+        if key == "ros__parameters":
+            yield name or "/**"
+        elif isinstance(value, dict):
+            yield from _section_names(value, f"{name}/{key.strip('/')}")
+
+
+def _matches(section: str, node: str) -> bool:
+    """In ROS, * stands for one part of a name and ** for any number of them."""
+    wildcards = {"*": r"/\w+", "**": r"(/\w+)*"}
+    pattern = "".join(wildcards.get(part, re.escape(f"/{part}")) for part in section.split("/")[1:])
+    return re.fullmatch(pattern, node) is not None
 
 
 def _clean_file(path: Path) -> str:

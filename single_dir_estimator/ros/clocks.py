@@ -7,5 +7,5 @@ from rclpy.node import Node
 from rclpy.timer import Timer
 
 
-def steady_timer(node: Node, period: float, callback: Callable[[], None]) -> Timer:
+def steady_timer(node: Node, period: float, callback: Callable[[], object]) -> Timer:
     return node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))

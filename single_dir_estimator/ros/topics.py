@@ -11,6 +11,7 @@ from rclpy.qos import QoSPolicyKind
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from ..errors import InputError
+from ..io.ros_messages.frames import TF_TYPE
 
 OVERRIDABLE = QoSOverridingOptions(
     [QoSPolicyKind.RELIABILITY, QoSPolicyKind.DURABILITY, QoSPolicyKind.HISTORY, QoSPolicyKind.DEPTH]
@@ -21,6 +22,16 @@ def message_class(name: str) -> Any:
     """The class of a type such as geometry_msgs/msg/Vector3Stamped."""
     module, _, short = name.replace("/", ".").rpartition(".")
     return getattr(importlib.import_module(module), short)
+
+
+def tf_message_class(parameter: str) -> Any:
+    """TFMessage, which only this parameter needs."""
+    try:
+        return message_class(TF_TYPE)
+    except ImportError:
+        raise InputError(
+            f"{parameter} is true, but tf2_msgs is not installed: install it, or set {parameter} to false"
+        ) from None
 
 
 def advertise(node: LifecycleNode, kind: Any, topic: str, resources: ExitStack, depth: int = 100) -> Any:

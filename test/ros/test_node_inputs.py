@@ -13,39 +13,22 @@ from spinning import (
     SENSORS,
     START,
     STEP,
+    assert_same,
     assert_tracks,
     direction,
     directions,
     imu,
+    offline,
     seen,
     stamped,
     vector,
 )
 
-from single_dir_estimator import Estimator
-from single_dir_estimator.io.ros_messages.messages import SECOND, seconds_since, set_vector, stamp_of
+from single_dir_estimator.io.ros_messages.messages import SECOND, set_vector, stamp_of
 
 WARN = 1
 LAST = START + 29 * STEP
 NO_REFERENCE = {key: value for key, value in DYNAMICS.items() if key != "sensor.star.reference"}
-
-
-def offline(values, messages, stamp):
-    """The estimate at a stamp, from the directions alone and in order."""
-    origin = START // SECOND
-    estimator = Estimator(values, time_origin=origin)
-    for topic, message in messages:
-        xyz = message.vector.x, message.vector.y, message.vector.z
-        estimator.add_direction(seconds_since(origin, stamp_of(message)), topic.split("/")[0], xyz)
-    return estimator.estimate(seconds_since(origin, stamp))
-
-
-def assert_same(found, expected):
-    assert (
-        Rotation.from_quat(found.attitude).inv() * Rotation.from_quat(expected.attitude)
-    ).magnitude() < 1e-10
-    np.testing.assert_allclose(found.rate, expected.rate, atol=1e-10)
-    np.testing.assert_allclose(found.shape, expected.shape, rtol=1e-6, atol=1e-14)
 
 
 def prediction(node, stamp):
@@ -163,7 +146,8 @@ def test_two_sensors_with_one_stamp_both_count(node):
 def test_late_measurements_take_their_place_and_older_ones_are_dropped(node):
     node.start(DYNAMICS, START)
     node.set_clock(LAST)
-    for step in [each + change for each in range(0, 30, 3) for change in (2, 0, 1)]:
+    # The first input to arrive sets the start, so none may be older than it.
+    for step in [0, 2, 1, *(each + change for each in range(3, 30, 3) for change in (2, 0, 1))]:
         node.send(directions([step]))
         node.peer.spin(0.005)
     node.expect("star", accepted=15)

@@ -9,6 +9,7 @@ from spinning import DYNAMICS, START, STEP, directions
 
 from single_dir_estimator.io.parameter_files import read_parameter_file, write_parameter_file
 from single_dir_estimator.parameters.schema import declarations
+from single_dir_estimator.ros.arguments import unheeded_files
 
 CONFIG = Path(__file__).parents[2] / "config"
 
@@ -91,6 +92,32 @@ def test_a_bad_value_fails_configure_by_name_and_can_be_mended(node, key, wrong)
     node.until(lambda: node.node.count_subscribers("torque") == 0)
     node.set({key: DYNAMICS.get(key)})
     assert node.change("configure")
+
+
+def test_a_file_with_no_section_for_the_node_is_named_with_the_sections_that_would_do(spawn, tmp_path):
+    (tmp_path / "params.yaml").write_text(UNTIDY.replace("/**", "attitude_estimator"))
+    node = spawn("--params-file", tmp_path / "params.yaml")
+    assert node.state() == "unconfigured"
+    (line,) = node.log().splitlines()
+    name = f"{node.namespace}/attitude_estimator"
+    assert f"params.yaml matches this node, {name}: it has /attitude_estimator; name one {name}, " in line
+
+
+@pytest.mark.parametrize(
+    ("section", "heeded"),
+    [
+        ("/**", True),
+        ("/**/node", True),
+        ("/*/*/node", True),
+        ("a/b/node", True),
+        ("/*/node", False),
+        ("/a", False),
+    ],
+)
+def test_sections_match_as_in_ros(tmp_path, section, heeded):
+    (tmp_path / "params.yaml").write_text(f"'{section}': {{ros__parameters: {{max_lag: 1.0}}}}")
+    arguments = ["--ros-args", "--params-file", str(tmp_path / "params.yaml")]
+    assert (not unheeded_files(arguments, "/a/b/node")) == heeded
 
 
 def test_a_bound_in_degrees_gets_a_warning(node):

@@ -48,7 +48,7 @@ class Decoder:
     def take(self, topic: str, message: Any) -> list[Measurement]:
         """Return the measurements that a message on one of `topics` completes."""
         stamp = stamp_of(message)
-        found = [self._read(wanted, stamp, message) for wanted in self.topics[topic]]
+        found = [self.read(wanted, stamp, message) for wanted in self.topics[topic]]
         return [measurement for measurement in found if measurement is not None]
 
     def finish(self) -> None:
@@ -56,7 +56,8 @@ class Decoder:
         for pairing in self.pairings.values():
             pairing.finish()
 
-    def _read(self, wanted: Input, stamp: int, message: Any) -> Measurement | None:
+    def read(self, wanted: Input, stamp: int, message: Any) -> Measurement | None:
+        """Return the measurement of one input, if the message completes one."""
         try:
             if (values := wanted.read(message)) is None:
                 return None

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ...parameters.rules import actuators
+from ...parameters.star_tracker import is_star_tracker
 from ...parameters.wheels import momentum_matrix
 from .messages import Vector, set_quaternion, set_vector
 
@@ -133,7 +134,7 @@ def each_input(parameters: Mapping[str, Any]) -> Iterator[Input]:
         yield from (_actuator(parameters, name) for name in actuators(parameters))
     for name in parameters["sensors"]:
         key = f"sensor.{name}"
-        if parameters.get(f"{key}.boresight") is not None:
+        if is_star_tracker(parameters, name):
             yield AttitudeInput(key, parameters[f"{key}.topic"], QUATERNION, "quaternion")
             continue
         yield Input(key, parameters[f"{key}.topic"], *DIRECTION_FIELDS[parameters[f"{key}.type"]])

@@ -1,5 +1,6 @@
 """The estimator as a lifecycle node: its transitions, parameters and services."""
 
+import sys
 import traceback
 from collections.abc import Callable
 from functools import partial
@@ -14,6 +15,7 @@ from std_srvs.srv import Trigger
 from ...errors import InputError
 from ...parameters import Parameters
 from ...parameters.schema import declarations
+from ..arguments import unheeded_files
 from ..settings import NODE_OPTIONS, Settings
 from .pipeline import Pipeline
 
@@ -27,6 +29,7 @@ class EstimatorNode(LifecycleNode):
         self._pipeline: Pipeline | None = None
         self._configured_with: dict[str, Any] = {}
         self._active = False
+        self._unheeded = unheeded_files(sys.argv, f"{self.get_namespace().rstrip('/')}/{self.get_name()}")
         self.add_on_set_parameters_callback(self._check_change)
         self.create_service(Trigger, "~/reset", self._reset)
         for service in self.services:
@@ -71,8 +74,10 @@ class EstimatorNode(LifecycleNode):
     def _open(self) -> Pipeline | None:
         """Replace the pipeline with one for the present parameters, or log why not."""
         try:
+            if self._unheeded and "sensors" not in self._settings.given():
+                raise InputError("; ".join(self._unheeded))
             parameters = Parameters(self._settings.given())
-            for warning in parameters.warnings:
+            for warning in (*self._unheeded, *parameters.warnings):
                 self.get_logger().warning(warning)
             self._close()
             self.get_logger().info("configuring; the first time, compiling takes about a minute")

@@ -1,67 +1,116 @@
 """The estimator's subscriptions, read as one stream."""
 
+import threading
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
+from dataclasses import dataclass
 from typing import Any
 
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from ....io.ros_messages.inputs import inputs
 from ....io.ros_messages.messages import stamp_of
 from ...topics import OVERRIDABLE, explained, message_class
-from .sensor_clock import Arrival
-from .thread import Unserved
 
 DEPTH = 4000  # messages that DDS keeps for each topic while a slow step runs
 CAPACITY = 50_000  # messages that wait here for the compiler or for the clock
 
 
+@dataclass(slots=True)
+class Arrival:
+    stamp: int  # ns
+    rank: int  # of its topic, to break ties
+    topic: str
+    message: Any
+    is_done: bool = False  # whether the Estimator has had it, or never will
+
+
 class Subscriptions:
-    """Takes all that has arrived, on all topics, before any of it is used.
+    """Takes all that has arrived, on all topics, before any of it is used. Any thread may do that.
 
     If topics were served in turn, then after a stall a slow sensor's backlog would run ahead of a fast one's,
     whose messages would be too late.
+
+    Attributes:
+        on_arrival: if set, it sees each message as it is collected.
     """
 
     def __init__(self, node: Node, parameters: Mapping[str, Any], resources: ExitStack) -> None:
+        self._node = node
         self.by_topic: dict[str, Any] = {}
-        self._waiting: deque[Arrival] = deque(maxlen=CAPACITY)
+        self.on_arrival: Callable[[Arrival], None] | None = None
         self.overflow = 0
+        self._waiting: deque[Arrival] = deque()
+        self._lock = threading.Lock()
         for topic, (wanted, *_) in inputs(parameters).items():
-            # A best-effort subscription hears reliable publishers too.
+            # Best effort hears reliable publishers too. An override changes the profile, so none is shared.
             qos = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
             with explained(topic, wanted.parameter):
-                subscription = node.create_subscription(
-                    message_class(wanted.message_type),
-                    topic,
-                    lambda _: None,
-                    qos,
-                    callback_group=Unserved(),
-                    qos_overriding_options=OVERRIDABLE,
+                self.by_topic[topic] = subscribe(
+                    node, message_class(wanted.message_type), topic, qos, resources
                 )
-            resources.callback(node.destroy_subscription, subscription)
-            self.by_topic[topic] = subscription
+        self._readers = [
+            (rank, topic, each.handle.take_message, each.msg_type)
+            for rank, (topic, each) in enumerate(self.by_topic.items())
+        ]
 
     def full_names(self) -> dict[str, str]:
         """Each topic's name after the namespace and remapping."""
         return {topic: subscription.topic_name for topic, subscription in self.by_topic.items()}
 
+    def published_types(self, topic: str) -> set[str]:
+        """The types with which a topic is published at present."""
+        publishers = self._node.get_publishers_info_by_topic(self.by_topic[topic].topic_name)
+        return {publisher.topic_type for publisher in publishers}
+
     def collect(self) -> None:
-        """Move messages here from DDS, by the call that rclpy's executors use, until a round finds none."""
-        for _ in range(CAPACITY):
-            found = False
-            for rank, (topic, subscription) in enumerate(self.by_topic.items()):
-                if taken := subscription.handle.take_message(subscription.msg_type, False):
-                    self.overflow += len(self._waiting) == CAPACITY
-                    self._waiting.append(Arrival(stamp_of(taken[0]), rank, topic, taken[0]))
-                    found = True
-            if not found:
-                return
+        """Move messages here from DDS, by the call that rclpy's executors use."""
+        with self._lock:
+            # Most often there is one message, and its topic alone is asked again. A backlog is read in whole
+            # rounds, until one finds nothing.
+            if self._read(self._read(self._readers)):
+                for _ in range(CAPACITY):
+                    if not self._read(self._readers):
+                        return
 
     def pop_all(self) -> list[Arrival]:
         """Hand over what was collected."""
-        arrivals = list(self._waiting)
-        self._waiting.clear()
+        with self._lock:
+            arrivals = list(self._waiting)
+            self._waiting.clear()
         return arrivals
+
+    def _read(self, readers: list[Any]) -> list[Any]:
+        """Take one message with each reader, and return those that had one."""
+        fruitful = []
+        for reader in readers:
+            rank, topic, take, kind = reader
+            if taken := take(kind, False):
+                arrival = Arrival(stamp_of(taken[0]), rank, topic, taken[0])
+                if len(self._waiting) == CAPACITY:
+                    self._waiting.popleft().is_done = True
+                    self.overflow += 1
+                self._waiting.append(arrival)
+                if self.on_arrival:
+                    self.on_arrival(arrival)
+                fruitful.append(reader)
+        return fruitful
+
+
+class _Unserved(ReentrantCallbackGroup):
+    """Keeps the executor away from its members."""
+
+    def can_execute(self, entity: Any) -> bool:
+        return False
+
+
+def subscribe(node: Node, kind: Any, topic: str, qos: QoSProfile, resources: ExitStack) -> Any:
+    """A subscription whose messages wait in DDS until they are taken. It is freed with the resources."""
+    subscription = node.create_subscription(
+        kind, topic, lambda _: None, qos, callback_group=_Unserved(), qos_overriding_options=OVERRIDABLE
+    )
+    resources.callback(node.destroy_subscription, subscription)
+    return subscription

@@ -2,116 +2,136 @@
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
-from dataclasses import asdict
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.lifecycle import LifecycleNode
 
-from ....estimation.estimate import Status
-from ....estimation.ordering.counts import Counts
-from ....io.ros_messages.messages import SECOND, set_header
+from ....environment.orbit import orbit_of
+from ....estimation.estimate import Estimate, Status
+from ....io.ros_messages.inputs import each_input
+from ....io.ros_messages.messages import SECOND, seconds_since, set_header
+from ....parameters import Parameters
 from ...topics import advertise
 from ..inputs.subscriptions import CAPACITY, Subscriptions
-from ..stamped_estimator import StampedEstimator, Traffic
+from ..stamped_estimator import StampedEstimator
+from .source_health import SourceHealth
 
-THROTTLE = 5.0  # s: a fault stays a warning this long, and each subject is logged at most this often
-
-_FAULTS = ("rejected", "late", "invalid", "repeated", "unpaired")
+_LOG_PERIOD = 5.0  # s: each subject is logged at most this often
+_LONGEST_UNUSED = 1.0  # s for which every measurement may be dropped before the estimate is stale
 _OK, _WARN, _ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
 
 class Diagnostics:
-    """One status for the estimate, and one for each source."""
+    """One status for the estimate, one for each source, and one for the calibration if there is any."""
 
     def __init__(
-        self,
-        node: LifecycleNode,
-        parameters: Mapping[str, Any],
-        subscriptions: Subscriptions,
-        resources: ExitStack,
+        self, node: LifecycleNode, parameters: Parameters, subscriptions: Subscriptions, resources: ExitStack
     ) -> None:
         self._parameters, self._subscriptions, self._logger = parameters, subscriptions, node.get_logger()
-        self._name = f"{node.get_namespace().rstrip('/')}/{node.get_name()}"
-        self._topics = subscriptions.full_names()
+        self._name = f"{node.get_namespace()}/{node.get_name()}".lstrip("/")
         self._publisher = advertise(node, DiagnosticArray, "/diagnostics", resources, depth=10)
-        self._watches: dict[str, _Watch] = {}
+        self._sources = self._new_sources()
         self._logged: dict[str, float] = {}
         self._announced: Status | None = None
         self._jumps = 0
 
     def note_jump(self, jump: int) -> None:
         self._jumps += 1
-        self._watches.clear()
+        self._sources = self._new_sources()
         self._log("clock", f"it jumped by {jump / SECOND:+.6g} s, so the estimator starts again")
 
-    def publish(self, stamped: StampedEstimator | None, now: int) -> None:
-        if stamped is None:
-            text = "waiting for /clock, since use_sim_time is true"
-            self._log("estimate", text)
-            statuses = [self._status("estimate", _WARN, text, {"status": "waiting"})]
-        else:
-            counts = stamped.estimator.counts
-            statuses = [self._estimate(stamped, now)]
-            statuses += [self._source(source, stamped, counts[source], now) for source in stamped.traffic]
-        message = DiagnosticArray(status=statuses)
-        set_header(message, now, "")
-        self._publisher.publish(message)
+    def publish_without_clock(self) -> None:
+        text = "waiting for /clock, since use_sim_time is true"
+        self._log("estimate", text)
+        self._send([self._status("estimate", _WARN, text, {"status": "waiting"})], 0)
+
+    def publish_busy(self, duration: float, now: int) -> None:
+        """This alone may be called while another thread works on the Estimator."""
+        text = f"busy for {duration:.1f} s, with a search or a backlog; the newest directions wait"
+        self._send([self._status("estimate", _WARN, text, {"status": "busy"})], now)
+
+    def publish(self, stamped: StampedEstimator, now: int) -> None:
+        statuses, counts = [self._estimate(stamped, now)], stamped.estimator.counts
+        for source, health in self._sources.items():
+            problems, values = health.report(stamped, counts[source], now)
+            if problems:
+                self._log(source, "; ".join(problems))
+            statuses.append(
+                self._status(source, _WARN if problems else _OK, "; ".join(problems) or "fine", values)
+            )
+        if calibration := stamped.estimator.calibration:
+            in_full = {name: repr(value) for name, value in calibration.items()}
+            statuses.append(self._status("calibration", _OK, "values and their bounds", in_full))
+        self._send(statuses, now)
+
+    def _new_sources(self) -> dict[str, SourceHealth]:
+        every = list(each_input(self._parameters))
+        by_source = {each.source: [other for other in every if other.source == each.source] for each in every}
+        return {
+            name: SourceHealth(own, self._parameters, self._subscriptions) for name, own in by_source.items()
+        }
 
     def _estimate(self, stamped: StampedEstimator, now: int) -> DiagnosticStatus:
+        output, health = stamped.predict(stamped.present(now)), stamped.estimator.health
         values: dict[str, Any] = {
             "status": "waiting",
+            "lost": health.lost,
+            "restarts": health.restarts,
             "clock_jumps": self._jumps,
+            "clock_offset": stamped.clock.offset / SECOND,
             "overflow": self._subscriptions.overflow,
         }
-        if self._subscriptions.overflow and "inbox" not in self._logged:
-            self._log("inbox", f"over {CAPACITY} messages waited for the start, and the oldest were dropped")
-        if (estimate := stamped.predict(now)) is None:
-            return self._status("estimate", _WARN, "waiting for the first input, or for initial.time", values)
-        values |= {
-            "status": estimate.status,
-            "attitude_bound": estimate.attitude_bound,
-            "rate_bound": estimate.rate_bound,
-        }
-        level = {Status.ACQUIRING: _WARN, Status.LOST: _ERROR}.get(estimate.status, _OK)
+        if self._subscriptions.overflow and "overflow" not in self._logged:
+            self._log("overflow", f"over {CAPACITY} messages waited, and the oldest were dropped")
+        causes = [*self._orbit_problems(stamped, now), *health.causes]
+        if output is None:
+            level, text = _WARN, "waiting for the first input, or for initial.time"
+        else:
+            level, text = self._describe(output.estimate)
+            causes = [*self._staleness(stamped, now), *causes]
+            values["status"] = output.estimate.status
+            values |= _uncertainty(output.estimate)
+        if causes:
+            self._log("estimate", "; ".join(causes))
+        return self._status(
+            "estimate", max(level, _WARN) if causes else level, "; ".join([text, *causes]), values
+        )
+
+    def _describe(self, estimate: Estimate) -> tuple[bytes, str]:
         text = f"{estimate.status}, within {math.degrees(estimate.attitude_bound):.3g} deg"
         if estimate.status is not self._announced:
             self._announced = estimate.status
             self._logger.info(text)
-        return self._status("estimate", level, text, values)
+        if estimate.status is Status.LOST:
+            return _ERROR, text
+        is_bounded = estimate.attitude_bound < math.pi or estimate.tilt_bound < math.pi
+        return _OK if is_bounded and estimate.status is not Status.ACQUIRING else _WARN, text
 
-    def _source(self, source: str, stamped: StampedEstimator, counts: Counts, now: int) -> DiagnosticStatus:
-        key = f"sensor.{source}" if source in self._parameters["sensors"] else source
-        topic, traffic = self._topics[self._parameters[f"{key}.topic"]], stamped.traffic[source]
-        watch = self._watches.setdefault(source, _Watch())
-        totals = watch.add_up(asdict(counts), asdict(stamped.decoder.dropped[source]))
-        problems = _time_problems(topic, traffic, now, self._parameters.get(f"{key}.timeout", math.inf))
-        if (pairing := stamped.decoder.pairings.get(source)) and watch.is_stuck(
-            next(iter(pairing.waiting), 0)
-        ):
-            reference_topic = self._topics[self._parameters[f"{key}.reference_topic"]]
-            problems.append(f"{len(pairing.waiting)} directions wait for a reference on {reference_topic}")
-        if time.monotonic() - watch.faulted < THROTTLE:
-            problems.append(f"{sum(totals[kind] for kind in _FAULTS)} unused so far; the last: {watch.cause}")
-        if problems:
-            self._log(source, "; ".join(problems))
-        stamps = traffic.stamps
-        span = (max(stamps) - min(stamps)) / SECOND if stamps else 0.0
-        values = {
-            "topic": topic,
-            "rate": (len(stamps) - 1) / span if span else 0.0,
-            "age": (now - max(stamps)) / SECOND if stamps else math.inf,
-            **totals,
-            "last_fault": watch.cause,
-        }
-        return self._status(source, _WARN if problems else _OK, "; ".join(problems) or "fine", values)
+    def _staleness(self, stamped: StampedEstimator, now: int) -> Iterator[str]:
+        """Why the estimate no longer follows the sensors, if it does not. Ages are by the node's clock."""
+        ages = {source: (now - traffic.used) / SECOND for source, traffic in stamped.traffic.items()}
+        overdue = [source for source, age in ages.items() if age > self._sources[source].timeout]
+        sensors = self._parameters["sensors"]
+        if set(overdue) >= set(sensors):
+            yield f"stale: no direction has been used for {min(ages[name] for name in sensors):.1f} s"
+        elif signals := [source for source in overdue if source not in sensors]:
+            yield f"stale: nothing from the {signals[0]} has been used for {ages[signals[0]]:.1f} s"
+        elif stamped.unused_since and (span := (now - stamped.unused_since) / SECOND) > _LONGEST_UNUSED:
+            yield f"stale: every input has been dropped for {span:.1f} s"
+
+    def _orbit_problems(self, stamped: StampedEstimator, now: int) -> Iterator[str]:
+        """The Estimator knows of these only at its inputs' stamps, and there may be none yet."""
+        orbit = orbit_of(self._parameters, stamped.origin)
+        if orbit and (fault := orbit.explain(seconds_since(stamped.origin, stamped.present(now)))):
+            yield fault
 
     def _status(self, subject: str, level: bytes, text: str, values: Mapping[str, Any]) -> DiagnosticStatus:
         return DiagnosticStatus(
             level=level,
-            name=f"{self._name.lstrip('/')}: {subject}",
+            name=f"{self._name}: {subject}",
             message=text,
             hardware_id=self._parameters["body_frame"],
             values=[
@@ -120,41 +140,23 @@ class Diagnostics:
             ],
         )
 
+    def _send(self, statuses: list[DiagnosticStatus], now: int) -> None:
+        message = DiagnosticArray(status=statuses)
+        set_header(message, now, "")
+        self._publisher.publish(message)
+
     def _log(self, subject: str, text: str) -> None:
         """rclpy throttles by line of code, which would let one sensor's faults hide another's."""
-        if time.monotonic() - self._logged.get(subject, -math.inf) >= THROTTLE:
+        if time.monotonic() - self._logged.get(subject, -math.inf) >= _LOG_PERIOD:
             self._logged[subject] = time.monotonic()
             self._logger.warning(f"{subject}: {text}")
 
 
-def _time_problems(topic: str, traffic: Traffic, now: int, timeout: float) -> list[str]:
-    silence, offset = (now - traffic.heard) / SECOND, traffic.offset / SECOND
-    if silence > timeout:
-        return [f"nothing on {topic} for {silence:.1f} s"]
-    if abs(offset) > timeout:
-        side = "ahead of" if offset > 0.0 else "behind"
-        return [f"stamps on {topic} are {abs(offset):.1f} s {side} the node's clock: check use_sim_time"]
-    return []
-
-
-class _Watch:
-    """Notices what has changed for one source since the last report."""
-
-    def __init__(self) -> None:
-        self.cause, self.faulted = "", -math.inf
-        self._faults = [0, 0]
-        self._oldest_waiting = 0
-
-    def add_up(self, *tallies: Mapping[str, Any]) -> dict[str, int]:
-        """Sum the Estimator's and the decoder's counts, and note the cause of any new fault."""
-        for place, tally in enumerate(tallies):
-            faults = sum(tally.get(kind, 0) for kind in _FAULTS)
-            if faults > self._faults[place]:
-                self.cause, self.faulted = tally["last_fault"], time.monotonic()
-            self._faults[place] = faults
-        return {kind: sum(tally.get(kind, 0) for tally in tallies) for kind in ("accepted", *_FAULTS)}
-
-    def is_stuck(self, oldest_waiting: int) -> bool:
-        """Whether the direction with this stamp was waiting for its reference at the last report too."""
-        before, self._oldest_waiting = self._oldest_waiting, oldest_waiting
-        return oldest_waiting == before != 0
+def _uncertainty(estimate: Estimate) -> dict[str, float]:
+    return {
+        "attitude_bound": estimate.attitude_bound,
+        "rate_bound": estimate.rate_bound,
+        "attitude_sigma": estimate.attitude_sigma,
+        **dict(zip(("axis_x", "axis_y", "axis_z"), estimate.axis.tolist(), strict=True)),
+        "tilt_bound": estimate.tilt_bound,
+    }

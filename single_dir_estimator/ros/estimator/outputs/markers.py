@@ -16,7 +16,7 @@ from ....estimation.estimate import Estimate
 from ....io.ros_messages.decoder import Measurement
 from ....io.ros_messages.messages import set_header, set_quaternion, set_vector
 from ...topics import advertise
-from ..stamped_estimator import Output, Traffic
+from ..stamped_estimator import Output, StampedEstimator
 
 _GREY, _WHITE = (0.7, 0.7, 0.7, 1.0), (1.0, 1.0, 1.0, 1.0)
 _AXES = ((0.9, 0.2, 0.2, 1.0), (0.2, 0.8, 0.2, 1.0), (0.3, 0.4, 1.0, 1.0))
@@ -26,32 +26,33 @@ _MEASURED, _REFERENCE, _SET = (1.0, 0.8, 0.1, 1.0), (1.0, 1.0, 1.0, 0.5), (0.0, 
 class Markers:
     """The body, each sensor's latest direction beside its reference, and the attitude's ellipsoid."""
 
-    def __init__(self, node: LifecycleNode, parameters: Mapping[str, Any], resources: ExitStack) -> None:
-        self._parameters = parameters
+    def __init__(self, node: LifecycleNode, resources: ExitStack) -> None:
         self._publisher = advertise(node, MarkerArray, "markers", resources, depth=1)
         self._drawn: Output | None = None
 
-    def publish(self, output: Output, traffic: Mapping[str, Traffic]) -> None:
+    def publish(self, output: Output, stamped: StampedEstimator) -> None:
         if output is self._drawn or not self._publisher.get_subscription_count():
             return
         self._drawn = output
         markers = _body(output.estimate) + _ellipsoid(output.estimate)
-        for name in self._parameters["sensors"]:
-            if seen := traffic[name].last_direction:
-                markers += self._directions(*seen)
+        for traffic in stamped.traffic.values():
+            measurement, estimate, _ = traffic.last or (None, None, None)
+            if measurement and isinstance(estimate, Estimate) and len(measurement.vector) == 3:
+                markers += _directions(stamped.parameters, measurement, estimate)
         for marker in markers:
-            set_header(marker, output.stamp, self._parameters["world_frame"])
+            set_header(marker, output.stamp, stamped.parameters["world_frame"])
         self._publisher.publish(MarkerArray(markers=markers))
 
-    def _directions(self, measurement: Measurement, estimate: Estimate) -> list[Marker]:
-        """The measured direction as the estimate of its own time puts it in the world."""
-        name = measurement.source
-        mount = Rotation.from_quat(self._parameters[f"sensor.{name}.mount_xyzw"])
-        measured = (Rotation.from_quat(estimate.attitude) * mount).apply(_unit(measurement.vector))
-        arrows = [_arrow(f"direction/{name}", 0, 1.2 * measured, _MEASURED)]
-        if reference := measurement.reference or self._parameters[f"sensor.{name}.reference"]:
-            arrows.append(_arrow(f"direction/{name}", 1, 1.4 * _unit(reference), _REFERENCE))
-        return arrows
+
+def _directions(parameters: Mapping[str, Any], measurement: Measurement, estimate: Estimate) -> list[Marker]:
+    """The measured direction as the estimate of its own time puts it in the world."""
+    name = measurement.source
+    mount = Rotation.from_quat(parameters[f"sensor.{name}.mount_xyzw"])
+    measured = (Rotation.from_quat(estimate.attitude) * mount).apply(_unit(measurement.vector))
+    arrows = [_arrow(f"direction/{name}", 0, 1.2 * measured, _MEASURED)]
+    if reference := measurement.reference or parameters[f"sensor.{name}.reference"]:
+        arrows.append(_arrow(f"direction/{name}", 1, 1.4 * _unit(reference), _REFERENCE))
+    return arrows
 
 
 def _body(estimate: Estimate) -> list[Marker]:
