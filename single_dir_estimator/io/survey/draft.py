@@ -24,6 +24,7 @@ _LEGEND = (
     'that is too small voids the promise. Lines marked "yours" are for what only you know. Units are SI and '
     "radians, except those of the samples."
 )
+_QUARTER_ORBIT = 1400.0  # s
 _PLACEHOLDER = ["FIRST LINE", "SECOND LINE"]
 
 
@@ -237,25 +238,27 @@ def _magnetometer(magnetometer: Instrument, strengths: Array | None) -> Iterator
         _rounded(fits.noise(stream, fields)),
         "found: T, from the scatter of the samples",
     )
-    fit = None if strengths is None else fits.fit_field(fields[strengths > 0.0], strengths[strengths > 0.0])
+    fit = None if strengths is None else fits.fit_field(stream.times, fields, strengths)
     if fit:
-        stray = max(1.5 * fit.misfit, 3e-7)
-        yield _guess(f"{key}.field_bound", _rounded(stray), "T, from what that fit leaves")
-        yield Entry(f"{key}.bias", _rounded(fit.bias, 3), "found: T, by a fit of the lengths to IGRF")
-        yield _guess(f"{key}.bias_bound", _rounded(3e-6 + 5.0 * stray), "T; the bias is learned")
+        stray, wander = max(1.5 * fit.scatter, 3e-7), max(1.5 * fit.misfit, 3e-7)
+        yield _guess(
+            f"{key}.field_bound", _rounded(stray), "T, from what a fit of the lengths to IGRF leaves"
+        )
+        yield Entry(f"{key}.bias", _rounded(fit.bias, 3), "found: T, by that fit")
+        yield _guess(f"{key}.bias_bound", _rounded(3e-6 + 3.0 * wander), "T; the bias is learned")
         yield _guess(
             f"{key}.scale_bound",
             _rounded(0.02 + 1.3 * fit.scale_error),
             f"the fit gave {fit.scale_error:.2g}",
         )
     else:
-        stray, center = 3e-6, fits.sphere_center(stream)
+        stray, wander, center = 3e-6, 1e-5, fits.sphere_center(stream)
         yield _guess(f"{key}.field_bound", stray, "T, the stray field inside a CubeSat")
         bias = np.median(fields, axis=0) if center is None else center * magnetometer.size
         yield _guess(f"{key}.bias", _rounded(bias, 3), "T, the middle of the samples")
         yield _guess(f"{key}.bias_bound", 7e-5, "T, as large as the field; the bias is learned")
         yield _guess(f"{key}.scale_bound", 0.15, "a magnetometer that has not been calibrated")
-    yield _guess(f"{key}.bias_drift_bound", _rounded(stray / 300.0), "T/s, the stray field in five minutes")
+    yield _guess(f"{key}.bias_drift_bound", _rounded(wander / _QUARTER_ORBIT), "T/s, as it warms and cools")
 
 
 def _direction(key: str, stream: Stream, is_sun: bool) -> Iterator[Entry]:

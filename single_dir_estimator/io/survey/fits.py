@@ -11,6 +11,7 @@ from .streams import Array, Stream
 
 USUAL_FIELD = 3.5e-5  # T: near the middle of the range on the ground and in low orbit
 
+_STRETCH = 300.0  # s
 _MEDIAN_OF_GAUSSIAN = 0.6745  # of its magnitude, in σ
 LEAST_SAMPLES = 50  # for a fit
 
@@ -65,13 +66,15 @@ class FieldFit(NamedTuple):
     bias: Array  # T
     scale_error: float  # the largest on an axis
     misfit: float  # T: what 99% of the lengths are then within
+    scatter: float  # T: the same, once the bias may move from one stretch of time to the next
 
 
-def fit_field(fields: Array, strengths: Array) -> FieldFit | None:
+def fit_field(times: Array, fields: Array, strengths: Array) -> FieldFit | None:
     """Fit (v − b)ᵀ A (v − b) = |B|² to samples in T, which is linear in A, A b and a constant.
 
     None if they leave it open, or do not fit.
     """
+    times, fields, strengths = (each[np.isfinite(strengths)] for each in (times, fields, strengths))
     if len(fields) < LEAST_SAMPLES:
         return None
     mean, (rows, columns) = np.median(fields, axis=0), np.triu_indices(3)
@@ -80,8 +83,8 @@ def fit_field(fields: Array, strengths: Array) -> FieldFit | None:
     kept = lengths(v) < 5.0
     for _ in range(2):  # The second time without the outliers.
         solution = np.linalg.lstsq(design[kept], squares[kept], rcond=None)[0]
-        misses = np.abs(design @ solution - squares) / (2.0 * np.sqrt(squares))
-        kept = misses <= 6.0 * np.median(misses)
+        misses = USUAL_FIELD * (design @ solution - squares) / (2.0 * np.sqrt(squares))
+        kept = np.abs(misses) <= 6.0 * np.median(np.abs(misses))
     shape = np.zeros((3, 3))
     shape[rows, columns] = solution[:6] / 2.0
     shape += shape.T
@@ -89,9 +92,18 @@ def fit_field(fields: Array, strengths: Array) -> FieldFit | None:
     if not (gains[0] > 0.5 and gains[-1] < 2.0):
         return None
     bias = mean + USUAL_FIELD * np.linalg.solve(shape, solution[6:9])
-    return FieldFit(
-        bias, float(np.abs(gains**-0.5 - 1.0).max()), USUAL_FIELD * float(np.percentile(misses, 99))
+    rest = _less_drift(times[kept], fields[kept] - bias, misses[kept])
+    misfit, scatter = (float(np.percentile(np.abs(each), 99)) for each in (misses[kept], rest))
+    return FieldFit(bias, float(np.abs(gains**-0.5 - 1.0).max()), misfit, scatter)
+
+
+def _less_drift(times: Array, fields: Array, misses: Array) -> Array:
+    """The errors in length, less u·δb as fitted in each stretch; u is the field's direction."""
+    count = max(1, min(round(np.ptp(times) / _STRETCH), len(times) // LEAST_SAMPLES))
+    parts = zip(
+        np.array_split(fields / lengths(fields)[:, None], count), np.array_split(misses, count), strict=True
     )
+    return np.concatenate([own - units @ np.linalg.lstsq(units, own, rcond=None)[0] for units, own in parts])
 
 
 def usual_lag(direction: Stream) -> int:
