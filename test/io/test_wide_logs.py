@@ -194,6 +194,7 @@ TIMES = [
     ("Date", "2027-01-15 12:00:00.25", {}),
     ("time", "12:00:00.25", {"log.epoch": "2027-01-15"}),
     ("uptime,obc_time", "7,1800014400250", {"log.time_unit": "ms"}),
+    ("time (unix)", "1800014400250", {"log.time_unit": "ms"}),
     ("met", "3600.25", {"log.time": "met", "log.epoch": "2027-01-15T11:00Z"}),
     ("mjd", "61420.50000289351851852", {"log.time": 1, "log.time_unit": "d", "log.epoch": "1858-11-17"}),
 ]
@@ -292,6 +293,11 @@ def test_a_pass_may_come_in_parts_of_either_form():
     read = Read(logs | {"power.csv": "time,volts\n1,7.4"}, SUN)
     assert (read.stamps("sun"), read.samples("sun")[:, 0].tolist()) == ([10**9, 2 * 10**9], [1, 2])
     assert read.warnings == ["power.csv: holds no input, and is not read; its columns are 1 time, 2 volts"]
+
+
+def test_among_several_logs_the_parameters_of_the_time_serve_those_that_need_them():
+    logs = {"a.csv": "tick,sun_x,sun_y,sun_z\n1000,1,0,0", "b.csv": "Time (s),sun_x,sun_y,sun_z\n2,1,0,0"}
+    assert Read(logs, SUN, {"log.time": "tick", "log.time_unit": "ms"}).stamps("sun") == [10**9, 2 * 10**9]
 
 
 def test_torques_wheel_speeds_and_references_have_columns_too():

@@ -76,7 +76,7 @@ def assign(streams: list[Stream]) -> Roles:
 
 
 def _plainest(streams: list[Stream], quantity: str) -> Stream | None:
-    """Of equals, the first. A mere letter counts only if no unit contradicts it."""
+    """The stream whose name best tells a quantity, unless its unit denies it. Of equals, the first."""
 
     def rank(stream: Stream) -> tuple[int, bool]:
         if is_sample_unit(stream.unit) and not size(stream.unit, quantity):

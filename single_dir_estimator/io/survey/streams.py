@@ -91,12 +91,11 @@ def _survey_logs(paths: Sequence[Path], given: Mapping[str, Any]) -> Survey:
     survey = Survey(", ".join(path.name for path in paths))
     parameters = Parameters(_ANY | {key: value for key, value in given.items() if key.startswith("log.")})
     with ExitStack() as stack:
-        layouts = [Layout(table, parameters) for table in open_logs(paths, stack, survey.warnings)]
-        unlike = len({layout.table.titles[0] for layout in layouts}) > 1
+        layouts = open_logs(paths, parameters, stack, survey.warnings)
         for layout in layouts:
             layout.table.clock = layout.clock()
             survey.contents.append(f"{layout.table.name}: {layout.listing()}")
-            survey.streams += _long(layout) if is_long(layout.table) else _wide(layout, given, unlike)
+            survey.streams += _long(layout) if is_long(layout.table) else _wide(layout, given)
         survey.has_time_unit = any(layout.states_time_unit() for layout in layouts)
         times = {_address(layout.time()) for layout in layouts if not is_long(layout.table)}
     if len(times) == 1:
@@ -122,7 +121,7 @@ def _long(layout: Layout) -> Iterator[Stream]:
         )
 
 
-def _wide(layout: Layout, given: Mapping[str, Any], is_one_of_several: bool) -> Iterator[Stream]:
+def _wide(layout: Layout, given: Mapping[str, Any]) -> Iterator[Stream]:
     """The columns that the user has named, and each x, y and z among the rest."""
     groups: list[tuple[str, Signed]] = []
     for key, names in given.items():
@@ -145,7 +144,7 @@ def _wide(layout: Layout, given: Mapping[str, Any], is_one_of_several: bool) -> 
         columns, signs = zip(*signed, strict=True)
         address: dict[str, Any] = {"columns": list(map(_address, columns))}
         label = ", ".join(column.label for column in columns)
-        if is_one_of_several and not columns[0].words:
+        if not layout.alone and not columns[0].words:
             address["file"], label = title, f"{label} of {title}"
         times = np.concatenate([seconds for _, seconds, _ in blocks])
         values = np.concatenate([numbers[index] for _, _, numbers in blocks]) * signs

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from .headers import Header, key
-from .units import is_sample_unit, size, time_unit
+from .units import is_sample_unit, is_time_scale, size, time_unit
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 _SLASHED = re.compile(r"\s(?:/|in)\s(\S+)$")
@@ -71,7 +71,9 @@ def _column(header: Header, place: int) -> Column:
     if not unit and axis is not None:
         words, unit = _less_unit(words, shortest=2)
     label = written if written and header.names.count(written) == 1 else f"column {place + 1}"
-    return Column(place, label, tuple(words), axis, unit, (key(written), key(name)))
+    return Column(
+        place, label, tuple(words), axis, "" if is_time_scale(unit) else unit, (key(written), key(name))
+    )
 
 
 def _less_unit(words: list[str], shortest: int) -> tuple[list[str], str]:

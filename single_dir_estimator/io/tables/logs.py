@@ -14,7 +14,8 @@ from ...parameters.inertial import is_imu
 from ..files import whole_file
 from ..recording import Recording, Records
 from .cells import NANO
-from .layout import Feed, Layout, assign
+from .feeds import Feed, assign
+from .layout import Layout
 from .long_logs import REFERENCE, REQUIRED, read_long
 from .reader import Table, open_tables
 from .sources import Source, sources_of
@@ -28,7 +29,7 @@ def read_logs(paths: Sequence[Path], parameters: Parameters, recording: Recordin
     """Check some logs and add their samples to a recording. Return warnings."""
     sources, reading = sources_of(parameters), _Reading(parameters, recording)
     with ExitStack() as stack:
-        layouts = [Layout(table, parameters) for table in open_logs(paths, stack, reading.warnings)]
+        layouts = open_logs(paths, parameters, stack, reading.warnings)
         wide = [layout for layout in layouts if not is_long(layout.table)]
         feeds = dict(zip(wide, assign(wide, sources, parameters), strict=True))
         if len(wide) == len(layouts):
@@ -44,13 +45,14 @@ def read_logs(paths: Sequence[Path], parameters: Parameters, recording: Recordin
                 reading.warnings.append(
                     f"{layout.table.name}: holds no input, and is not read; {layout.listing()}"
                 )
-    fed = [
-        source for source in sources if any(feed.source == source for own in feeds.values() for feed in own)
-    ]
-    return reading.finish(", ".join(map(str, paths)), fed if len(wide) == len(layouts) else sources)
+    if len(wide) == len(layouts):  # A source with no columns has its warning already.
+        sources = list(dict.fromkeys(feed.source for own in feeds.values() for feed in own))
+    return reading.finish(", ".join(map(str, paths)), sources)
 
 
-def open_logs(paths: Sequence[Path], stack: ExitStack, warnings: list[str]) -> list[Table]:
+def open_logs(
+    paths: Sequence[Path], parameters: Parameters, stack: ExitStack, warnings: list[str]
+) -> list[Layout]:
     """The tables in some files. A workbook's further sheets count only if they have a header."""
     tables = []
     for path in paths:
@@ -59,7 +61,7 @@ def open_logs(paths: Sequence[Path], stack: ExitStack, warnings: list[str]) -> l
         warnings += [
             f"{table.name}: has no header, and is not read" for table in further if not table.header.line
         ]
-    return tables
+    return [Layout(table, parameters, alone=len(tables) == 1) for table in tables]
 
 
 def is_long(table: Table) -> bool:

@@ -40,7 +40,7 @@ def sources_of(parameters: Parameters) -> list[Source]:
         sources = [Source("gyro", "gyro", "rate", "gyro.unit")]
     else:
         sources = [Source("torque", "torque", "torque")]
-    sources += [_actuator(parameters, name) for name in actuators(parameters)]
+        sources += [_actuator(parameters, name) for name in actuators(parameters)]
     return sources + [_sensor(parameters, name) for name in parameters["sensors"]]
 
 

@@ -28,7 +28,8 @@ _SIZES: dict[str, dict[str, float]] = {
     "dipole": {"am2": 1.0, "mam2": 1e-3},
 }
 _TIMES = {unit: unit for unit in TIME_UNITS} | {"mins": "min", "hours": "h", "day": "d", "days": "d"}
-_TIMES |= dict.fromkeys(("utc", "unix", "epoch", "unixtime"), "s")
+_SCALES = ("utc", "unix", "epoch", "unixtime")  # They stand in place of a unit, and leave it open.
+_TIMES |= dict.fromkeys(_SCALES, "s")
 _OTHERS = ("", "counts", "count", "lsb", "raw", "adc", "au", "deg", "rad", "degc", "k", "v", "mv", "m", "km")
 
 # U+FFFD is what a legacy code page's °, ² and µ are read as.
@@ -66,6 +67,10 @@ def size(unit: str, quantity: str) -> float | None:
 def time_unit(unit: str) -> str | None:
     """The name in TIME_UNITS of a header's unit; None if it is no unit of time."""
     return _TIMES.get(_squeezed(unit))
+
+
+def is_time_scale(text: str) -> bool:
+    return _squeezed(text) in _SCALES
 
 
 def is_sample_unit(text: str) -> bool:

@@ -10,7 +10,8 @@ from ...parameters.wheels import momentum_matrix
 from ..recording import RECORD, Records
 from .cells import MISSING
 from .columns import Column
-from .layout import Feed, Layout
+from .feeds import Feed
+from .layout import Layout
 from .reader import Block
 
 
