@@ -5,6 +5,7 @@ import gc
 import sys
 from collections.abc import Sequence
 
+from .._libraries import missing_explained
 from ..errors import InputError
 from ..io.files import tidy_termination
 from .parser import PROGRAM, build_parser
@@ -15,7 +16,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     atexit.register(gc.freeze)  # Collecting numba's objects at exit would take a third of a short run.
     try:
         options = build_parser().parse_args(arguments)
-        with tidy_termination():
+        with missing_explained(), tidy_termination():
             return options.command(options) or 0
     except (InputError, OSError) as fault:
         print(f"{PROGRAM}: {' '.join(str(fault).splitlines())}", file=sys.stderr)

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -156,6 +157,14 @@ def test_bad_input_exits_2_with_one_line_and_touches_no_file(tmp_path, capsys, a
     (line,) = capsys.readouterr().err.splitlines()
     assert cause in line
     assert before == {path: path.read_bytes() for path in tmp_path.iterdir()}
+
+
+def test_a_missing_library_gets_one_line(monkeypatch, capsys):
+    with zipfile.ZipFile("log.xlsx", "w") as workbook:
+        workbook.writestr("xl/workbook.xml", "")
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    assert run("estimate", "log.xlsx", "--params", "params.yaml", "--out", "out.csv") == 2
+    assert "pip install -U openpyxl" in capsys.readouterr().err
 
 
 def test_an_interrupted_estimate_leaves_the_older_output(tmp_path, monkeypatch):
