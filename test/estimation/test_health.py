@@ -95,7 +95,7 @@ def test_a_run_that_is_in_order_has_no_causes(monkeypatch):
         ({}, 1.0, {"gyro": np.degrees}, "set gyro.unit to deg/s"),
         ({}, 0.0, {"gyro": np.degrees}, "set gyro.unit to deg/s"),
         ({"gyro.unit": "deg/s"}, 1.0, {}, "set gyro.unit to rad/s"),
-        ({}, 1.0, {"gyro": np.negative}, "gyro.mount_xyzw"),
+        ({}, 1.0, {"gyro": np.negative}, "each mount_xyzw"),
         (
             {},
             0.0,

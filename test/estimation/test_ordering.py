@@ -310,7 +310,9 @@ def test_memory_is_flat(monkeypatch, name, batch):
     for second in range(0, 16, 2):
         inputs = [(time, name, X, NONE) for time in second + np.arange(400) / 200]
         in_chunks(estimator, inputs, 400) if batch else one_at_a_time(estimator, inputs)
+        if second not in (2, 14):
+            continue
         snapshot = tracemalloc.take_snapshot().filter_traces([tracemalloc.Filter(True, "*/ordering/*")])
         used.append(sum(trace.size for trace in snapshot.traces))
     tracemalloc.stop()
-    assert 0 < used[-1] < used[1] + 20_000
+    assert 0 < used[1] < used[0] + 20_000

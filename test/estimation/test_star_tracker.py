@@ -73,6 +73,21 @@ def test_it_tracks_inside_the_promise_with_one_row_and_one_count_for_each_sample
     assert PARAMETERS.updated(batch.calibration)["sensors"] == ("stars", "sun")
 
 
+def test_the_best_estimate_averages_the_noise_of_each_axis_at_its_own_size():
+    noisy = {"bound": None, "roll_bound": None, "noise": 1e-4, "roll_noise": 1e-3}
+    times, first = 0.5 * np.arange(200), Rotation.from_rotvec([0.3, -0.2, 0.5])
+    axes = np.array([[1.0, 0.0, 0.0], np.cross(BORESIGHT, X), BORESIGHT])
+    errors = np.random.default_rng(2).normal(size=(200, 3)) * [1e-4, 1e-4, 1e-3] @ axes
+    samples = (first * MOUNT * Rotation.from_rotvec(errors)).as_quat()
+    found = Estimator(PARAMETERS.updated({"sensor.stars": noisy})).process(times, ["stars"] * 200, samples)
+    off = (first.inv() * Rotation.from_quat(found.attitude)).as_rotvec()
+    assert (np.linalg.norm(off, axis=1) <= found.attitude_bound).all()
+    assert (np.linalg.norm(off[100:], axis=1) <= 3 * found.attitude_sigma[100:]).all()
+    spread = np.sqrt(np.mean((MOUNT.inv().apply(off[100:]) @ axes.T) ** 2, axis=0))
+    print(spread, found.attitude_sigma[-1], found.attitude_bound[-1])
+    assert (spread < [4e-5, 4e-5, 4e-4]).all()
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [

@@ -5,7 +5,6 @@ over a short stretch Δb = k ∫ b × ω dt − ∫ b dt × β. Least squares ov
 """
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +23,7 @@ _WIDEST_ERROR = 0.35  # rad, of a direction that is still of use
 _FASTEST_REFERENCE = 0.01  # rad/s
 _ENOUGH = 8  # stretches
 _SIGMAS = 5.0
+_LARGEST_BIAS = 0.15  # rad/s, of the cheapest gyros
 _DEGREE = math.radians(1.0)
 
 
@@ -32,6 +32,7 @@ class Turns(NamedTuple):
 
     moments: NDArray[np.float64]  # Σ AᵀA, where A is the 3×5 matrix of the factors of k and β, and Δb
     stretches: int = 0
+    fourths: float = 0.0  # Σ ‖∫ b × ω dt‖⁴, which tells how many of them carry the weight
     reference_rate: float = 0.0  # the greatest, in rad/s
     error: float = 0.0  # the greatest of the directions' bounds
 
@@ -65,65 +66,86 @@ def _stretches(own: NDArray[np.void], turned: NDArray[np.float64], error: float)
     middles = 0.5 * (own["vector"][1:] + own["vector"][:-1])
     starts = np.flatnonzero(np.diff(own["time"][:-1] // _STRETCH, prepend=-np.inf))
     kept = np.logical_and.reduceat(usable, starts)
-    sums = np.add.reduceat(np.hstack([np.cross(middles, turned), middles * steps[:, None], moved]), starts)[
-        kept
-    ]
+    terms = np.hstack([np.cross(middles, turned), middles * steps[:, None], moved])
+    sums = np.add.reduceat(terms, starts)[kept]
     of_bias = np.cross(sums[:, None, 3:6], np.eye(3))  # Row j is ∫ b dt × e_j.
     factors = np.concatenate([sums[:, None, :3], -of_bias, sums[:, None, 6:]], axis=1)
-    return Turns(
-        np.einsum("nik,njk->ij", factors, factors), len(sums), drifts[usable].max(initial=0.0), error
-    )
+    fourths = float(np.sum(np.sum(sums[:, :3] ** 2, axis=1) ** 2))
+    moments = np.einsum("nik,njk->ij", factors, factors)
+    return Turns(moments, len(sums), fourths, drifts[usable].max(initial=0.0), error)
 
 
 def _sum(parts: list[Turns]) -> Turns:
-    moments, stretches, reference_rates, errors = zip(*parts, strict=True)
-    return Turns(np.sum(moments, axis=0), sum(stretches), max(reference_rates), max(errors))
+    moments, stretches, fourths, reference_rates, errors = zip(*parts, strict=True)
+    return Turns(np.sum(moments, axis=0), sum(stretches), sum(fourths), max(reference_rates), max(errors))
 
 
-def causes(parameters: Parameters, pages: list[Turns], age: float) -> Iterator[str]:
+class _Fit:
+    """The normal equations with β eliminated, for the gyro's turns p and the directions' Δb."""
+
+    def __init__(self, turns: Turns) -> None:
+        moments, self._freedom = turns.moments, 2 * turns.stretches - 4
+        self.weight = np.trace(moments[1:4, 1:4]) / 2.0  # Σ duration², nearly
+        # A little is added to the bias's block, for an axis along which no direction shows it.
+        self._inverse = np.linalg.inv(moments[1:4, 1:4] + 1e-6 * self.weight * np.eye(3))
+        self._of_bias = moments[1:4, [0, 4]]
+        reduced = moments[np.ix_([0, 4], [0, 4])] - self._of_bias.T @ self._inverse @ self._of_bias
+        (self.pp, self._pb), (_, self._bb) = reduced.tolist()
+
+    def scale(self) -> tuple[float, float]:
+        """k, and how far off it may be."""
+        scale = self._pb / self.pp
+        return scale, _SIGMAS * math.sqrt(max(self._bb - scale * self._pb, 0.0) / self._freedom / self.pp)
+
+    def bias(self) -> tuple[float, float]:
+        """‖β‖ if k is 1, and how far off it may be."""
+        bias = self._inverse @ (self._of_bias[:, 1] - self._of_bias[:, 0])
+        size, variance = math.hypot(*bias), max(self.pp - 2.0 * self._pb + self._bb, 0.0) / self._freedom
+        return size, size and _SIGMAS * math.sqrt(variance * (bias @ self._inverse @ bias)) / size
+
+
+def causes(parameters: Parameters, pages: list[Turns], age: float) -> list[str]:
     """Judge the gyro, `age` seconds after the start."""
     turns = _sum(pages)
-    if turns.stretches < _ENOUGH or not np.isfinite(turns.moments).all():
-        return
-    moments, freedom = turns.moments, 2 * turns.stretches - 4
-    weight = np.trace(moments[1:4, 1:4]) / 2.0  # Σ duration², nearly
-    if not weight > 0.0:
-        return
-    # A little is added to the bias's block, for an axis along which no direction shows it.
-    inverse = np.linalg.inv(moments[1:4, 1:4] + 1e-6 * weight * np.eye(3))
-    of_bias = moments[1:4, [0, 4]]
-    (gyro, both), (_, seen) = moments[np.ix_([0, 4], [0, 4])] - of_bias.T @ inverse @ of_bias
+    if (
+        turns.stretches < _ENOUGH
+        or not np.isfinite(turns.moments).all()
+        or turns.moments[1:4, 1:4].trace() < 1e-12
+    ):
+        return []
+    fit = _Fit(turns)
+    cause = _wrong_scale(parameters, turns, fit) or _large_bias(parameters, turns, fit, age)
+    return [cause] if cause else []
+
+
+def _wrong_scale(parameters: Parameters, turns: Turns, fit: _Fit) -> str:
+    if fit.pp <= 1e-9 * turns.moments[0, 0]:
+        return ""  # A steady rate cannot be told from a bias.
+    (scale, doubt), is_in_degrees = fit.scale(), unit_size(parameters, "gyro") != 1.0
+    # Noise in the samples makes the scale seem smaller, but never larger.
     noise = parameters["gyro.bound"] + _SIGMAS * parameters["gyro.noise"] + turns.reference_rate
-    if gyro > 1e-9 * moments[0, 0]:
-        scale = both / gyro
-        doubt = _SIGMAS * math.sqrt(max(seen - scale * both, 0.0) / freedom / gyro)
-        # Noise in the samples makes the scale seem smaller, but never larger.
-        if (scale + doubt < 0.5 and gyro > (3.0 * noise) ** 2 * weight) or scale - doubt > 2.0:
-            yield _wrong_scale(parameters, scale, doubt)
-            return
-
-    bias = inverse @ (of_bias[:, 1] - of_bias[:, 0])
-    if (size := math.hypot(*bias)) > 0.0:
-        variance = max(gyro - 2.0 * both + seen, 0.0) / freedom
-        doubt = _SIGMAS * math.sqrt(variance * (bias @ inverse @ bias)) / size
-        allowed = parameters["gyro.bias_bound"] + parameters["gyro.bias_drift_bound"] * age
-        allowed += (parameters["imu.gyro_mean_bound"] or parameters["gyro.bound"]) + turns.reference_rate
-        allowed += (parameters["gyro.scale_bound"] + turns.error) * math.sqrt(moments[4, 4] / weight)
-        if size - doubt > allowed:
-            unit = ", or if its samples are in degrees set gyro.unit to deg/s" * (size > 0.15)
-            yield (
-                f"the gyro's bias seems to be {size:.2g} rad/s, which is more than gyro.bias_bound: raise "
-                f"that to {1.25 * (size + doubt):.2g}{unit if unit_size(parameters, 'gyro') == 1.0 else ''}"
-            )
-
-
-def _wrong_scale(parameters: Parameters, scale: float, doubt: float) -> str:
-    """The directions turn `scale` times as fast as the gyro says."""
-    is_in_degrees = unit_size(parameters, "gyro") != 1.0
-    if not is_in_degrees and abs(scale - _DEGREE) < doubt + 0.5 * _DEGREE and abs(scale) < 0.1:
-        return "the gyro turns far faster than the directions do: set gyro.unit to deg/s"
-    if is_in_degrees and scale > 0.25 / _DEGREE:
+    is_small = scale + doubt < 0.5 and fit.pp > (3.0 * noise) ** 2 * fit.weight
+    if is_in_degrees and scale - doubt > 0.25 / _DEGREE:
         return "the gyro turns far slower than the directions do: set gyro.unit to rad/s"
+    if is_small and not is_in_degrees and abs(scale - _DEGREE) < min(doubt + 0.5 * _DEGREE, 0.05):
+        return "the gyro turns far faster than the directions do: set gyro.unit to deg/s"
+    # One jolt after a long rest carries all the weight, and is not as sure as the rest makes it seem.
+    if (is_small or scale - doubt > 2.0) and turns.moments[0, 0] ** 2 > _ENOUGH * turns.fourths:
+        return "the gyro does not turn as the directions do: check gyro.unit and each mount_xyzw"
+    return ""
+
+
+def _large_bias(parameters: Parameters, turns: Turns, fit: _Fit, age: float) -> str:
+    size, doubt = fit.bias()
+    allowed = parameters["gyro.bias_bound"] + parameters["gyro.bias_drift_bound"] * age
+    allowed += (parameters["imu.gyro_mean_bound"] or parameters["gyro.bound"]) + turns.reference_rate
+    allowed += (parameters["gyro.scale_bound"] + turns.error) * math.sqrt(turns.moments[4, 4] / fit.weight)
+    if size - doubt <= allowed:
+        return ""
+    may_be_degrees = size > _LARGEST_BIAS and parameters["gyro.unit"] is None
     return (
-        "the gyro does not turn as the directions do: check gyro.unit, gyro.mount_xyzw and the other mounts"
+        f"the gyro's bias seems to be {size:.2g} rad/s, which is more than gyro.bias_bound: raise that to "
+        f"{1.25 * (size + doubt):.2g}"
+        + ", or if its samples are in degrees set gyro.unit to deg/s"
+        * may_be_degrees
     )
