@@ -84,7 +84,6 @@ def test_the_best_estimate_averages_the_noise_of_each_axis_at_its_own_size():
     assert (np.linalg.norm(off, axis=1) <= found.attitude_bound).all()
     assert (np.linalg.norm(off[100:], axis=1) <= 3 * found.attitude_sigma[100:]).all()
     spread = np.sqrt(np.mean((MOUNT.inv().apply(off[100:]) @ axes.T) ** 2, axis=0))
-    print(spread, found.attitude_sigma[-1], found.attitude_bound[-1])
     assert (spread < [4e-5, 4e-5, 4e-4]).all()
 
 

@@ -61,7 +61,8 @@ class History:
     def __init__(
         self, begin: Callable[[float], Filter], stamps: Stamps, findings: Findings, retire: Retire
     ) -> None:
-        self.size, self._last = 0, -math.inf  # No event is later than that.
+        self.size = 0
+        self._last: tuple[float, float] = (-math.inf, 0)  # No event's time and source come after these.
         self._begin, self._stamps, self._retire = begin, stamps, retire
         self._hold(np.empty(0, EVENT))
         self._cleared: Held = {}
@@ -91,8 +92,8 @@ class History:
         if self.size == len(self._events):
             self.clear_old()
         place = self.size
-        if event[0] > self._last:
-            self._last = event[0]
+        if (order := event[:2]) > self._last:
+            self._last = order
         else:
             place = int(self._times[: self.size].searchsorted(event[0], side="right"))
             key = event[1], list(event[3])
@@ -119,7 +120,8 @@ class History:
         self._rewind(int(places[places >= 0].min(initial=self.size)))
         self._hold(picked(merged, order))
         self.size = len(order)
-        self._last = float(self._times[-1]) if self.size else self._last
+        if self.size:
+            self._last = float(self._times[-1]), int(self._sources[-1])
         return places
 
     def withdraw_after(self, time: float) -> NDArray[np.void]:
@@ -127,7 +129,7 @@ class History:
         place = int(self._times[: self.size].searchsorted(time, side="right"))
         withdrawn = self._events[place : self.size].copy()
         self._rewind(place)
-        self.size, self._last = place, time
+        self.size, self._last = place, (time, math.inf)
         return withdrawn
 
     def run_to(self, place: int) -> list[NDArray[np.void]]:
