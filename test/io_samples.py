@@ -81,9 +81,20 @@ def messages(rows, ros1=False, prefix="/"):
 
 
 def write_bag(path, rows, storage="MCAP", compression="NONE", prefix="/", shuffle=None):
-    """Write a bag whose receive times count up, whatever the stamps are. `storage` may be ROS1."""
+    """Write rows like those of `measurements`. `storage` may be ROS1."""
+    recorded = messages(rows, storage == "ROS1", prefix)
+    if shuffle:
+        shuffle(recorded)
+    return write_messages(path, recorded, standard_store(storage), storage, compression)
+
+
+def standard_store(storage):
+    return get_typestore(Stores.ROS1_NOETIC if storage == "ROS1" else Stores.ROS2_HUMBLE)
+
+
+def write_messages(path, recorded, store, storage, compression="NONE"):
+    """Write (topic, message) pairs as a bag whose receive times count up, whatever the stamps are."""
     ros1 = storage == "ROS1"
-    store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_HUMBLE)
     if ros1:
         writer = rosbag1.Writer(path)
         writer.chunk_threshold = 8000
@@ -93,9 +104,6 @@ def write_bag(path, rows, storage="MCAP", compression="NONE", prefix="/", shuffl
         writer = rosbag2.Writer(path, version=8, storage_plugin=rosbag2.StoragePlugin[storage])
         writer.set_compression(rosbag2.CompressionMode[compression], rosbag2.CompressionFormat.ZSTD)
     serialize, connections = store.serialize_ros1 if ros1 else store.serialize_cdr, {}
-    recorded = messages(rows, ros1, prefix)
-    if shuffle:
-        shuffle(recorded)
     with writer:
         for number, (topic, message) in enumerate(recorded, 1):
             if topic not in connections:

@@ -11,6 +11,7 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import TypeVar
 
+from .._libraries import missing_explained
 from ..errors import InputError
 
 Result = TypeVar("Result")
@@ -32,7 +33,8 @@ def run_node(target: str) -> int:
     for number in _SIGNALS:
         signal.signal(number, lambda number, _: _received.append(number))
     try:
-        _run(target)
+        with missing_explained():
+            _run(target)
     except InputError as fault:
         print(f"{Path(sys.argv[0]).name}: {fault}", file=sys.stderr)
         return 2

@@ -4,10 +4,19 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from io_samples import EPOCH, PARAMS, STEP, measurements, messages, run, write_bag
-from rosbags import rosbag1, rosbag2
+from io_samples import (
+    EPOCH,
+    PARAMS,
+    STEP,
+    measurements,
+    messages,
+    run,
+    standard_store,
+    write_bag,
+    write_messages,
+)
 from rosbags.highlevel import AnyReader
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+from rosbags.typesys import get_types_from_msg
 from scipy.spatial.transform import Rotation
 
 from single_dir_estimator import Estimator, InputError, Parameters, load_parameters
@@ -60,28 +69,13 @@ def recorded(bag, parameters):
 
 
 def store_for(storage):
-    store = get_typestore(Stores.ROS1_NOETIC if storage == "ROS1" else Stores.ROS2_HUMBLE)
+    store = standard_store(storage)
     store.register(get_types_from_msg(BOARD, "maker/msg/Board"))
     if storage == "ROS1":
         store.register(
             get_types_from_msg("geometry_msgs/TransformStamped[] transforms", "tf2_msgs/TFMessage")
         )
     return store
-
-
-def write(storage, store, pairs):
-    path, connections = Path("own.bag" if storage == "ROS1" else "own"), {}
-    if storage == "ROS1":
-        writer, serialize = rosbag1.Writer(path), store.serialize_ros1
-    else:
-        writer = rosbag2.Writer(path, version=8, storage_plugin=rosbag2.StoragePlugin[storage])
-        serialize = store.serialize_cdr
-    with writer:
-        for number, (topic, message) in enumerate(pairs, 1):
-            if topic not in connections:
-                connections[topic] = writer.add_connection(topic, message.__msgtype__, typestore=store)
-            writer.write(connections[topic], number, serialize(message, message.__msgtype__))
-    return path
 
 
 @pytest.mark.parametrize(("more", "kind"), [({}, "Vector3Stamped"), (PYRAMID, "JointState")])
@@ -123,7 +117,7 @@ def board_bag(storage):
         (_, imu), (_, sun), (_, field) = messages(unstamped, storage == "ROS1")
         header = messages(ROWS[at : at + 1], storage == "ROS1")[0][1].header
         boards.append(store.types["maker/msg/Board"](header, [imu], field, sun.vector, field.magnetic_field))
-    return write(storage, store, [("/board", each) for each in boards])
+    return write_messages(Path("own"), [("/board", each) for each in boards], store, storage)
 
 
 def on_board(sun="/board.sun"):
@@ -175,7 +169,7 @@ def framed_bag(storage):
         )
         stamped = types["geometry_msgs/msg/TransformStamped"](header, child, transform)
         pairs.append(("/tf_static", types["tf2_msgs/msg/TFMessage"]([stamped])))
-    return write(storage, store, pairs)
+    return write_messages(Path("own"), pairs, store, storage)
 
 
 @pytest.mark.parametrize("storage", ["MCAP", "ROS1"])

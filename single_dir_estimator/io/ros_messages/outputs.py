@@ -27,6 +27,18 @@ DETAIL_TYPES = {"attitude_sigma": "std_msgs/msg/Float64", "axis": VECTOR, "tilt_
 IMU_TOPIC = "imu/data"  # REP 145 gives this name to an IMU's data with an orientation.
 
 
+class _Covariance:
+    """The 36 numbers of a pose or a twist whose linear part is unknown. One array serves every message."""
+
+    def __init__(self, factor: float) -> None:
+        matrix = np.diag([UNKNOWN_VARIANCE] * 3 + [0.0] * 3)
+        self._factor, self._flat, self._angular = factor, matrix.reshape(36), matrix[3:, 3:]
+
+    def of(self, angular: NDArray[np.float64]) -> NDArray[np.float64]:
+        np.multiply(angular, self._factor, out=self._angular)
+        return self._flat
+
+
 class Outputs:
     """Fills the output messages of one stream, so that no quaternion flips its sign from one to the next.
 
@@ -38,6 +50,8 @@ class Outputs:
     def __init__(self, parameters: Mapping[str, Any]) -> None:
         self._world_frame, self._body_frame = parameters["world_frame"], parameters["body_frame"]
         self._of_set = parameters["covariance"] == "set"
+        factor = UNIFORM_SPREAD if self._of_set else 1.0
+        self._pose_covariance, self._twist_covariance = _Covariance(factor), _Covariance(factor)
         self._attitude = self._center = [0.0, 0.0, 0.0, 1.0]
         self.types = OUTPUT_TYPES | DETAIL_TYPES | ({IMU_TOPIC: IMU} if parameters["publish_imu"] else {})
         self.fill: dict[str, Callable[[Any, int, Estimate], None]] = {
@@ -55,18 +69,19 @@ class Outputs:
         self._attitude = _nearest_sign(estimate.attitude, self._attitude)
         pose = message.pose
         set_quaternion(pose.pose.orientation, self._attitude)
-        if self._of_set:
-            angular = UNIFORM_SPREAD * _in_world_axes(estimate.shape, estimate.center_attitude)
-        else:
-            angular = _in_world_axes(estimate.covariance, estimate.attitude)
-        pose.covariance = _with_linear_unknown(angular)
+        matrix, attitude = (
+            (estimate.shape, estimate.center_attitude)
+            if self._of_set
+            else (estimate.covariance, estimate.attitude)
+        )
+        pose.covariance = self._pose_covariance.of(_in_world_axes(matrix, attitude))
 
     def _fill_rate(self, message: Any, stamp: int, estimate: Estimate) -> None:
         set_header(message, stamp, self._body_frame)
         twist = message.twist
         set_vector(twist.twist.angular, estimate.rate.tolist())
-        angular = UNIFORM_SPREAD * estimate.shape[3:, 3:] if self._of_set else estimate.covariance[3:, 3:]
-        twist.covariance = _with_linear_unknown(angular)
+        matrix = estimate.shape if self._of_set else estimate.covariance
+        twist.covariance = self._twist_covariance.of(matrix[3:, 3:])
 
     def _fill_ellipsoid(self, message: Any, stamp: int, estimate: Estimate) -> None:
         set_header(message, stamp, self._world_frame)
@@ -113,12 +128,3 @@ def _in_world_axes(matrix: NDArray[np.float64], attitude: NDArray[np.float64]) -
     x, y, z, w = attitude.tolist()
     to_world = quat2mat((w, x, y, z))
     return to_world.dot(matrix[:3, :3]).dot(to_world.T)
-
-
-_LINEAR_UNKNOWN = np.diag([UNKNOWN_VARIANCE] * 3 + [0.0] * 3)
-
-
-def _with_linear_unknown(angular: NDArray[np.float64]) -> NDArray[np.float64]:
-    covariance = _LINEAR_UNKNOWN.copy()
-    covariance[3:, 3:] = angular
-    return covariance.ravel()

@@ -12,6 +12,7 @@ from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackRet
 from rclpy.parameter import Parameter
 from std_srvs.srv import Trigger
 
+from ..._libraries import missing_explained
 from ...errors import InputError
 from ...parameters import Parameters
 from ...parameters.schema import declarations
@@ -74,14 +75,11 @@ class EstimatorNode(LifecycleNode):
     def _open(self) -> Pipeline | None:
         """Replace the pipeline with one for the present parameters, or log why not."""
         try:
-            if self._unheeded and "sensors" not in self._settings.given():
-                raise InputError("; ".join(self._unheeded))
-            parameters = Parameters(self._settings.given())
-            for warning in (*self._unheeded, *parameters.warnings):
-                self.get_logger().warning(warning)
-            self._close()
-            self.get_logger().info("configuring; the first time, compiling takes about a minute")
-            self._pipeline = Pipeline(self, parameters)
+            with missing_explained():
+                parameters = self._checked_parameters()
+                self._close()
+                self.get_logger().info("configuring; the first time, compiling takes about a minute")
+                self._pipeline = Pipeline(self, parameters)
         except InputError as fault:
             self.get_logger().error(f"cannot configure: {fault}")
             return None
@@ -90,6 +88,15 @@ class EstimatorNode(LifecycleNode):
             raise
         self._configured_with = self._settings.given()
         return self._pipeline
+
+    def _checked_parameters(self) -> Parameters:
+        given = self._settings.given()
+        if self._unheeded and "sensors" not in given:
+            raise InputError("; ".join(self._unheeded))
+        parameters = Parameters(given)
+        for warning in (*self._unheeded, *parameters.warnings):
+            self.get_logger().warning(warning)
+        return parameters
 
     def _close(self) -> None:
         self._active = False
