@@ -25,6 +25,7 @@ from single_dir_estimator.io.bags.replay import read_bag, with_mounts
 from single_dir_estimator.io.bags.writing import estimate_bag_writer, write_input_bag
 from single_dir_estimator.io.recording import Recording
 from single_dir_estimator.io.reports.comparison import Truth
+from single_dir_estimator.io.tables.logs import read_logs
 
 ROWS = list(measurements(30, EPOCH))
 BOARD = """\
@@ -58,10 +59,10 @@ def folder(tmp_path, monkeypatch):
     Path("params.yaml").write_text(PARAMS)
 
 
-def recorded(bag, parameters):
+def recorded(bag, parameters, read=read_bag):
     """The source, stamp and three values of all that `replay` reads from a bag."""
     with Recording(parameters) as recording:
-        read_bag(bag, parameters, recording)
+        read(bag, parameters, recording)
         return [
             (recording.sources[each["source"]], int(each["stamp"]), *each["vector"][:3].tolist())
             for each in np.concatenate(list(recording.chunks()))
@@ -215,3 +216,14 @@ def test_a_written_bag_carries_the_chosen_covariance_the_sigma_the_tilt_and_an_i
     for topic, length in (("/axis", 1.0), ("/tilt_bound", estimate.tilt_bound)):
         vector = last[topic].vector
         np.testing.assert_allclose([vector.x, vector.y, vector.z], length * estimate.axis)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "source"), [("cubesat_real_wheels", "wheels"), ("cubesat_real_detumble", "dipole")]
+)
+def test_a_simulated_satellites_bag_holds_what_its_log_holds(scenario, source):
+    assert run("simulate", scenario, "--set", "simulation.duration=20", "--bag", "--out", "run") == 0
+    parameters = load_parameters("run/params.yaml")
+    found = recorded(Path("run/bag"), parameters)
+    assert source in {each[0] for each in found}
+    assert found == recorded([Path("run/log.csv")], parameters, read_logs)

@@ -1,7 +1,7 @@
 import numpy as np
 from imu_samples import CONFIG, make_estimator, record
 from scipy.spatial.transform import Rotation
-from spinning import START, stamped
+from spinning import START, imu, stamped
 
 from single_dir_estimator import load_parameters
 from single_dir_estimator.io.ros_messages.messages import SECOND, seconds_since
@@ -31,3 +31,11 @@ def test_the_shipped_imu_file_gives_the_offline_estimate(node):
     apart = Rotation.from_quat(live.attitude).inv() * Rotation.from_quat(expected.attitude)
     assert apart.magnitude() < 1e-10
     np.testing.assert_allclose(live.shape, expected.shape, rtol=1e-6, atol=1e-14)
+
+
+def test_samples_that_are_stamped_in_bursts_are_named_as_the_likely_cause(node):
+    stamps = [START + burst * 40_000_000 + place * 10_000 for burst in range(30) for place in range(4)]
+    node.start(load_parameters(CONFIG).given, START)
+    node.play([("imu/data_raw", imu(stamp, linear_acceleration=[0.0, 0.0, 9.81])[1]) for stamp in stamps])
+    node.expect("gyro", accepted=len(stamps))
+    assert "come in bursts" in node.expect("estimate", level=1)["message"]
