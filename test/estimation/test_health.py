@@ -157,6 +157,14 @@ def test_samples_that_come_in_bursts_are_named():
     assert "the gyro come in bursts, stamped 10 µs apart every 40 ms" in " ".join(found.causes)
 
 
+@pytest.mark.parametrize("leap", [600.0, -600.0])
+@pytest.mark.parametrize("end", [13.0, np.inf])
+def test_a_leap_of_all_stamps_leaves_no_cause_once_it_is_followed_or_undone(monkeypatch, leap, end):
+    stand_in(monkeypatch, 0.1)
+    times, samples = imu_samples(step=0.1)
+    assert health(IMU, times + leap * ((times > 10.0) & (times < end)), samples).causes == ()
+
+
 def test_each_loss_is_counted_once_even_if_it_is_replayed(monkeypatch):
     stand_in(monkeypatch, 0.1, [TRACKING, LOST, LOST, TRACKING, LOST])
     estimator = Estimator(IMU)

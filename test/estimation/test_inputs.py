@@ -1,5 +1,7 @@
 """What a filter is given for each kind of input: units, calibration, the field, and the actuators."""
 
+import sys
+
 import numpy as np
 import pytest
 import yaml
@@ -112,6 +114,12 @@ def test_nothing_is_taken_or_promised_where_the_tle_is_stale(taken):
     np.testing.assert_array_equal(found.attitude, last.attitude)
     with pytest.raises(InputError, match=r"initial\.time is 5, and orbit\.tle is stale"):
         Estimator(SATELLITE.updated({"initial.time": 5}))
+
+
+def test_a_missing_solver_is_named_at_once(monkeypatch):
+    monkeypatch.setitem(sys.modules, "cvxpy", None)
+    with pytest.raises(InputError, match="cvxpy is not installed"):
+        Estimator(PLAIN | {"method": "paper", "paper.union": "lmi"})
 
 
 def test_the_calibration_is_that_of_the_newest_input_in_plain_types(taken, monkeypatch):

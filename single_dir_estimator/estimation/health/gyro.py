@@ -18,6 +18,7 @@ from ..records import GYRO
 from .lengths import field_room
 
 _STRETCH = 1.0  # s
+_GAP_IN_STEPS = 5.0
 _LONGEST_STEP = 0.3  # rad between two directions, beyond which the integral is too rough
 _WIDEST_ERROR = 0.35  # rad, of a direction that is still of use
 _FASTEST_REFERENCE = 0.01  # rad/s
@@ -44,6 +45,7 @@ def of(parameters: Parameters, page: NDArray[np.void]) -> Turns:
         return turns
     angles = np.cumsum(0.5 * np.diff(times)[:, None] * (rates[1:] + rates[:-1]), axis=0)
     angles = np.vstack([np.zeros(3), angles])
+    gaps = np.append(0.0, np.cumsum(_are_gaps(np.diff(times))))  # how many there have been by each sample
     covered = (page["time"] >= times[0]) & (page["time"] <= times[-1])
     for index, name in enumerate(parameters["sensors"]):
         own = page[covered & (page["source"] == index)]
@@ -54,15 +56,24 @@ def of(parameters: Parameters, page: NDArray[np.void]) -> Turns:
             error += float((field_room(parameters, name, own["strength"]) / own["strength"]).max())
         if error < _WIDEST_ERROR:
             turned = np.column_stack([np.interp(own["time"], times, column) for column in angles.T])
-            turns = _sum([turns, _stretches(own, np.diff(turned, axis=0), error)])
+            unbroken = np.diff(np.interp(own["time"], times, gaps)) == 0.0
+            turns = _sum([turns, _stretches(own, np.diff(turned, axis=0), unbroken, error)])
     return turns
 
 
-def _stretches(own: NDArray[np.void], turned: NDArray[np.float64], error: float) -> Turns:
-    """From one sensor's events, and the gyro's integral from each to the next."""
+def _are_gaps(steps: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Across a gap the body may have turned any number of times."""
+    return steps > _GAP_IN_STEPS * np.median(steps)
+
+
+def _stretches(
+    own: NDArray[np.void], turned: NDArray[np.float64], unbroken: NDArray[np.bool_], error: float
+) -> Turns:
+    """From one sensor's events, the gyro's integral from each to the next, and where that has no gap."""
     steps, moved = np.diff(own["time"]), np.diff(own["vector"], axis=0)
     drifts = np.linalg.norm(np.diff(own["reference"], axis=0), axis=1) / steps
     usable = (np.linalg.norm(moved, axis=1) < _LONGEST_STEP) & (drifts < _FASTEST_REFERENCE)
+    usable &= unbroken & ~_are_gaps(steps)
     middles = 0.5 * (own["vector"][1:] + own["vector"][:-1])
     starts = np.flatnonzero(np.diff(own["time"][:-1] // _STRETCH, prepend=-np.inf))
     kept = np.logical_and.reduceat(usable, starts)

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from ...parameters.checked import Parameters
 from ..ordering.counts import BAD_VALUE, EARLY, FAR_AHEAD, LATE, OUTLIER, REPEATED, STUCK, TAKEN, UNUSED
+from ..ordering.start import HELD_SOURCES
 from ..ordering.timeline import Timeline
-from ..records import DIPOLE, TORQUE
 
 _ENOUGH = 5  # inputs
 _SHARE = 0.3  # of the latest inputs
@@ -17,9 +17,9 @@ def causes(parameters: Parameters, timeline: Timeline, is_stuck: bool) -> Iterat
     tally, offsets = timeline.tally, timeline.stamps.offsets()
     for source, name in tally.names.items():
         outcomes = Counter(tally.recent[source])
-        if is_stuck and source >= 0 and not outcomes:
-            yield f"no samples of {name} have come: check its topic or columns, or take it out of sensors"
-        if source in (TORQUE, DIPOLE) and outcomes.keys() & {LATE, FAR_AHEAD, BAD_VALUE}:
+        if is_stuck and source >= 0 and not outcomes and source not in offsets:
+            yield f"no samples of {name} are coming: check its topic or columns, or take it out of sensors"
+        if source in HELD_SOURCES and outcomes.keys() & {LATE, FAR_AHEAD, BAD_VALUE}:
             yield (
                 f"a {name} input was dropped, so the bound may not hold: mend its stamp or value, or raise "
                 "max_lag, and then reset"

@@ -2,7 +2,7 @@
 
 import copy
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -83,10 +83,12 @@ class Tally:
         self.names, self._orbit = names, orbit
         self._outcomes = {source: [0] * len(OUTCOMES) for source in names}
         self._last: dict[int, tuple[int, float]] = {}
-        self.forget_recent()
+        self.recent: dict[int, deque[int]] = {source: deque(maxlen=_REMEMBERED) for source in names}
 
-    def forget_recent(self) -> None:
-        self.recent: dict[int, deque[int]] = {source: deque(maxlen=_REMEMBERED) for source in self.names}
+    def forget_recent(self, but: Collection[int] = ()) -> None:
+        """Clear the latest outcomes of all sources but these."""
+        for source in self.recent.keys() - but:
+            self.recent[source].clear()
 
     def copy(self) -> "Tally":
         twin = copy.copy(self)

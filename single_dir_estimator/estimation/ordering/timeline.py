@@ -114,7 +114,6 @@ class Timeline:
         start = self._next_start(0.0)
         findings = self._finish()
         self.stamps, self.has_lost_guess = self._new_stamps(start), False
-        self.tally.forget_recent()
         self._begin(start, findings)
 
     def _new_stamps(self, start: Start) -> Stamps:
@@ -130,6 +129,7 @@ class Timeline:
         findings = self.history.findings()
         self._recent.add(self.history.events)
         self._recent.turn_page()
+        self.tally.forget_recent()
         return findings._replace(is_lost=False)
 
     def _next_start(self, speed: float) -> Start:
@@ -180,6 +180,7 @@ class Timeline:
         newest = self.stamps.undo(time, source)
         for event in self.history.withdraw_after(newest):
             self.tally.withdraw(int(event["source"]), float(event["time"]))
+        self.tally.forget_recent(but=HELD_SOURCES)  # Without those, the estimate is still in doubt.
         if newest == -math.inf and self._start.has_guess and self._declared.time == -math.inf:
             self._give_up_guess()
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._libraries import missing_explained
 from ...geometry.linear import ZERO, Vector, add, vector
 from ...geometry.rotations import NO_TURN, Quaternion, compose, conjugate, exp, log
 from ...models.potential import Potential
@@ -45,6 +46,9 @@ class PaperFilter:
         self, parameters: Parameters, potential: Potential | None, time_origin: int, start: float
     ) -> None:
         check_served(parameters)
+        if parameters["paper.union"] == "lmi":
+            with missing_explained():
+                importlib.import_module("cvxpy")
         self._start = start
         self._errors = [SensorErrors(parameters, name) for name in parameters["sensors"]]
         self._integrator = Integrator(parameters, potential, time_origin)
@@ -121,10 +125,8 @@ class PaperFilter:
 
 
 def warm_up(parameters: Parameters) -> None:
-    """Compile the integrator, and import the solver if it will be needed."""
+    """Compile the integrator."""
     Integrator(parameters).flow(0.0, NO_TURN, ZERO, 0.0)
-    if parameters["paper.union"] == "lmi":
-        importlib.import_module("cvxpy")
 
 
 def _noise(parameters: Parameters, name: str) -> Array:
