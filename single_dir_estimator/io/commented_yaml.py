@@ -26,6 +26,7 @@ def commented_file(introduction: str, entries: Sequence[Entry]) -> str:
         for section in sections:
             branch = branch.setdefault(section, {})
         branch[key] = entry
+    introduction = "".join(each if each.isprintable() or each == "\n" else "?" for each in introduction)
     paragraphs = (textwrap.wrap(each, _WIDTH - 2) or [""] for each in introduction.splitlines())
     lines = [f"# {line}".rstrip() for paragraph in paragraphs for line in paragraph]
     lines += ["/**:", "  ros__parameters:" + ("" if _in_force(tree) else " {}"), *_lines(tree, "    ")]

@@ -114,6 +114,13 @@ def test_an_imu_gets_the_shipped_figures_and_its_own_units():
     )
 
 
+def test_names_that_no_parameter_can_spell_go_by_number():
+    Path("log.csv").write_bytes("time,gx (°/s),gy (°/s),gz (°/s),ax\0,ay,az\n0,0,0,0,0,0,1".encode("cp1252"))
+    assert run("init", "log.csv", "--out", "params.yaml") == 0
+    found = load_parameters("params.yaml")
+    assert (found["gyro.columns"], found["sensor.gravity.columns"]) == ((2, 3, 4), (5, "ay", "az"))
+
+
 def test_a_bag_gives_its_topics():
     rows = [row for row in measurements(20, 10**18) if row[1] != "gyro"]
     assert (

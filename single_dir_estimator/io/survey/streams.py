@@ -1,5 +1,6 @@
 """The series of vectors in some logs, found with no parameters."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
@@ -105,7 +106,9 @@ def _survey_logs(paths: Sequence[Path], given: Mapping[str, Any]) -> Survey:
 
 
 def _address(column: Column) -> str | int:
-    return column.place + 1 if column.label.startswith("column ") else column.label
+    """Its name, unless it has none that a parameter can spell."""
+    unfit = re.search(r"^column \d|^-|^\d+$|\ufffd", column.label) or not column.label.isprintable()
+    return column.place + 1 if unfit else column.label
 
 
 def _long(layout: Layout) -> Iterator[Stream]:

@@ -72,12 +72,12 @@ def read_wide(
         records["source"] = [names.index(feed.source.name) for feed in feeds]
         present = np.empty(records.shape, bool)
         for index, (feed, cells) in enumerate(zip(feeds, values, strict=True)):
-            samples, references = np.hsplit(
-                cells * (feed.factors + feed.reference_factors), [len(feed.columns)]
-            )
+            samples, references = np.hsplit(cells, [len(feed.columns)])
             present[:, index] = ~np.isnan(samples).all(axis=1)
-            if feed.source.key == "wheels" and (matrix := momentum_matrix(parameters)) is not None:
-                samples = samples @ matrix.T
+            with np.errstate(all="ignore"):  # The Estimator counts what is not finite.
+                samples, references = samples * feed.factors, references * feed.reference_factors
+                if feed.source.key == "wheels" and (matrix := momentum_matrix(parameters)) is not None:
+                    samples = samples @ matrix.T
             records["vector"][:, index, : samples.shape[1]] = samples
             if feed.reference_columns:
                 if feed.source.needs_reference:  # A record's NaN would ask the parameters for one.
