@@ -17,6 +17,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import register_jitable
 
+from ._linking import FormulaCompiler
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -89,4 +91,5 @@ def kernel(function: Function) -> Function:
 
 def formula(function: Function) -> Function:
     """Let kernels call a function."""
-    return cast(Function, register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function))
+    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": FormulaCompiler}
+    return cast(Function, register_jitable(**options)(function))

@@ -1,0 +1,53 @@
+"""A numba pipeline that leaves a formula's optimisation and machine code to the kernels that use it.
+
+numba links each function with all that it calls, optimises the whole and makes machine code of it, so code
+that is six calls deep is compiled six times. A formula never runs on its own, and five of those are wasted.
+"""
+
+import gc
+from typing import Any
+
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+
+class _FormulaLibrary(JITCodeLibrary):
+    """Keeps a formula's own code aside, and gathers what it calls only when a kernel asks."""
+
+    def finalize(self) -> None:
+        self._callees: list[Any] = self._linking_libraries
+        self._linking_libraries: list[Any] = []
+        self._code = self._final_module.clone()
+        for kept, dropped in zip(self._code.functions, self._final_module.functions, strict=True):
+            if not kept.is_declaration and kept.linkage.name == "external":
+                kept.linkage, dropped.linkage = "linkonce_odr", "available_externally"
+        super().finalize()
+
+    def _callers_last(self, found: dict[Any, None]) -> dict[Any, None]:
+        for callee in self._callees:
+            if callee not in found and isinstance(callee, _FormulaLibrary):
+                callee._callers_last(found)
+            found.setdefault(callee)
+        return found
+
+    def _get_module_for_linking(self) -> Any:
+        """The linker takes only what is already called, so callers go in before their callees."""
+        self._ensure_finalized()
+        whole = self._code.clone()
+        for callee in reversed(self._callers_last({})):
+            code = callee._code if isinstance(callee, _FormulaLibrary) else callee._get_module_for_linking()
+            whole.link_in(code, preserve=True)
+        return whole
+
+
+class FormulaCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        """The garbage collector waits, or it would walk the compiler's many objects again and again."""
+        self.state.library = _FormulaLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if was_collecting:
+                gc.enable()
