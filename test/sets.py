@@ -3,9 +3,8 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from single_dir_estimator.geometry.blocks import Point, Shape
-from single_dir_estimator.geometry.charts import attitude_remainder
-from single_dir_estimator.geometry.linear import matrix, vector
+from single_dir_estimator._packing import new
+from single_dir_estimator.geometry.quadratics import QUADRATIC
 
 
 def unit_vectors(random, count, size=3):
@@ -33,18 +32,21 @@ def level(p, points):
     return np.linalg.norm(np.linalg.solve(np.linalg.cholesky(p), points.T), axis=0)
 
 
-def as_shape(p):
-    return Shape(matrix(p[:3, :3]), matrix(p[:3, 3:]), matrix(p[3:, 3:]))
+def fill(quadratic, p, center=0.0):
+    quadratic.dimension, quadratic.matrix[: len(p), : len(p)], quadratic.center[: len(p)] = len(p), p, center
+    return quadratic
 
 
-def as_point(x):
-    return Point(vector(x), vector(x, 3))
+def as_quadratic(p, center=0.0):
+    return fill(new(QUADRATIC)[0], p, center)
 
 
-def as_array(blocks):
-    """A Shape or a Map as a 6×6 array."""
-    lower = np.transpose(blocks.ar) if isinstance(blocks, Shape) else np.array(blocks.ra)
-    return np.block([[np.array(blocks.aa), np.array(blocks.ar)], [lower, np.array(blocks.rr)]])
+def shape_of(quadratic):
+    return quadratic.matrix[: quadratic.dimension, : quadratic.dimension].copy()
+
+
+def levels_in(quadratic, points):
+    return level(shape_of(quadratic), points - quadratic.center[: quadratic.dimension])
 
 
 def from_gibbs(g):
@@ -65,17 +67,18 @@ def swing_of(rotation, axis):
     return 2.0 * np.cross(source, axis) / (1.0 + source @ np.array(axis))[..., None]
 
 
-def states(center, points):
-    """The attitudes and rates that have these coordinates around a State."""
-    return from_gibbs(points[:, :3]) * Rotation.from_quat(center.attitude), center.rate + points[:, 3:]
+def states(cell, points):
+    """The attitudes and rates that have these coordinates around a cell's center."""
+    return from_gibbs(points[:, :3]) * Rotation.from_quat(cell.attitude.copy()), cell.rate + points[:, 3:6]
 
 
-def coordinates(center, attitudes, rates, axis=(0.0, 0.0, 0.0)):
-    return np.c_[swing_of(attitudes * Rotation.from_quat(center.attitude).inv(), axis), rates - center.rate]
+def coordinates(cell, attitudes, rates):
+    errors = attitudes * Rotation.from_quat(cell.attitude.copy()).inv()
+    return np.c_[swing_of(errors, cell.axis.copy()), rates - cell.rate]
 
 
 def remainder_levels(move, before, after):
     """How much of a transition's attitude and rate remainders the true map uses: at most 1 if they hold."""
-    left = after - before @ as_array(move.map).T - np.concatenate(move.offset)
-    rates = np.array(move.rate_shape) + 1e-30 * np.eye(3)
-    return level(np.array(attitude_remainder(move)), left[:, :3]).max(), level(rates, left[:, 3:]).max()
+    left = after - before @ move.map.matrix[:, : before.shape[1]].T - move.map.offset[:6]
+    rates = move.rate_noise + 1e-30 * np.eye(3)
+    return level(move.attitude_noise, left[:, :3]).max(), level(rates, left[:, 3:]).max()

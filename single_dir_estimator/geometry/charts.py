@@ -5,21 +5,17 @@ There a direction measurement is linear, and every remainder is a short rational
 """
 
 import math
-from typing import NamedTuple
 
 from .._jit import formula
-from .blocks import ORIGIN, Map, Point
-from .ellipsoids import Observation, ball, minkowski
+from .._packing import Record, block_of, put_block, record
+from .ellipsoids import ball, minkowski
+from .enclosures import flatten, support, widen
 from .linear import (
     IDENTITY,
     ZERO,
-    ZEROS,
     Matrix,
     Vector,
-    across,
     add,
-    add_scaled,
-    apply,
     congruent,
     cross,
     dot,
@@ -28,35 +24,30 @@ from .linear import (
     outer,
     perpendicular,
     plus,
-    product,
     radius,
     scale,
     subtract,
     times,
     unit,
+    vector,
 )
+from .quadratics import MAP, MOTION, RATE, set_identity, transform
 
 ATTITUDE_ROUNDING = 1e-14  # rad, added whenever a center is computed
+RATE_ROUNDING = 4e-15  # likewise, as a share of the rate
 
-
-class Transition(NamedTuple):
-    """x ↦ map · x + offset, give or take a ball and an ellipsoid of attitudes, and an ellipsoid of rates."""
-
-    map: Map
-    offset: Point
-    attitude_radius: float
-    attitude_shape: Matrix
-    rate_shape: Matrix
-
-
-@formula
-def attitude_remainder(move: Transition) -> Matrix:
-    """A transition's ball and ellipsoid of attitudes, as one."""
-    return minkowski(ball(move.attitude_radius), move.attitude_shape)
+# An affine map, give or take an ellipsoid of attitudes and one of rates.
+TRANSITION = record(
+    map=MAP,
+    attitude_noise=(3, 3),
+    rate_noise=(3, 3),
+    reach=float,  # bounds ‖g‖ after it
+    twist=float,  # bounds g's part after it along any axis that g had no part along before
+)
 
 
 @formula
-def observation(predicted: Vector, reference: Vector, tolerance: float) -> Observation:
+def observation(predicted: Vector, reference: Vector, tolerance: float) -> tuple[Matrix, Vector]:
     """Return H and y, over `tolerance`, such that ‖y − H g‖ = ‖E m − e‖ √(1 + ‖g‖²/4) exactly.
 
     m is the measured direction as the center puts it in the world, and e is its reference.
@@ -66,9 +57,7 @@ def observation(predicted: Vector, reference: Vector, tolerance: float) -> Obser
     normal = unit(normal) if norm(normal) > 1e-12 else perpendicular(reference)
     along = unit(cross(normal, middle)) if norm(middle) > 1.0 else unit(chord)
     k = 1.0 / tolerance
-    return Observation(
-        (scale(k, along), scale(0.5 * k * norm(middle), normal), ZERO), (0.0, -k * norm(chord), 0.0)
-    )
+    return (scale(k, along), scale(0.5 * k * norm(middle), normal), ZERO), (0.0, -k * norm(chord), 0.0)
 
 
 @formula
@@ -78,81 +67,93 @@ def tolerance(bound: float, reach: float) -> float:
 
 
 @formula
+def kinematic_remainder(reach: float) -> float:
+    """Bound ‖ġ − u‖ / ‖u‖ for ‖g‖ ≤ reach, in ġ = u + g×u/2 + g (g·u)/4, whose last terms are orthogonal."""
+    return 0.5 * reach * max(1.0, 0.5 * reach)
+
+
+@formula
+def start_transition(move: Record, dimension: int, linear: Matrix, attitudes: float, rates: float) -> None:
+    """Make a transition that maps the attitude alone, give or take two balls of these radii."""
+    set_identity(move.map, dimension)
+    put_block(move.map.matrix, 0, 0, linear)
+    put_block(move.attitude_noise, 0, 0, ball(attitudes + ATTITUDE_ROUNDING))
+    put_block(move.rate_noise, 0, 0, ball(rates))
+
+
+@formula
 def _perspective(spread: Matrix, c: Vector, divisor: float) -> float:
     """Bound |1/(1 + η) − 1| for η = x·c / (4 divisor), with x in the ellipsoid `spread`."""
-    eta = math.sqrt(max(dot(c, apply(spread, c)), 0.0)) / (4.0 * divisor)
+    eta = support(spread, c) / (4.0 * divisor)
     return eta / (1.0 - eta) if eta < 1.0 else math.inf
 
 
 @formula
-def recentering(center: Point, spread: Matrix) -> Transition:
-    """Move the chart's origin to the center c of a set whose attitudes have the shape `spread`.
+def recentering(move: Record, ellipsoid: Record, speed: float) -> None:
+    """Make the transition that moves the chart's origin, which turns at `speed`, to an ellipsoid's center.
 
-    With x = g − c and D = 1 + ‖c‖²/4, the new coordinate is (x + c×x/2) / (D + x·c/4).
+    For the center's attitude c, x = g − c and D = 1 + ‖c‖²/4, the new coordinate is (x + c×x/2) / (D +
+    x·c/4).
     """
-    c = center.attitude
+    center, spread = ellipsoid.center, block_of(ellipsoid.matrix, 0, 0)
+    c, a = vector(center), radius(spread)
     divisor = 1.0 + 0.25 * dot(c, c)
+    missed = a * _perspective(spread, c, divisor)
     linear = times(1.0 / divisor, plus(IDENTITY, 0.5, hat(c)))
-    return Transition(
-        Map(linear, ZEROS, ZEROS, IDENTITY),
-        Point(scale(-1.0 / divisor, c), scale(-1.0, center.rate)),
-        radius(spread) * _perspective(spread, c, divisor) + ATTITUDE_ROUNDING,
-        ZEROS,
-        ZEROS,
+    start_transition(
+        move, ellipsoid.dimension, linear, missed, RATE_ROUNDING * (speed + norm(vector(center, RATE)))
     )
+    for i in range(ellipsoid.dimension):
+        move.map.offset[i] = -center[i] / divisor if i < RATE else -center[i]
+    move.reach, move.twist = a + missed, 0.5 * a * norm(c) + missed
 
 
 @formula
-def recharting(origin: Point, spread: Matrix) -> Transition:
-    """Move the chart's origin to c, away from a set that is centered on the present origin.
+def recharting(move: Record, ellipsoid: Record, c: Vector, rate: Vector) -> None:
+    """Make the transition that moves the chart's origin to (c, rate), away from a centered ellipsoid.
 
     The new coordinate is −c + (I + ĉ/2 + c cᵀ/4) g / (1 + g·c/4).
     """
-    c = origin.attitude
+    spread = block_of(ellipsoid.matrix, 0, 0)
+    a, stretch = radius(spread), 1.0 + 0.25 * dot(c, c)
+    missed = stretch * a * _perspective(spread, c, 1.0)
     linear = plus(plus(IDENTITY, 0.5, hat(c)), 0.25, outer(c, c))
-    return Transition(
-        Map(linear, ZEROS, ZEROS, IDENTITY),
-        Point(scale(-1.0, c), scale(-1.0, origin.rate)),
-        (1.0 + 0.25 * dot(c, c)) * radius(spread) * _perspective(spread, c, 1.0) + ATTITUDE_ROUNDING,
-        ZEROS,
-        ZEROS,
-    )
+    start_transition(move, ellipsoid.dimension, linear, missed, RATE_ROUNDING * norm(rate))
+    for i in range(3):
+        move.map.offset[i], move.map.offset[RATE + i] = -c[i], -rate[i]
+    move.reach, move.twist = norm(c) + stretch * a + missed, 0.5 * a * norm(c) + missed
 
 
 @formula
-def swing(g: Vector, axis: Vector) -> Vector:
-    """The σ ⊥ axis for which E is σ followed by a twist ψ about the axis: g = ψ e + σ + ψ e×σ/2."""
-    twist = dot(g, axis)
-    return scale(
-        1.0 / (1.0 + 0.25 * twist * twist), add_scaled(across(g, axis), -0.5 * twist, cross(axis, g))
-    )
+def untwist(move: Record, axis: Vector, dimension: int) -> None:
+    """Make a transition go from swing to swing about a unit axis. A zero axis changes nothing.
 
-
-@formula
-def untwisted(move: Transition, axis: Vector, reach: float, twist: float) -> Transition:
-    """Make a transition go from swing to swing, given ‖g‖ ≤ reach and |g·axis| ≤ twist after it.
-
-    The swing is within reach · twist / 2 of g's part across the axis. A zero axis changes nothing.
+    E is a swing σ ⊥ e followed by a twist ψ about e, so g = ψ e + σ + ψ e×σ/2, and the swing is within
+    reach · twist / 2 of g's part across the axis.
     """
     if dot(axis, axis) == 0.0:
-        return move
-    flat, m = plus(IDENTITY, -1.0, outer(axis, axis)), move.map
-    return Transition(
-        Map(product(flat, product(m.aa, flat)), product(flat, m.ar), product(m.ra, flat), m.rr),
-        Point(across(move.offset.attitude, axis), move.offset.rate),
-        move.attitude_radius + 0.5 * reach * twist,
-        congruent(flat, move.attitude_shape),
-        move.rate_shape,
-    )
+        return
+    f, offset = move.map.matrix, move.map.offset
+    for j in range(dimension):
+        along = f[0, j] * axis[0] + f[1, j] * axis[1] + f[2, j] * axis[2]
+        for i in range(3):
+            f[i, j] -= along * axis[i]
+    for j in range(MOTION):
+        along = f[j, 0] * axis[0] + f[j, 1] * axis[1] + f[j, 2] * axis[2]
+        for i in range(3):
+            f[j, i] -= along * axis[i]
+    along = dot(vector(offset), axis)
+    for i in range(3):
+        offset[i] -= along * axis[i]
+    across = congruent(plus(IDENTITY, -1.0, outer(axis, axis)), block_of(move.attitude_noise, 0, 0))
+    missed = ball(0.5 * move.reach * move.twist + ATTITUDE_ROUNDING)
+    put_block(move.attitude_noise, 0, 0, minkowski(across, missed))
 
 
 @formula
-def drifting(jacobian: Map, attitude_radius: float, rate_shape: Matrix) -> Transition:
-    """The transition of a step in time, which keeps the center at the origin."""
-    return Transition(jacobian, ORIGIN, attitude_radius + ATTITUDE_ROUNDING, ZEROS, rate_shape)
-
-
-@formula
-def kinematic_remainder(reach: float) -> float:
-    """Bound ‖ġ − u‖ / ‖u‖ for ‖g‖ ≤ reach, in ġ = u + g×u/2 + g (g·u)/4, whose last terms are orthogonal."""
-    return 0.5 * reach * max(1.0, 0.5 * reach)
+def carry(ellipsoid: Record, move: Record, axis: Vector) -> None:
+    """Enclose all that a transition makes of an ellipsoid. Any axis untwists the transition first."""
+    untwist(move, axis, ellipsoid.dimension)
+    transform(ellipsoid, move.map)
+    flatten(ellipsoid, axis, 1.0)
+    widen(ellipsoid, block_of(move.attitude_noise, 0, 0), block_of(move.rate_noise, 0, 0))

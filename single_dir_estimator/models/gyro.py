@@ -1,109 +1,110 @@
-"""One step of a set that follows a gyro. The set's rate part is the gyro's bias, negated."""
+"""One step of a cell that follows a gyro. The cell's rate is the gyro's bias, negated."""
 
 import math
-from typing import NamedTuple
 
 from .._jit import formula
-from ..geometry.blocks import Map
-from ..geometry.charts import drifting, kinematic_remainder
+from .._packing import Record, Records, block_of, new, put, put_block, record
+from ..geometry.charts import RATE_ROUNDING, kinematic_remainder, start_transition
 from ..geometry.linear import (
     IDENTITY,
-    ZEROS,
     Vector,
     add,
     add_scaled,
-    isotropic,
     norm,
     plus,
+    radius,
     scale,
     subtract,
     times,
+    vector,
 )
-from ..geometry.rotations import compose, exp, gibbs_angle, gibbs_length, to_matrix
+from ..geometry.quadratics import MOTION, RATE
+from ..geometry.rotations import compose, exp, gibbs_angle, gibbs_length, quaternion, to_matrix
 from ..parameters import Parameters
-from .step import Drive, State, Step, next_time
+from .step import next_time
 
 LONGEST_TURN = 0.25  # rad in one step
 
-
-class Gyro(NamedTuple):
-    bound: float = 0.0
-    scale_bound: float = 0.0
-    bias_bound: float = 0.0  # at `start`
-    bias_drift_bound: float = 0.0
-    acceleration_bound: float = 0.0
-    start: float = 0.0
+_TERMS = ("bound", "scale_bound", "bias_bound", "bias_drift_bound", "acceleration_bound", "coupling_bound")
+GYRO_MODEL = record(**dict.fromkeys(_TERMS, float), start=float)  # The bias's bound holds at `start`.
 
 
-def make_gyro(parameters: Parameters, start: float) -> Gyro:
-    if parameters["model"] != "gyro":
-        return Gyro()
-    return Gyro._make([*(float(parameters[f"gyro.{name}"]) for name in Gyro._fields[:-1]), start])
+def make_gyro(parameters: Parameters, start: float) -> Records:
+    terms = {name: parameters[f"gyro.{name}"] for name in _TERMS} if parameters["model"] == "gyro" else {}
+    return new(GYRO_MODEL, **terms, start=start)
 
 
 @formula
-def bias_bound(gyro: Gyro, time: float) -> float:
+def bias_bound(gyro: Record, time: float) -> float:
     return gyro.bias_bound + gyro.bias_drift_bound * (time - gyro.start) + 1e-12
 
 
 @formula
-def held(gyro: Gyro, time: float, sample: Vector) -> Drive:
-    """A sample as the rate from its time on. The scale error is of the true rate, so `speed` bounds that."""
-    speed = (norm(sample) + gyro.bound + bias_bound(gyro, time)) / (1.0 - gyro.scale_bound)
-    growth = gyro.acceleration_bound + norm(sample) ** 2 + gyro.bias_drift_bound
-    return Drive(sample, time, gyro.bound + gyro.scale_bound * speed, growth)
+def error_growth(gyro: Record, speed: float) -> float:
+    """Bound how fast the rate plus the bias leaves a sample of this norm."""
+    return gyro.acceleration_bound + gyro.coupling_bound * speed * speed + gyro.bias_drift_bound
 
 
 @formula
-def steepened(last: Drive, new: Drive) -> Drive:
-    """The new sample, with its error growing at least twice as fast as the two show the rate to change."""
-    if new.time <= last.time:
-        return new
-    shown = (norm(subtract(new.value, last.value)) - new.error - last.error) / (new.time - last.time)
-    return Drive(new.value, new.time, new.error, max(new.growth, 2.0 * shown))
+def set_rate(held: Record, value: Vector, time: float, error: float, growth: float) -> None:
+    put(held.value, value)
+    held.time, held.error, held.growth = time, error, growth
 
 
 @formula
-def between(last: Drive, new: Drive, since: float) -> Drive:
-    """The rate from `since` up to a new sample: the two samples' mix at the middle of that stretch.
+def hold(held: Record, gyro: Record, time: float, sample: Vector, noise: float) -> None:
+    """Hold a sample, which may be off by `noise` besides the gyro's bounds, as the rate from its time on."""
+    error = gyro.bound + noise
+    speed = (norm(sample) + error + bias_bound(gyro, time)) / (1.0 - gyro.scale_bound)  # of the true rate
+    set_rate(held, sample, time, error + gyro.scale_bound * speed, error_growth(gyro, norm(sample)))
 
-    Its error is the same mix of their errors, each grown over the time from that sample.
+
+@formula
+def interpolate(last: Record, held: Record, since: float) -> None:
+    """Turn the last sample into the rate from `since` up to the newly held one.
+
+    That is the two samples' mix at the middle of the stretch. Its error is the same mix of their errors, each
+    grown over the time from that sample. The new sample's error is also made to grow at least twice as fast
+    as the two show the rate to change.
     """
-    if new.time <= since:
-        return last
-    share = (0.5 * (since + new.time) - last.time) / (new.time - last.time)
-    value = add_scaled(scale(1.0 - share, last.value), share, new.value)
-    growth = max(last.growth, new.growth)
-    error = (1.0 - share) * last.error + share * (new.error + growth * (new.time - last.time))
-    return Drive(value, last.time, error, (1.0 - 2.0 * share) * growth)
+    span, change = held.time - last.time, subtract(vector(held.value), vector(last.value))
+    if span > 0.0:
+        held.growth = max(held.growth, 2.0 * (norm(change) - held.error - last.error) / span)
+    if held.time > since:
+        share, growth = (0.5 * (since + held.time) - last.time) / span, max(last.growth, held.growth)
+        error = (1.0 - share) * last.error + share * (held.error + growth * span)
+        set_rate(
+            last,
+            add_scaled(vector(last.value), share, change),
+            last.time,
+            error,
+            (1.0 - 2.0 * share) * growth,
+        )
 
 
 @formula
-def rate_error(drive: Drive, time: float) -> float:
+def rate_error(held: Record, time: float) -> float:
     """Bound the rate's error at a time, the bias apart."""
-    return drive.error + drive.growth * (time - drive.time)
+    return held.error + held.growth * (time - held.time)
 
 
 @formula
-def advance(drive: Drive, start: State, time: float) -> tuple[State, Map]:
-    """The state at `time`, and its Jacobian by the trapezoid rule."""
-    h = time - start.time
-    attitude = compose(start.attitude, exp(scale(h, add(drive.value, start.rate))))
-    swept = times(0.5 * h, plus(to_matrix(start.attitude), 1.0, to_matrix(attitude)))
-    return State(time, attitude, start.rate), Map(IDENTITY, swept, ZEROS, IDENTITY)
+def step(gyro: Record, segment: Record, cell: Record, move: Record) -> None:
+    """Take the cell's center one step toward the segment's end, and make the transition of its ellipsoid."""
+    p, first = cell.ellipsoid.matrix, quaternion(cell.attitude)
+    a0, r = radius(block_of(p, 0, 0)), radius(block_of(p, RATE, RATE))
+    rate = add(vector(segment.rate.value), vector(cell.rate))
+    time = next_time(cell.time, segment.time, LONGEST_TURN / (norm(rate) + r))
+    h = time - cell.time
+    last = compose(first, exp(scale(h, rate)))
 
-
-@formula
-def step(gyro: Gyro, drive: Drive, start: State, until: float, a0: float, r0: float) -> Step:
-    """Go one step toward `until` with a set that has ‖g‖ ≤ a0 and ‖v‖ ≤ r0."""
-    speed = norm(add(drive.value, start.rate))
-    time = next_time(start.time, until, LONGEST_TURN / (speed + r0))
-    h = time - start.time
-    end, jacobian = advance(drive, start, time)
     drift = gyro.bias_drift_bound * h
-    noise = h * (rate_error(drive, start.time + 0.5 * h) + 0.5 * drift)  # Both are linear in time.
-    angle = gibbs_angle(a0) + h * r0 + noise
+    noise = h * (rate_error(segment.rate, cell.time + 0.5 * h) + 0.5 * drift)  # Both are linear in time.
+    angle = gibbs_angle(a0) + h * r + noise
     a = gibbs_length(angle) if angle < 3.0 and h > 0.0 else math.inf
-    attitude_radius = noise + kinematic_remainder(a) * (h * r0 + noise) + h * r0 * (h * speed) ** 2 / 12.0
-    move = drifting(jacobian, attitude_radius, isotropic(drift * drift))
-    return Step(end, move, a, (h * r0 + noise) * (1.0 + 0.25 * a * a))
+    missed = noise + kinematic_remainder(a) * (h * r + noise) + h * r * (h * norm(rate)) ** 2 / 12.0
+    start_transition(move, MOTION, IDENTITY, missed, drift + RATE_ROUNDING * r)
+    put_block(move.map.matrix, 0, RATE, times(0.5 * h, plus(to_matrix(first), 1.0, to_matrix(last))))
+    move.reach, move.twist = a, (h * r + noise) * (1.0 + 0.25 * a * a)
+    cell.time = time
+    put(cell.attitude, last)

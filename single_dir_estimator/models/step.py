@@ -1,37 +1,48 @@
-"""What both models take and give for one step in time."""
-
-from typing import NamedTuple
+"""What both models take for one step in time: a cell, and a segment of the inputs."""
 
 from .._jit import formula
-from ..geometry.charts import Transition
-from ..geometry.linear import Vector
-from ..geometry.rotations import Quaternion
+from .._packing import record
+from ..geometry.quadratics import QUADRATIC
 
+# A cell's guess of the body's constants, and what follows from it. See dynamics/constants.py.
+CONSTANTS = record(
+    values=9,
+    radii=3,  # The truth is within these of the values, block by block.
+    inertia=(3, 3),
+    inverse=(3, 3),
+    least=float,  # principal moment
+    coupling=float,  # κ: ‖J⁻¹(JΩ × Ω)‖ ≤ κ ‖Ω‖²
+    feedback=float,  # bounds ‖J⁻¹Δ‖ for the error Δ of the learned inertia
+)
 
-class State(NamedTuple):
-    """A point of the motion. In the gyro model `rate` is what must be added to the gyro: minus its bias."""
+# The states (E R̂, Ω̂ + v) with (g, v) inside the ellipsoid, g being the Gibbs vector of E.
+CELL = record(
+    time=float,
+    attitude=4,
+    rate=3,  # In the gyro model this is what must be added to the gyro: minus its bias.
+    axis=3,  # Unless it is zero, the twist about this world axis is unknown, and g is E's swing alone.
+    constants=CONSTANTS,
+    ellipsoid=QUADRATIC,  # It may go on past (g, v), with the errors of the constants.
+)
 
-    time: float
-    attitude: Quaternion
-    rate: Vector
+# A rate that is right within `error` at `time`, apart from the gyro's bias. The error grows by the second.
+HELD_RATE = record(value=3, time=float, error=float, growth=float)
 
-
-class Drive(NamedTuple):
-    """The known input over a stretch of time: a torque, or a rate that is right within a bound."""
-
-    value: Vector
-    time: float = 0.0
-    error: float = 0.0  # at `time`
-    growth: float = 0.0  # of the error, each second
-
-
-class Step(NamedTuple):
-    """Where a set's center went, and what became of the set. An infinite reach says that nothing is known."""
-
-    state: State
-    move: Transition
-    reach: float  # bounds ‖g‖ throughout
-    travel: float  # bounds how far g moved
+# The known inputs from the last event up to `time`, and the direction, if any, that was measured then.
+SEGMENT = record(
+    time=float,
+    source=int,
+    bound=float,
+    direction=3,
+    reference=3,
+    rate=HELD_RATE,
+    torque=3,
+    dipole=3,
+    momentum=3,  # the wheels', at `time`
+    momentum_rate=3,
+    momentum_error=float,  # bounds its distance from that line; infinite before the first sample
+    momentum_jump=float,  # bounds how far this line starts from where the last one ended
+)
 
 
 @formula

@@ -115,8 +115,11 @@ SECTIONS: dict[str, tuple[Declaration, ...]] = {
         Declaration("gyro.bias_drift_bound", "number", 0.0, "rad/s²",
                     "Bound on how fast the bias changes.", not_negative),
         Declaration("gyro.acceleration_bound", "number", 0.01, "rad/s²",
-                    "Between samples the rate changes no faster than this plus the last sample's squared "
-                    "norm.", not_negative),
+                    "Between samples the rate changes no faster than this plus `gyro.coupling_bound` times "
+                    "the last sample's squared norm.", not_negative),
+        Declaration("gyro.coupling_bound", "number", 1.0, "",
+                    "That factor. 1 covers any tumble. A steady spin needs only the angle, in rad, by which "
+                    "its axis strays from a principal one.", not_negative),
         Declaration("gyro.mount_xyzw", "numbers", _IDENTITY, "", "The rotation from the gyro to the body.",
                     unit_length, sizes=(4,)),
         Declaration("gyro.unit", "text", None, "",

@@ -223,11 +223,14 @@ def test_a_potentials_faults_reach_the_caller():
 def test_warming_up_leaves_no_kernel_to_compile():
     check = """
 from numba.core.dispatcher import Dispatcher
-from single_dir_estimator.estimation.guaranteed import bank, legs, loop, warm_up
+from single_dir_estimator.estimation.guaranteed import segments, warm_up
+from single_dir_estimator.estimation.guaranteed.search import bank
+from single_dir_estimator.estimation.guaranteed.tightening import passes
+from single_dir_estimator.estimation.guaranteed.tracking import loop
 warm_up()
-names = vars(bank) | vars(legs) | vars(loop)
+names = vars(bank) | vars(segments) | vars(loop) | vars(passes)
 kernels = [each for each in names.values() if isinstance(each, Dispatcher)]
-assert len(kernels) > 5 and all(len(kernel.signatures) == 1 for kernel in kernels), kernels
+assert len(kernels) >= 5 and all(len(kernel.signatures) == 1 for kernel in kernels), kernels
 """
     subprocess.run([sys.executable, "-c", check], check=True, cwd=Path(__file__).parents[2])
 

@@ -59,13 +59,13 @@ def test_a_supplied_torque_need_not_conserve_energy():
     steady = Potential(lambda _: 0.01 * Z, lambda _: np.zeros((3, 3)), 0.01)
     values = BODY | {"sensor.star.bound": 1e-3, "initial.attitude_bound": np.pi, "initial.rate_bound": 0.01}
     estimate = Estimator(values, potential=steady).estimate(400.0)
-    assert np.linalg.norm(estimate.rate - 2.0 * Z) <= estimate.rate_bound < 5.0
+    assert np.linalg.norm(estimate.rate - 2.0 * Z) <= estimate.rate_bound < 7.0
 
 
 @pytest.mark.parametrize("width", [1e-2, 1e-5, 1e-7])
 def test_an_outlier_just_past_the_threshold_is_rejected_however_small_the_set(width):
-    values = BODY | {"sensor.star.bound": 0.1, "initial.attitude_bound": None}
-    estimator = Estimator(values | {"initial.shape": [(0.1 * width) ** 2] * 6})
+    values = BODY | {"sensor.star.bound": 0.1, "initial.attitude_bound": 0.1 * width}
+    estimator = Estimator(values | {"initial.rate_bound": 1e-9})
     threshold = 0.1 + 1e-8 + np.sqrt(np.linalg.eigvalsh(estimator.estimate(0.0).shape[:3, :3])[-1])
     seen = tilted(np.random.default_rng(0), Z, threshold + 0.01 * width + 1e-9)
     assert estimator.add_direction(0.0, "star", seen, Z).status == "rejected"

@@ -3,10 +3,20 @@
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from sets import as_point, edge, from_gibbs, random_shape, remainder_levels, swing_of, to_gibbs, unit_vectors
+from sets import (
+    as_quadratic,
+    edge,
+    from_gibbs,
+    random_shape,
+    remainder_levels,
+    swing_of,
+    to_gibbs,
+    unit_vectors,
+)
 
+from single_dir_estimator._packing import new
 from single_dir_estimator.geometry import charts
-from single_dir_estimator.geometry.linear import matrix, perpendicular, vector
+from single_dir_estimator.geometry.linear import IDENTITY, perpendicular, vector
 
 pytestmark = pytest.mark.parametrize("seed", range(20))
 
@@ -16,9 +26,9 @@ def test_a_direction_is_exactly_linear(seed, apart):
     random = np.random.default_rng(seed)
     reference, g = unit_vectors(random, 1)[0], random.normal(size=(50, 3))
     predicted = Rotation.from_rotvec(apart * np.array(perpendicular(vector(reference)))).apply(reference)
-    seen = charts.observation(vector(predicted), vector(reference), 1.0)
+    rows, values = charts.observation(vector(predicted), vector(reference), 1.0)
     chord = np.linalg.norm(from_gibbs(g).apply(predicted) - reference, axis=1)
-    residual = np.linalg.norm(seen.value - g @ np.transpose(seen.matrix), axis=1)
+    residual = np.linalg.norm(values - g @ np.transpose(rows), axis=1)
     np.testing.assert_allclose(residual, chord * np.sqrt(1.0 + np.sum(g * g, axis=1) / 4.0), atol=1e-11)
 
 
@@ -28,8 +38,8 @@ def test_the_tolerance_is_met_by_noise_and_attitude_on_their_edges(seed):
     bound, reach = random.uniform(0.001, 1.0), random.uniform(0.0, 2.0)
     noise = Rotation.from_rotvec(bound * np.array(perpendicular(vector(reference))))
     predicted = from_gibbs(reach * way).inv().apply(noise.apply(reference))
-    seen = charts.observation(vector(predicted), vector(reference), charts.tolerance(bound, reach))
-    assert np.linalg.norm(seen.value - np.array(seen.matrix) @ (reach * way)) == pytest.approx(1.0)
+    rows, values = charts.observation(vector(predicted), vector(reference), charts.tolerance(bound, reach))
+    assert np.linalg.norm(values - np.array(rows) @ (reach * way)) == pytest.approx(1.0)
 
 
 @pytest.mark.parametrize("around_center", [True, False])
@@ -41,7 +51,11 @@ def test_moving_the_origin(seed, around_center):
     after = np.c_[
         to_gibbs(from_gibbs(before[:, :3]) * from_gibbs(origin[:3]).inv()), before[:, 3:] - origin[3:]
     ]
-    move = (charts.recentering if around_center else charts.recharting)(as_point(origin), matrix(p))
+    move = new(charts.TRANSITION)[0]
+    if around_center:
+        charts.recentering(move, as_quadratic(p, origin), 0.0)
+    else:
+        charts.recharting(move, as_quadratic(p), vector(origin), vector(origin, 3))
     assert 0.1 < remainder_levels(move, before, after)[0] <= 1.0
 
 
@@ -49,9 +63,9 @@ def test_the_swing_and_its_remainder(seed):
     random = np.random.default_rng(seed)
     axis, g = unit_vectors(random, 1)[0], random.normal(size=3) * 0.5
     swing, twist = swing_of(from_gibbs(g), axis), g @ axis
-    np.testing.assert_allclose(charts.swing(vector(g), vector(axis)), swing, atol=1e-14)
-    still = charts.recentering(as_point(np.zeros(6)), matrix(np.eye(3)))
-    move = charts.untwisted(still, vector(axis), np.linalg.norm(g), abs(twist))
+    move = new(charts.TRANSITION, reach=np.linalg.norm(g), twist=abs(twist))[0]
+    charts.start_transition(move, 6, IDENTITY, 0.0, 0.0)
+    charts.untwist(move, vector(axis), 6)
     assert 0.1 < remainder_levels(move, np.r_[g, 0, 0, 0][None], np.r_[swing, 0, 0, 0][None])[0] <= 1.0
 
 

@@ -1,65 +1,110 @@
 """What is known of the rate whatever the attitude. It outlasts any gap, and every search starts from it."""
 
 import math
-from typing import NamedTuple
 
 from ..._jit import formula
-from ...geometry.linear import ZERO, Vector, apply, dot, norm
-from ...models.body import Body, known_acceleration, unknown_torque
-from ...models.step import Drive
-from .legs import Model
+from ..._packing import Record, Records, block_of, put, record
+from ...geometry.linear import ZERO, Vector, apply, dot, norm, vector
+from ...models.dynamics.orbit_rows import field_extremes
+from ...models.gyro import rate_error
 
-
-class Envelope(NamedTuple):
-    time: float
-    rate: Vector
-    radius: float  # The rate, or the gyro model's negated bias, is in this ball.
-    energy: float  # bounds √(ΩᵀJΩ), for the true J
-    level: float  # bounds √(2 (H − least H)), where H is the energy that the potential conserves
+ENVELOPE = record(
+    time=float,
+    rate=3,
+    radius=float,  # A cell's rate is in this ball.
+    rate_error=float,  # The true rate is within this of that, once a gyro's sample is added.
+    energy=float,  # bounds √(ΩᵀJΩ), for the true J
+    level=float,  # bounds √(2 (E − least E)), where E is the energy with the potential's
+    momentum=float,  # bounds the total angular momentum
+    wheel_momentum=float,  # the norm of the wheels'; infinite before their first sample
+)
 
 
 @formula
-def narrowed(body: Body, envelope: Envelope, rate: Vector, radius: float) -> Envelope:
+def _frame_energy(body: Record) -> float:
+    """√(ΩᵀJΩ) at the most, for a body that turns with its circular orbit."""
+    return body.orbit_rate * math.sqrt(body.true_greatest)
+
+
+@formula
+def narrow(body: Record, envelope: Record, rate: Vector, radius: float) -> None:
     """Add the knowledge that the rate is in this ball."""
-    nominal = math.sqrt(dot(rate, apply(body.inertia, rate))) + math.sqrt(body.greatest) * radius
-    energy = min(envelope.energy, nominal * math.sqrt(1.0 + body.inertia_error / body.least))
-    level = min(envelope.level, math.sqrt((energy + _frame_energy(body)) ** 2 + 2.0 * body.field.depth))
-    if not radius < envelope.radius:
-        rate, radius = envelope.rate, envelope.radius
-    return Envelope(envelope.time, rate, radius, energy, level)
-
-
-@formula
-def _frame_energy(body: Body) -> float:
-    """√(ΩᵀJΩ) at the most, for a body that turns with its orbit."""
-    return body.field.orbit_rate * math.sqrt(body.greatest + body.inertia_error)
-
-
-@formula
-def grown(model: Model, drive: Drive, envelope: Envelope, time: float) -> Envelope:
-    """The envelope at a later time, in one stride however long."""
-    span, body = time - envelope.time, model.body
-    if model.has_gyro:
-        radius = envelope.radius + model.gyro.bias_drift_bound * span
-        return Envelope(time, envelope.rate, radius, math.inf, math.inf)
-    per_impulse = 1.0 / math.sqrt(body.least - body.inertia_error)
-    gained = (body.torque_bound + norm(drive.value)) * span * per_impulse
-    level = envelope.level + gained
-    energy = min(
-        envelope.energy + gained + body.field.torque * span * per_impulse, level + _frame_energy(body)
+    nominal = (
+        math.sqrt(dot(rate, apply(block_of(body.inertia, 0, 0), rate))) + math.sqrt(body.greatest) * radius
     )
-    fastest, present = energy * per_impulse, norm(envelope.rate) + envelope.radius
+    energy = envelope.energy = min(envelope.energy, nominal * math.sqrt(1.0 + body.inertia_spread))
+    envelope.level = min(envelope.level, math.sqrt((energy + _frame_energy(body)) ** 2 + 2.0 * body.depth))
+    envelope.momentum = min(
+        envelope.momentum, math.sqrt(body.true_greatest) * energy + envelope.wheel_momentum
+    )
+    if radius < envelope.radius:
+        put(envelope.rate, rate)
+        envelope.radius = radius
+
+
+@formula
+def _torques(body: Record, rows: Records, segment: Record, start: float) -> tuple[float, float]:
+    """Bound the outside torque that has no potential energy, and that of the dipole or the pendulum."""
+    field, field_error = field_extremes(body, rows, start, segment.time)
+    free = body.torque_bound + body.supplied + norm(vector(segment.torque)) + body.dipole * field_error
+    free += (1.0 + body.command_error) * norm(vector(segment.dipole)) * (field + field_error)
+    free += (body.true_greatest - body.true_least) * body.tide * body.tide_error
+    return free, body.dipole * field + norm(vector(body.arm)) * norm(vector(body.gravity))
+
+
+@formula
+def _accelerate(body: Record, rows: Records, segment: Record, envelope: Record) -> None:
+    """Grow the bounds of a rigid body up to the segment's end, in one stride however long."""
+    span, root = segment.time - envelope.time, math.sqrt(body.true_least)
+    free, held = _torques(body, rows, segment, envelope.time)
+    tidal = 0.5 * (body.true_greatest - body.true_least) * body.tide**2
+    envelope.momentum += (free + held + tidal) * span
+    wheels = max(envelope.wheel_momentum, norm(vector(segment.momentum)))
+    if math.isinf(segment.momentum_error):
+        free += body.wheel_torque
+    elif body.has_wheels:
+        free += (
+            norm(vector(segment.momentum_rate)) + envelope.momentum * segment.momentum_error / body.true_least
+        )
+    envelope.level = math.sqrt(envelope.level**2 + 2.0 * body.power * span) + free * span / root
+    envelope.energy = min(
+        envelope.energy + (free + held + tidal) * span / root,
+        envelope.level + _frame_energy(body),
+        (envelope.momentum + wheels) / root,
+    )
     # The ball grows by the most that the body can accelerate: below a speed a little over the present one
     # if that growth stays below it, and otherwise below the fastest that the energy allows.
-    speed = min(fastest, present + 2.0 * span * _acceleration(body, drive.value, present))
-    if present + span * _acceleration(body, drive.value, speed) > speed:
+    forcing = body.true_coupling * body.tide**2 + (free + held) / body.true_least
+    fastest, present = envelope.energy / root, norm(vector(envelope.rate)) + envelope.radius
+    speed = min(fastest, present + 2.0 * span * _acceleration(body, forcing, wheels, present))
+    if present + span * _acceleration(body, forcing, wheels, speed) > speed:
         speed = fastest
-    radius = envelope.radius + span * _acceleration(body, drive.value, speed)
-    if radius < fastest:
-        return Envelope(time, envelope.rate, radius, energy, level)
-    return Envelope(time, ZERO, fastest, energy, level)
+    envelope.radius += span * _acceleration(body, forcing, wheels, speed)
+    if not envelope.radius < fastest:
+        put(envelope.rate, ZERO)
+        envelope.radius = fastest
 
 
 @formula
-def _acceleration(body: Body, torque: Vector, speed: float) -> float:
-    return known_acceleration(body, torque, speed) + unknown_torque(body, torque, speed) / body.least
+def _acceleration(body: Record, forcing: float, wheels: float, speed: float) -> float:
+    return (body.true_coupling * speed + wheels / body.true_least) * speed + forcing
+
+
+@formula
+def grow(model: Record, rows: Records, segment: Record, envelope: Record) -> None:
+    """Bring the envelope to the segment's end."""
+    body = model.body
+    if model.has_gyro:
+        envelope.radius += model.gyro.bias_drift_bound * (segment.time - envelope.time)
+        envelope.rate_error = rate_error(segment.rate, segment.time)
+    elif segment.time > envelope.time:
+        _accelerate(body, rows, segment, envelope)
+    envelope.time = segment.time
+    if body.has_wheels and segment.momentum_error < math.inf:
+        envelope.rate_error = segment.momentum_error / body.true_least
+        envelope.wheel_momentum = norm(vector(segment.momentum))
+        envelope.radius += segment.momentum_jump / body.true_least
+        envelope.energy += segment.momentum_jump / math.sqrt(body.true_least)
+        envelope.momentum = min(
+            envelope.momentum, math.sqrt(body.true_greatest) * envelope.energy + envelope.wheel_momentum
+        )

@@ -1,120 +1,157 @@
 """The guaranteed filter: a tracker that gives every output, and a search that stands by it when needed."""
 
 import copy
+import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..._packing import pack
-from ...geometry.linear import ZERO, Vector, norm, vector
+from ..._packing import Records, copied
+from ...geometry.linear import ZERO, Vector, norm, subtract, vector
+from ...geometry.rotations import conjugate, quaternion, rotate
 from ...models.callback import Callback
+from ...models.dynamics.constants import proven_dipole
 from ...models.potential import Potential
 from ...parameters import Parameters
 from ..records import EVENT, LOST, ROW
 from . import start as initial
-from .acquisition import Acquisition
-from .legs import ONWARD, SOURCE, TIME, make_legs
-from .tracker import Tracker
+from .model import Model
+from .search.acquisition import Acquisition
+from .segments import MOTION_ONLY, QUERY, segments_of
+from .tracking.tracker import Tracker
 
 _COASTING_STRIDE = 10.0  # s
+_LONGEST_BATCH = 4096  # events, whose segments and orbit are held at once
 
 
 class GuaranteedFilter:
-    """A `Filter` whose set holds the true state for as long as the declared bounds do."""
+    """A `Filter` whose set holds the true state for as long as the declared bounds do.
+
+    A row's attitude and rate are the set's center. An event's `bound` is all that a direction may be off by,
+    or what a gyro's sample may be off by besides the gyro's own bounds.
+    """
 
     def __init__(
         self, parameters: Parameters, potential: Potential | None, time_origin: int, start: float
     ) -> None:
-        self._parameters = parameters
+        self._parameters, self._time_origin = parameters, time_origin
         self._callback = Callback(potential) if potential else None
-        self._model = initial.make_model(parameters, self._callback, time_origin, start)
         self._max_gap: float = parameters["acquisition.max_gap"]
         self._begin(start, vector(parameters["initial.rate"]), initial.initial_rate_bound(parameters))
-        cell = initial.initial_cell(parameters, self._model, start)
+        cell = initial.initial_cell(parameters, self._tracker)
         if cell is not None:
-            self._tracker.adopt(cell)
+            self._tracker.adopt(cell, is_off_center=False)
 
     def _begin(self, time: float, rate: Vector, rate_bound: float) -> None:
         """Start with an unknown attitude."""
-        self._model = self._model._replace(gyro=self._model.gyro._replace(start=time))
-        self._last_leg = pack(initial.first_leg(self._model, rate, rate_bound, time))
-        self._tracker = Tracker(
-            self._model, initial.make_settings(self._parameters), len(self._parameters["sensors"])
-        )
-        self._tracker.forget(time, rate, rate_bound)
+        self._model = Model(self._parameters, self._callback, self._time_origin, time)
+        self._inputs, self._time = initial.first_inputs(self._model, rate, rate_bound, time), time
+        self._tracker = Tracker(self._model, self._parameters, time)
+        self._tracker.forget(rate, rate_bound)
         self._acquisition = Acquisition(self._parameters, norm(rate) + rate_bound)
-        self._coasted: Tracker | None = None
+        self._coasted: tuple[Tracker, Records] | None = None
         self._lost = False
 
     def _begin_again(self, time: float) -> None:
-        """After too long a silence, only the initial rate's size is assumed, and a known torque goes on."""
-        onward = self._last_leg[ONWARD]
+        """After too long a silence, only the initial rate's size is assumed. A torque and a command go on."""
+        last = self._inputs[0]
         self._begin(time, ZERO, self._acquisition.initial_speed)
-        if not self._model.has_gyro:
-            self._last_leg[ONWARD] = onward
+        self._inputs["torque"] = last.torque
+        self._inputs["dipole"] = last.dipole if math.isinf(last.next_dipole_time) else last.next_dipole
 
     def copy(self) -> "GuaranteedFilter":
         twin = copy.copy(self)
-        twin._last_leg, twin._tracker = self._last_leg.copy(), self._tracker.copy()
+        twin._inputs, twin._tracker = copied(self._inputs), self._tracker.copy()
         twin._acquisition, twin._coasted = copy.copy(self._acquisition), None
         return twin
 
     def calibration(self) -> dict[str, Any]:
-        return {}
+        """A proven ball around the dipole, or around the gyro's present bias."""
+        track = self._tracker.track
+        if self._model.has_gyro:
+            to_gyro = conjugate(quaternion(self._parameters["gyro.mount_xyzw"]))
+            bias = subtract(self._parameters["gyro.bias"], rotate(to_gyro, vector(track.envelope.rate)))
+            return {"gyro.bias": list(bias), "gyro.bias_bound": float(track.envelope.radius)}
+        if not self._parameters["body.dipole_bound"]:
+            return {}
+        declared = list(self._parameters["body.dipole"]), self._parameters["body.dipole_bound"]
+        center, bound = min(declared, proven_dipole(track.balls), key=lambda ball: ball[1])
+        return {"body.dipole": center, "body.dipole_bound": bound}
 
-    def process(self, events: NDArray[np.void]) -> NDArray[np.void]:
-        rows, times, last = np.empty(len(events), ROW), events["time"], self._last_leg[TIME]
+    def lose(self) -> None:
+        """Go on as after `lost`, since something else has proven that an assumption failed."""
+        self._acquisition.lose(self._tracker)
+        self._coasted, self._lost = None, True
+
+    def process(self, events: Records) -> Records:
+        rows, times = np.empty(len(events), ROW), events["time"]
         self._coasted, filled, at = None, 0, 0
-        if len(events) and times[-1] - last > self._max_gap:
-            for gap in np.flatnonzero(np.diff(times, prepend=last) > self._max_gap).tolist():
-                filled += self._follow(events[at:gap], rows[filled:])
+        if len(events) and times[-1] - self._time > self._max_gap:
+            for gap in np.flatnonzero(np.diff(times, prepend=self._time) > self._max_gap).tolist():
+                filled += self._take_in(events[at:gap], rows[filled:])
                 self._begin_again(float(times[gap]))
                 at = gap
-        filled += self._follow(events[at:], rows[filled:])
+        filled += self._take_in(events[at:], rows[filled:])
+        if len(events):
+            self._time = float(times[-1])
         if self._callback:
             self._callback.check()
         if filled:
             self._lost = rows["status"][filled - 1] == LOST
         return rows[:filled]
 
-    def _follow(self, events: NDArray[np.void], rows: NDArray[np.void]) -> int:
-        """Follow legs in long runs while the tracker is on its own, and otherwise direction by direction."""
-        legs, at, filled = make_legs(self._tracker.packed_model, self._last_leg, events), 0, 0
-        while at < len(legs):
-            end = at + 1 if self._acquisition.is_searching else len(legs)
-            while end < len(legs) and legs[end - 1, SOURCE] < 0:
+    def _take_in(self, events: Records, rows: Records) -> int:
+        filled = 0
+        for at in range(0, len(events), _LONGEST_BATCH):
+            batch = np.ascontiguousarray(events[at : at + _LONGEST_BATCH])
+            filled += self._follow(segments_of(self._model.record, self._inputs, batch), rows[filled:])
+        return filled
+
+    def _follow(self, segments: Records, rows: Records) -> int:
+        """Follow segments in long runs while the tracker is on its own, and otherwise row by row."""
+        sources, at, filled = segments["source"], 0, 0
+        while at < len(segments):
+            end = at + 1 if self._acquisition.is_searching else len(segments)
+            while end < len(segments) and sources[end - 1] == MOTION_ONLY:
                 end += 1
-            followed, new_rows, troubled = self._tracker.follow(legs[at:end], rows[filled:])
-            stretch, at, filled = legs[at : at + followed], at + followed, filled + new_rows
+            followed, new_rows, troubled = self._tracker.follow(segments[at:end], rows[filled:])
+            stretch, at, filled = segments[at : at + followed], at + followed, filled + new_rows
             if self._callback and self._callback.has_failed:
                 self._acquisition.abandon()
             elif self._acquisition.is_searching or troubled:
-                last_row = rows[filled - min(new_rows, 1) : filled]
-                self._acquisition.attend(self._tracker, stretch, last_row, troubled)
+                self._acquisition.attend(
+                    self._tracker, stretch, rows[filled - min(new_rows, 1) : filled], troubled
+                )
         return filled
 
-    def predict(self, time: float) -> NDArray[np.void]:
-        silence = time - self._last_leg[TIME]
+    def predict(self, time: float) -> Records:
+        silence = time - self._time
         if silence > self._max_gap:
             restarted = self.copy()
             restarted._begin_again(time)
             return restarted.predict(time)
         # Through a long silence, go on from the last whole stride and not from the last event each time.
-        tracker = self._tracker
+        coasted = self._tracker, self._inputs
         if silence > _COASTING_STRIDE:
             stride = time - silence % _COASTING_STRIDE
-            if self._coasted is not None and self._coasted.time <= time:
-                tracker = self._coasted
-            if stride > tracker.time + 0.5 * _COASTING_STRIDE:
-                tracker = self._coasted = tracker.coasted(self._last_leg, stride)[0]
-        row = tracker.coasted(self._last_leg, time)[1]
+            if self._coasted is not None and self._coasted[0].time <= time:
+                coasted = self._coasted
+            if stride > coasted[0].time + 0.5 * _COASTING_STRIDE:
+                coasted = self._coasted = self._coast(*coasted, stride)[:2]
+        row = self._coast(*coasted, time)[2]
         if self._callback:
             self._callback.check()
         self._acquisition.amend(row)
         if self._lost:
             row["status"] = LOST
         return row
+
+    def _coast(self, tracker: Tracker, inputs: Records, time: float) -> tuple[Tracker, Records, Records]:
+        """Copies of a tracker and its inputs at a later time, and their row."""
+        tracker, inputs, query, row = tracker.coasting(), copied(inputs), np.zeros(1, EVENT), np.empty(1, ROW)
+        query["time"], query["source"] = time, QUERY
+        tracker.follow(segments_of(self._model.record, inputs, query), row)
+        return tracker, inputs, row
 
 
 def warm_up() -> None:

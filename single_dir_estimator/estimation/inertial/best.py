@@ -13,7 +13,7 @@ from ..._jit import formula
 from ..._packing import Floats
 from ...geometry.linear import Vector, norm, vector
 from . import kalman
-from .state import Record, Settings
+from .state import Record
 
 # The states, in an order that lets the magnetometer hold the first four still.
 VELOCITY, TILT, HEADING, BIAS, SIZE = 0, 2, 4, 5, 8
@@ -50,7 +50,7 @@ def shake(best: Record, deviation: float) -> None:
 
 
 @formula
-def predict(settings: Settings, best: Record, block: Record) -> None:
+def predict(settings: Record, best: Record, block: Record) -> None:
     """Follow θ̇ = −R δb and v̇ = R f + θ × R f, with R = exp(θ) R̂ and the heading's part left out."""
     p, h, gyro = best.covariance, block.duration, settings.gyro
     for i in range(3):
@@ -69,13 +69,13 @@ def predict(settings: Settings, best: Record, block: Record) -> None:
 
 
 @formula
-def _noise(settings: Settings) -> float:
+def _noise(settings: Record) -> float:
     """The standard deviation of one axis of the gyro's mean over a second."""
     return max(0.25 * settings.mean_bound, _LEAST_NOISE)
 
 
 @formula
-def see_no_velocity(settings: Settings, best: Record, change: Floats, duration: float) -> None:
+def see_no_velocity(settings: Record, best: Record, change: Floats, duration: float) -> None:
     east, north = best.velocity[0], best.velocity[1]
     square, share = east * east + north * north, min(duration / _AGITATION_TIME, 1.0)
     best.agitation += share * (square - best.agitation)
@@ -109,7 +109,7 @@ def see_heading(
 
 
 @formula
-def see_bias(settings: Settings, best: Record, change: Floats, mean: Vector) -> None:
+def see_bias(settings: Record, best: Record, change: Floats, mean: Vector) -> None:
     """Take in the gyro's mean over a second of rest."""
     noise = _noise(settings) ** 2
     for i in range(3):

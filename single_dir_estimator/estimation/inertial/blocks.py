@@ -7,7 +7,7 @@ from ..._packing import Floats, put
 from ...geometry.linear import ZERO, Vector, add_scaled, norm, scale, subtract, times, trace, unit, vector
 from ...geometry.rotations import aligning, compose, exp, log, quaternion, rotate
 from . import best, bounds, field, fit, kalman, rest
-from .state import AVERAGING, BLIND, SETTLED, Record, Settings, rows_of
+from .state import AVERAGING, BLIND, SETTLED, Record, rows_of
 
 BLOCK_DURATION = 0.05  # s
 _SETTLED_TILT, _SETTLING_TIME = 0.4, 4.0  # rad and s. Either ends the plain averaging at the start.
@@ -42,7 +42,7 @@ def forget(state: Record) -> None:
 
 
 @formula
-def forget_bias(settings: Settings, state: Record) -> None:
+def forget_bias(settings: Record, state: Record) -> None:
     state.bounds.bias_radius = math.inf
     kalman.release(state.best.covariance, best.BIAS, 3, settings.gyro.bias_bound / 4.0)
 
@@ -71,7 +71,7 @@ def twist_to_reference(state: Record, seen: Vector) -> float:
 
 
 @formula
-def _use_rest(settings: Settings, state: Record, change: Floats, time: float) -> None:
+def _use_rest(settings: Record, state: Record, change: Floats, time: float) -> None:
     gyro, still = settings.gyro, state.rest
     latest = rest.end_epoch(settings, still, gyro.bias_bound + norm(vector(state.best.bias)))
     if still.duration < rest.SHORTEST:
@@ -135,7 +135,7 @@ def _use_field(state: Record, change: Floats, time: float) -> None:
 
 
 @formula
-def _hold_bias(settings: Settings, state: Record, time: float) -> None:
+def _hold_bias(settings: Record, state: Record, time: float) -> None:
     """Keep the best estimate's bias inside the ball."""
     center, radius = bounds.bias_ball(settings.gyro, state.bounds, time)
     offset = subtract(vector(state.best.bias), center)
@@ -144,7 +144,7 @@ def _hold_bias(settings: Settings, state: Record, time: float) -> None:
 
 
 @formula
-def _narrow_tilt(settings: Settings, state: Record) -> None:
+def _narrow_tilt(settings: Record, state: Record) -> None:
     """A contradiction voids the set. The best estimate goes too, unless mere haste may be the cause."""
     around = state.bounds
     least, greatest = bounds.tilt_range(around, settings.speed_bound)
@@ -159,7 +159,7 @@ def _narrow_tilt(settings: Settings, state: Record) -> None:
 
 
 @formula
-def finish(settings: Settings, state: Record, time: float) -> None:
+def finish(settings: Record, state: Record, time: float) -> None:
     """Use the block that ends at this time, and begin the next."""
     block, around, change = state.block, state.bounds, best.no_change()
     bounds.follow(around, block)

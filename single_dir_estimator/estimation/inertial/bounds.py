@@ -10,7 +10,7 @@ from ..._jit import formula
 from ..._packing import put
 from ...geometry.linear import ZERO, Vector, add, angle_between, norm, subtract, vector
 from ...geometry.rotations import Quaternion, rotate
-from ...models.gyro import Gyro, bias_bound
+from ...models.gyro import bias_bound
 from .state import GRAVITY, WINDOWS, Record
 
 UP: Vector = (0.0, 0.0, 1.0)
@@ -114,7 +114,7 @@ def narrow_heading(bounds: Record, twist: float, dip: float, error: float) -> bo
 
 
 @formula
-def bias_ball(gyro: Gyro, bounds: Record, time: float) -> tuple[Vector, float]:
+def bias_ball(gyro: Record, bounds: Record, time: float) -> tuple[Vector, float]:
     """The smaller of the declared ball and the one from the last rest."""
     radius = bounds.bias_radius + gyro.bias_drift_bound * (time - bounds.bias_time)
     declared = bias_bound(gyro, time)
@@ -122,6 +122,6 @@ def bias_ball(gyro: Gyro, bounds: Record, time: float) -> tuple[Vector, float]:
 
 
 @formula
-def bias_error(gyro: Gyro, bounds: Record, bias: Vector, time: float) -> float:
+def bias_error(gyro: Record, bounds: Record, bias: Vector, time: float) -> float:
     center, radius = bias_ball(gyro, bounds, time)
     return norm(subtract(bias, center)) + radius

@@ -7,18 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._packing import pack
+from ..._packing import Records, new
 from ...geometry.linear import ZERO, Vector, norm, vector
 from ...geometry.rotations import aligning, compose, conjugate, quaternion
-from ...models.gyro import make_gyro
+from ...models.gyro import error_growth, make_gyro, set_rate
 from ...models.potential import Potential
-from ...models.step import Drive
 from ...parameters import Parameters, checked
 from ...parameters.inertial import sensors_of_type
 from ..records import EVENT, LOST, ROW
 from . import best, blocks, kalman, loop
 from .bounds import UP
-from .state import SETTLED, STATE, Settings
+from .state import SETTINGS, SETTLED, STATE
 
 _WIDEST_START = 1.0  # rad; a wider initial attitude counts as unknown
 
@@ -35,15 +34,15 @@ class InertialFilter:
 
     def _begin(self, time: float, rate: Vector, angle: float, rate_bound: float) -> None:
         """Start from the initial attitude. Until the gyro's first sample, this rate stands in for it."""
-        settings = _make_settings(self._parameters, time)
-        self._settings, self._time, self._lost = pack(settings), time, False
+        self._settings, self._time, self._lost = _make_settings(self._parameters, time), time, False
+        settings = self._settings[0]
         self._memory = np.zeros(STATE.itemsize, np.uint8)  # Bytes are much quicker to copy than fields.
         state, gyro = self._memory.view(STATE).view(np.recarray)[0], settings.gyro
-        growth = gyro.acceleration_bound + (norm(rate) + rate_bound) ** 2 + gyro.bias_drift_bound
+        growth = error_growth(gyro, norm(rate) + rate_bound)
         error = rate_bound + max(gyro.bias_bound, gyro.bound)
-        state.drive[:] = pack(Drive(rate, time, error, growth))
+        set_rate(state.held, rate, time, error, growth)
         guess = quaternion(self._parameters["initial.attitude_xyzw"])
-        state.attitude[:] = compose(conjugate(settings.to_world), guess)
+        state.attitude[:] = compose(conjugate(quaternion(settings.to_world)), guess)
         state.field.time = state.bounds.bias_time = time
         blocks.forget(state)
         blocks.forget_bias(settings, state)
@@ -93,9 +92,10 @@ def warm_up(parameters: Parameters) -> None:
     InertialFilter(parameters, None, 0, 0.0).predict(0.0)
 
 
-def _make_settings(parameters: Parameters, start: float) -> Settings:
+def _make_settings(parameters: Parameters, start: float) -> Records:
     (accelerometer,) = sensors_of_type(parameters, "imu_gravity")
-    return Settings(
+    return new(
+        SETTINGS,
         gyro=make_gyro(parameters, start),
         speed_bound=parameters["imu.speed_bound"],
         mean_bound=parameters["imu.gyro_mean_bound"],

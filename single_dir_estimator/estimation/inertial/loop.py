@@ -6,14 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._jit import formula, kernel
-from ..._packing import Floats, load, put, store
+from ..._packing import Records, put
 from ...geometry.linear import Vector, add, add_scaled, apply, cross, norm, scale, subtract, vector
 from ...geometry.rotations import Quaternion, compose, conjugate, exp, quaternion, rotate, to_matrix
-from ...models.gyro import held
-from ...models.step import Drive
+from ...models.gyro import hold
 from ..records import ACQUIRING, GYRO, LOST, REJECTED, TRACKING
 from . import best, blocks, bounds, output, rest
-from .state import AVERAGING, BLIND, GRAVITY, POINTED, Record, Settings, accumulate, accumulate_rows
+from .state import AVERAGING, BLIND, GRAVITY, POINTED, Record, accumulate, accumulate_rows
 
 QUERY = -3  # the source of an event that only asks for a row
 
@@ -26,11 +25,11 @@ _WEAKEST_FIELD, _STRONGEST_FIELD = 1e-12, 1e12  # in any unit
 
 
 @formula
-def _add_rate(settings: Settings, state: Record, time: float, sample: Vector) -> None:
-    last, new = load(Drive, state.drive), held(settings.gyro, time, sample)
-    store(state.drive, new)
-    h, block, bias = time - last.time, state.block, vector(state.best.bias)
-    before, after = subtract(last.value, bias), subtract(sample, bias)
+def _add_rate(settings: Record, state: Record, time: float, sample: Vector) -> None:
+    held, block, bias = state.held, state.block, vector(state.best.bias)
+    h, before, after = time - held.time, subtract(vector(held.value), bias), subtract(sample, bias)
+    last_error, last_growth = held.error, held.growth
+    hold(held, settings.gyro, time, sample, 0.0)
     if state.phase == POINTED:
         state.phase = AVERAGING
     if state.phase == BLIND:
@@ -39,11 +38,11 @@ def _add_rate(settings: Settings, state: Record, time: float, sample: Vector) ->
     turn = add_scaled(scale(0.5 * h, add(before, after)), h * h / 12.0, cross(before, after))
     attitude = compose(quaternion(state.attitude), exp(turn))
     put(state.attitude, attitude)
-    error = 0.5 * (last.error + new.error) + bounds.bias_error(settings.gyro, state.bounds, bias, time)
+    error = 0.5 * (last_error + held.error) + bounds.bias_error(settings.gyro, state.bounds, bias, time)
     if h <= _GAP:
         block.drift += h * (error - settings.gyro.bound + settings.mean_bound)
     else:
-        block.drift += h * (error + 0.25 * h * max(last.growth, new.growth))
+        block.drift += h * (error + 0.25 * h * max(last_growth, held.growth))
         missed = 0.25 * h * norm(subtract(after, before)) + 0.25 * norm(turn) ** 2
         best.shake(state.best, missed)
         if missed > _WILDEST_GAP:
@@ -61,8 +60,8 @@ def _add_rate(settings: Settings, state: Record, time: float, sample: Vector) ->
 @formula
 def _carried(state: Record, time: float) -> tuple[Quaternion, Vector]:
     """The attitude at a stamp, going on with the gyro's last sample; and that sample without the bias."""
-    drive, attitude = load(Drive, state.drive), quaternion(state.attitude)
-    rate, ahead = subtract(drive.value, vector(state.best.bias)), time - drive.time
+    held, attitude = state.held, quaternion(state.attitude)
+    rate, ahead = subtract(vector(held.value), vector(state.best.bias)), time - held.time
     return compose(attitude, exp(scale(ahead, rate))) if 0.0 < ahead <= _SILENCE else attitude, rate
 
 
@@ -99,7 +98,7 @@ def _add_field(state: Record, time: float, field: Vector) -> None:
 
 
 @formula
-def _add_direction(settings: Settings, state: Record, event: np.void) -> bool:
+def _add_direction(settings: Record, state: Record, event: np.void) -> bool:
     """Return whether it is of use."""
     time, length = event["time"], event["length"]
     sample = scale(length, vector(event["vector"]))
@@ -111,7 +110,7 @@ def _add_direction(settings: Settings, state: Record, event: np.void) -> bool:
         return True
     if not _WEAKEST_FIELD < length < _STRONGEST_FIELD:
         return False
-    put(state.field.reference, rotate(conjugate(settings.to_world), vector(event["reference"])))
+    put(state.field.reference, rotate(conjugate(quaternion(settings.to_world)), vector(event["reference"])))
     state.field.bound = event["bound"]
     _add_field(state, time, sample)
     return not state.rejects_field
@@ -119,13 +118,13 @@ def _add_direction(settings: Settings, state: Record, event: np.void) -> bool:
 
 @kernel
 def follow(
-    packed_settings: Floats, states: NDArray[np.void], events: NDArray[np.void], rows: NDArray[np.void]
+    one_settings: Records, states: NDArray[np.void], events: NDArray[np.void], rows: NDArray[np.void]
 ) -> int:
     """Take events into the one STATE. Fill a row for each direction and query, and return how many."""
-    settings, state, filled = load(Settings, packed_settings), states[0], 0
+    settings, state, filled = one_settings[0], states[0], 0
     for i in range(len(events)):
         time, source = events[i]["time"], events[i]["source"]
-        if time - load(Drive, state.drive).time > _SILENCE:
+        if time - state.held.time > _SILENCE:
             blocks.forget(state)
         if source == GYRO:
             _add_rate(settings, state, time, vector(events[i]["vector"]))

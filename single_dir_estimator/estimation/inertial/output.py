@@ -5,13 +5,12 @@ import math
 import numpy as np
 
 from ..._jit import formula
-from ..._packing import load, put
+from ..._packing import put
 from ...geometry.linear import Vector, norm, scale, vector
-from ...geometry.rotations import Quaternion, compose, conjugate, exp, rotate
+from ...geometry.rotations import Quaternion, compose, conjugate, exp, quaternion, rotate
 from ...models.gyro import rate_error
-from ...models.step import Drive
 from . import bounds
-from .state import Record, Settings
+from .state import Record
 
 _LEAST = 1e-6  # rad or rad/s, added to each bound. It covers rounding, and keeps P definite.
 
@@ -31,24 +30,24 @@ def semiaxes(tilt: float, twist: float) -> tuple[float, float, float]:
 
 @formula
 def write(
-    row: np.void, settings: Settings, state: Record, time: float, attitude: Quaternion, rate: Vector
+    row: np.void, settings: Record, state: Record, time: float, attitude: Quaternion, rate: Vector
 ) -> tuple[float, float]:
     """Fill a ROW, its status apart. Return the largest tilt and twist.
 
     The gyro's true delay is taken to lie between none and twice the declared one.
     """
-    around, drive, delay = state.bounds, load(Drive, state.drive), settings.delay
+    around, held, delay = state.bounds, state.held, settings.delay
     bias_error = bounds.bias_error(settings.gyro, around, vector(state.best.bias), time)
-    rate_bound = rate_error(drive, time + 2.0 * delay) + bias_error + _LEAST
-    ahead = time - drive.time + 2.0 * delay
-    unseen = ahead * (rate_error(drive, drive.time + 0.5 * ahead) + bias_error) + delay * norm(rate)
+    rate_bound = rate_error(held, time + 2.0 * delay) + bias_error + _LEAST
+    ahead = time - held.time + 2.0 * delay
+    unseen = ahead * (rate_error(held, held.time + 0.5 * ahead) + bias_error) + delay * norm(rate)
     tilt, twist = bounds.drifted(
         around.tilt, abs(around.twist) + around.twist_radius, state.block.drift + unseen + _LEAST
     )
     angle, level, vertical = semiaxes(tilt, twist)
 
     attitude = compose(attitude, exp(scale(delay, rate)))
-    up, in_world = rotate(conjugate(attitude), bounds.UP), compose(settings.to_world, attitude)
+    up, in_world = rotate(conjugate(attitude), bounds.UP), compose(quaternion(settings.to_world), attitude)
     row["time"], row["attitude_bound"], row["rate_bound"] = time, min(angle, math.pi), rate_bound
     put(row["attitude"], in_world)
     put(row["center_attitude"], in_world)
@@ -61,7 +60,7 @@ def write(
             shape[i, j] = 3.0 * ((i == j) * level**2 + (vertical**2 - level**2) * (up[i] * up[j]))
             shape[3 + i, 3 + j] = 3.0 * (i == j) * rate_bound**2
             shape[i, 3 + j] = shape[3 + j, i] = 0.0
-    put(row["axis"], rotate(settings.to_world, bounds.UP))
+    put(row["axis"], rotate(quaternion(settings.to_world), bounds.UP))
     row["tilt_bound"], row["attitude_sigma"] = min(tilt, math.pi), min(angle, math.pi)
     for i in range(6):
         for j in range(6):

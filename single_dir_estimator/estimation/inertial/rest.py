@@ -8,7 +8,7 @@ import math
 from ..._jit import formula
 from ..._packing import put
 from ...geometry.linear import ZERO, Vector, angle_between, dot, norm, scale, subtract, vector
-from .state import Record, Settings, accumulate
+from .state import Record, accumulate
 
 GYRO_ROW, FORCE_ROW, FIELD_ROW = range(3)
 
@@ -41,7 +41,7 @@ def _spread(rest: Record, row: int) -> float:
 
 
 @formula
-def _is_quiet(settings: Settings, rest: Record, largest_bias: float) -> bool:
+def _is_quiet(settings: Record, rest: Record, largest_bias: float) -> bool:
     return (
         norm(_mean(rest, GYRO_ROW)) <= largest_bias + settings.mean_bound
         and _spread(rest, GYRO_ROW) <= settings.gyro.bound
@@ -50,7 +50,7 @@ def _is_quiet(settings: Settings, rest: Record, largest_bias: float) -> bool:
 
 
 @formula
-def _is_unmoved(settings: Settings, rest: Record) -> bool:
+def _is_unmoved(settings: Record, rest: Record) -> bool:
     return (
         norm(subtract(_mean(rest, GYRO_ROW), vector(rest.first[GYRO_ROW]))) <= settings.mean_bound
         and angle_between(_mean(rest, FORCE_ROW), vector(rest.first[FORCE_ROW])) <= _FORCE_TURN
@@ -59,7 +59,7 @@ def _is_unmoved(settings: Settings, rest: Record) -> bool:
 
 
 @formula
-def end_epoch(settings: Settings, rest: Record, largest_bias: float) -> Vector:
+def end_epoch(settings: Record, rest: Record, largest_bias: float) -> Vector:
     """Lengthen, begin or end the rest. Return the gyro's mean over the epoch."""
     mean, quiet = _mean(rest, GYRO_ROW), _is_quiet(settings, rest, largest_bias)
     if not (quiet and 0.0 < rest.duration < _LONGEST and _is_unmoved(settings, rest)):

@@ -3,29 +3,29 @@
 "Level" axes are east, north and up as the best estimate has them.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..._jit import formula
-from ...geometry.rotations import Quaternion
-from ...models.gyro import Gyro
+from ..._packing import record
+from ...models.gyro import GYRO_MODEL
+from ...models.step import HELD_RATE
 
 Record = Any  # one element of an array of the types below, with its fields as attributes
 
 GRAVITY = 9.80665  # m/s²
 WINDOWS = 32
 
-
-class Settings(NamedTuple):
-    gyro: Gyro
-    speed_bound: float
-    mean_bound: float
-    delay: float
-    accelerometer: float  # its place among the sensors
-    has_magnetometer: float
-    to_world: Quaternion  # from level axes
-
+SETTINGS = record(
+    gyro=GYRO_MODEL,
+    speed_bound=float,
+    mean_bound=float,
+    delay=float,
+    accelerometer=int,  # its place among the sensors
+    has_magnetometer=bool,
+    to_world=4,  # from level axes
+)
 
 # The samples of a short stretch of time, summed in level axes.
 BLOCK = np.dtype(
@@ -125,7 +125,7 @@ STATE = np.dtype(
         ("rejects_field", "i8"),
         ("is_lost", "i8"),
         ("attitude", "f8", 4),  # body to level axes, when the gyro's last sample was true
-        ("drive", "f8", 6),  # that sample, as a packed Drive
+        ("held", HELD_RATE),  # that sample
         ("force_time", "f8"),  # of the accelerometer's last sample
         ("block", BLOCK),
         ("best", BEST),

@@ -1,0 +1,1 @@
+"""The search: many cells at once, for when one would be too wide."""

@@ -1,0 +1,1 @@
+"""Tightening: the recent directions used again, all together, to shrink the tracked cell."""

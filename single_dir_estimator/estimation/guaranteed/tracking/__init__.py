@@ -1,0 +1,1 @@
+"""Tracking: one cell and the envelope, carried along the segments. Every row comes from here."""

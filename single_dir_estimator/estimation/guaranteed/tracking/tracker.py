@@ -1,0 +1,183 @@
+"""The compiled loop's memory, as an object."""
+
+import copy
+import math
+
+import numpy as np
+
+from ...._packing import Floats, Record, Records, copied, new
+from ....geometry.linear import ZERO, Vector, vector
+from ....geometry.quadratics import LARGEST, MOTION, QUADRATIC
+from ....models.dynamics import constants
+from ....models.gyro import bias_bound
+from ....parameters import Parameters
+from ...records import LOST, ROW
+from .. import envelope
+from ..cell import WORKSPACE
+from ..model import Model
+from ..segments import QUERY, RESUMED
+from ..tightening import window
+from ..tightening.forward import LOGGED
+from ..tightening.passes import PASS, tighten
+from . import loop
+from .state import SENSOR, TRACK
+
+_MOST_PASSES = 30  # for one direction, at the default effort
+_SEARCH_STEPS_PER_CELL = 100  # that can be saved up, for each of `acquisition.max_cells`
+_MOTION_SHARE = 0.7  # of a new cell's ellipsoid, when that holds constants too
+
+
+class Tracker:
+    """An envelope, balls around the constants, and at most one cell with its window.
+
+    Attributes:
+        track: the TRACK record.
+    """
+
+    def __init__(self, model: Model, parameters: Parameters, time: float) -> None:
+        self.model, self._declared = model, constants.declared_balls(parameters)
+        effort = parameters["tightening.effort"] if parameters["tightening.enabled"] else 0.0
+        # A lone ellipsoid forgets too much to learn constants.
+        self._dimension = MOTION + (constants.learned_count(parameters) if effort else 0)
+        self._hold(new(TRACK, earned_until=time))
+        track, settings = self.track, self.track.settings
+        settings.lost_after, settings.rejects = (
+            parameters["outliers.lost_after"],
+            parameters["outliers.reject"],
+        )
+        settings.window_span, settings.effort = parameters["tightening.window"], effort
+        track.search_budget = settings.most_search_steps = (
+            _SEARCH_STEPS_PER_CELL * parameters["acquisition.max_cells"]
+        )
+        track.cell.attitude, track.last_bounds = parameters["initial.attitude_xyzw"], math.inf
+        track.envelope.time, track.envelope.wheel_momentum = time, math.inf if model.body.has_wheels else 0.0
+
+        self._sensors = np.zeros(len(parameters["sensors"]), SENSOR)
+        self._sensors["bound"] = [parameters[f"sensor.{name}.bound"] or 0.0 for name in parameters["sensors"]]
+        track.widest = loop.widest_cell(self._sensors["bound"].max(), model.has_gyro)
+        capacity = window.CAPACITY if effort else 0
+        self._entries, self._starts = (
+            np.empty(capacity, window.ENTRY),
+            np.empty(capacity // window.STRIDE, QUADRATIC),
+        )
+
+    def _hold(self, tracks: Records) -> None:
+        self._tracks, self.track, self._workspace = tracks, tracks[0], np.zeros(1, WORKSPACE)
+        self._time: Floats = tracks["envelope"]["time"]
+
+    def copy(self) -> "Tracker":
+        twin, state = self.coasting(), self.track.window
+        twin._tracks[0].window.is_open, used = (
+            state.is_open,
+            state.first + state.count if state.is_open else 0,
+        )
+        twin._sensors = self._sensors.copy()
+        twin._entries = _copied_up_to(self._entries, used)
+        twin._starts = _copied_up_to(self._starts, used // window.STRIDE + 1)
+        return twin
+
+    def coasting(self) -> "Tracker":
+        """A cheap copy, which must be given no directions."""
+        twin = copy.copy(self)
+        twin._hold(copied(self._tracks))
+        twin._tracks["window"]["is_open"] = False
+        return twin
+
+    @property
+    def time(self) -> float:
+        return float(self._time[0])
+
+    @property
+    def cell(self) -> Record | None:
+        return self.track.cell if self.track.has_cell else None
+
+    def follow(self, segments: Records, rows: Records) -> tuple[int, int, bool]:
+        """Follow segments until one calls for a search. Count them and the rows, and say if one did."""
+        orbit = self.model.rows(self.time, float(segments["time"][-1]))
+        followed, filled, reason = 0, 0, loop.FINISHED
+        while followed < len(segments) and reason == loop.FINISHED:
+            new_segments, new_rows, reason = self._follow(orbit, segments[followed:], rows[filled:])
+            followed, filled = followed + new_segments, filled + new_rows
+            if reason == loop.TIGHTEN:
+                is_consistent = self._tighten()
+                reason = self._follow(orbit, _as(RESUMED, segments[followed - 1 : followed]), rows[filled:])[
+                    2
+                ]
+                if not is_consistent:
+                    rows["status"][filled], reason = LOST, loop.TROUBLED
+                filled += 1
+        return followed, filled, reason == loop.TROUBLED
+
+    def row(self, last: Records) -> Records:
+        """The ROW at the end of the one segment that was last followed."""
+        row = np.empty(1, ROW)
+        self.follow(_as(QUERY, last), row)
+        return row
+
+    def _follow(self, orbit: Records, segments: Records, rows: Records) -> tuple[int, int, int]:
+        memory = self._tracks, self._sensors, self._entries, self._starts, self._workspace
+        return loop.follow(self.model.record, orbit, *memory, segments, rows)
+
+    def _tighten(self) -> bool:
+        """Spend the budget on passes. Return False if the window's directions contradict each other."""
+        track, settings = self.track, self.track.settings
+        cost = loop.pass_cost(track)
+        passes = min(int(track.tightening_budget / cost), int(_MOST_PASSES * max(settings.effort, 1.0)))
+        track.tightening_budget = min(track.tightening_budget - passes * cost, cost)
+        log = np.empty(3 * track.window.count + LARGEST, LOGGED)
+        if tighten(self._tracks, self._entries, self._starts, np.zeros(1, PASS), log, passes):
+            return True
+        track.window.is_open = False
+        return not settings.rejects
+
+    def forget(self, rate: Vector, rate_bound: float) -> None:
+        """Know nothing but this ball of rates; or, with a gyro, nothing but the bound on its bias."""
+        track, known = self.track, self.track.envelope
+        if self.model.has_gyro:
+            rate, rate_bound = ZERO, bias_bound(self.model.gyro, self.time)
+        else:
+            rate_bound += known.rate_error
+        known.radius = known.energy = known.level = known.momentum = math.inf
+        envelope.narrow(self.model.body, known, rate, rate_bound)
+        self._tracks["balls"], self._sensors["suspicion"] = self._declared, 0.0
+        track.has_cell = track.is_off_center = track.window.is_open = False
+
+    def narrow(self, rate: Floats, rate_bound: float) -> None:
+        envelope.narrow(self.model.body, self.track.envelope, vector(rate), rate_bound)
+
+    def new_cell(self) -> Records:
+        """One CELL with no ellipsoid yet, whose constants are the centers of their balls."""
+        cells = np.zeros(1, TRACK["cell"])
+        known, balls = cells[0].constants, self.track.balls
+        cells["time"], known.values, known.radii = self.time, balls.values, balls.radii
+        constants.derive(self.model.body, known)
+        return cells
+
+    @property
+    def dilution(self) -> float:
+        """The factor by which `adopt` widens the motion's P, to make room for the constants."""
+        return 1.0 if self._dimension == MOTION else 1.0 / _MOTION_SHARE
+
+    def adopt(self, cells: Records, is_off_center: bool) -> None:
+        """Track this one cell from now on, together with the errors of its constants."""
+        self._tracks["cell"] = cells
+        track, ellipsoid = self.track, self.track.cell.ellipsoid
+        track.has_cell, track.is_off_center, track.window.is_open = True, is_off_center, False
+        track.tightening_budget, ellipsoid.dimension = 0.0, self._dimension
+        ellipsoid.matrix[:MOTION, :MOTION] *= self.dilution
+        blocks = sum(MOTION + start < self._dimension for start in constants.STARTS[:-1])
+        radii = np.repeat(track.cell.constants.radii, np.diff(constants.STARTS))
+        ellipsoid.matrix[MOTION:, MOTION:] = np.diag(radii**2 * blocks / (1.0 - _MOTION_SHARE))
+
+
+def _as(source: int, segments: Records) -> Records:
+    """One segment that has been followed, to be followed again for its row."""
+    again = copied(segments)
+    again["source"], again["momentum_jump"] = source, 0.0
+    return again
+
+
+def _copied_up_to(array: Records, count: int) -> Records:
+    twin = np.empty(len(array), array.dtype)
+    twin[:count].view(np.uint8)[:] = array[:count].view(np.uint8)
+    return twin
