@@ -1,0 +1,154 @@
+"""Each of the floor's enclosures, against the truth at the edge of what it assumes."""
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+from scipy.spatial.transform import Rotation
+
+from single_dir_estimator import Parameters
+from single_dir_estimator.estimation.guaranteed.floor import body, caps, gyro, rows, window
+from single_dir_estimator.estimation.records import TORQUE, WHEELS
+from tumbler import angles, moved, units, unknown_rows
+
+
+def turn(vector):
+    return Rotation.from_rotvec(np.array(vector))
+
+
+def twist_and_swing(center, truth, axis):
+    """ψ and ‖χ‖ of truth = Rot(axis, ψ) center exp(χ)."""
+    error = (truth * center.inv()).as_quat(canonical=True)
+    return 2.0 * np.arctan2(error[:3] @ axis, error[3]), 2.0 * np.arcsin(
+        np.linalg.norm(np.cross(error[:3], axis))
+    )
+
+
+def test_caps_hold_the_truth_in_their_outline_and_its_row():
+    random, nearest = np.random.default_rng(0), 0.0
+    for truth in Rotation.random(600, random_state=0):
+        count, pool = random.integers(1, 4), np.zeros(3, caps.CAP)
+        references, radii = units(random, 3), 10.0 ** random.uniform(-6.0, 0.1) * random.uniform(0.1, 1.0, 3)
+        pool["radius"] = np.where(np.arange(3) < count, radii + caps.ROUNDING, np.pi)
+        pool["reference"], pool["vector"] = references, moved(random, truth.inv().apply(references), radii)
+        found = caps.outline(pool, 1.0, 0.0, 0)
+        axis, center = references[found.narrowest], Rotation.from_quat(found.attitude)
+        twist, swing = twist_and_swing(center, truth, axis)
+        assert abs(twist) <= found.twist and swing <= found.tilt
+        nearest = max(nearest, abs(twist) / found.twist * (found.twist < 1.0))
+
+        row = unknown_rows([0.0], 1.0)[0]
+        rows.narrow_attitude(row, 100.0, found.attitude, tuple(axis), found.tilt, found.twist)
+        offset = np.r_[(center.inv() * truth).as_rotvec(), 1.0, 0.0, 0.0]
+        assert np.linalg.norm(offset[:3]) <= row["attitude_bound"] and swing <= row["tilt_bound"]
+        assert offset @ np.linalg.solve(row["shape"], offset) <= 1.0
+    assert nearest > 0.99
+
+
+def test_caps_that_no_attitude_fits_contradict_each_other():
+    pool = np.zeros(2, caps.CAP)
+    pool["radius"], pool["reference"] = 0.01, np.eye(3)[:2]
+    for skew, fits in ((0.0199, True), (0.0201, False)):
+        pool["vector"] = [[1.0, 0.0, 0.0], [np.sin(skew), np.cos(skew), 0.0]]
+        assert (caps.outline(pool, 1.0, 0.0, 0).twist >= 0.0) == fits
+
+
+def test_an_ellipsoid_bounds_the_tilt_of_its_long_axis():
+    random = np.random.default_rng(0)
+    for axes in Rotation.random(20, random_state=1).as_matrix():
+        row, root = unknown_rows([0.0], 1.0)[0], axes * [2.0, 0.05, 0.03]
+        row["shape"][:3, :3] = root @ root.T
+        rows.tilt_by_ellipsoid(row)
+        tilts = angles(turn(units(random, 500) @ root.T).inv().apply(row["axis"].copy()), row["axis"])
+        assert 0.95 * row["tilt_bound"] < tilts.max() <= row["tilt_bound"] < 0.0501
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_body_turns_and_accelerates_within_its_bounds(seed):
+    random, given = np.random.default_rng(seed), np.array([[0.01, 0.04, 0.045], [1.0, 1.1, 1.2]][seed % 2])
+    push, wheel_push = 1e-3 * given[0] * random.uniform(size=2) * [seed % 3, seed % 4 == 0]
+    values = {"body.inertia": given, "body.inertia_scale_bound": 0.05, "body.torque_bound": 0.5 * push}
+    values |= {
+        "wheels.bound": 0.0,
+        "wheels.torque_bound": wheel_push,
+        "sensors": ["a"],
+        "sensor.a.bound": 0.1,
+    }
+    state = np.zeros(1, body.BODY)[0]
+    body.describe(state, Parameters(values), None, 0)
+    body.forget_rate(state)
+    moments, first = given * (1.0 + 0.05 * random.choice([-1, 1], 3)), 0.06 * np.sign(random.normal(size=3))
+    momentum, along = 20.0 * wheel_push * units(random, 1)[0], np.array([np.sign(first[0]), 0.0, 0.0])
+    body.actuate(state, TORQUE, 0.5 * push)
+    body.actuate(state, WHEELS, np.linalg.norm(momentum))
+    body.narrow_rate(state, tuple(0.99 * first), 0.01 * np.linalg.norm(first))
+
+    def slope(time, x):
+        rate, q = x[:3], x[3:]
+        torque = (push + wheel_push) * along - np.cross(
+            rate, moments * rate + momentum - wheel_push * time * along
+        )
+        return np.r_[torque / moments, 0.5 * (q[3] * rate + np.cross(q[:3], rate)), -0.5 * q[:3] @ rate]
+
+    last = solve_ivp(slope, (0.0, 3.0), np.r_[first, 0, 0, 0, 1], rtol=1e-10, atol=1e-12).y[:, -1]
+    body.fix(state, 0.0, tuple(turn(0.01 * units(random, 1)[0]).as_quat()), 0.01)
+    turned, stray = body.coast(state, 0.0, 3.0)
+    assert (turn(turned).inv() * Rotation.from_quat(last[3:])).magnitude() <= stray < 0.1
+    assert np.linalg.norm(last[:3] - state["rate"]) <= state["rate_bound"]
+    assert np.linalg.norm(last[:3]) <= state["speed"] < 0.13
+
+    state["rate_bound"] = 1.0
+    body.fix(
+        state, 3.0, tuple((Rotation.from_quat(last[3:]) * turn(0.01 * units(random, 1)[0])).as_quat()), 0.01
+    )
+    assert np.linalg.norm(last[:3] - state["rate"]) <= state["rate_bound"] < 0.04
+
+
+@pytest.mark.parametrize("spin", [0.0, 0.02, 0.4])
+@pytest.mark.parametrize("bias_turns", [False, True])
+def test_a_segment_bounds_a_rate_that_bends_as_far_as_it_may_between_samples(spin, bias_turns):
+    """The errors all push one way in the world; or else the bias sweeps a cone, which the remainder must hold."""
+    state, frame, truth = np.zeros(1, gyro.GYRO_STATE)[0], (0.0, 0.0, 0.0, 1.0), Rotation.identity()
+    bound, growth, bias = (0.0, 0.0, np.array([0.02, 0.0, 0.0])) if bias_turns else (1e-4, 1e-3, np.zeros(3))
+    state["bound"], state["acceleration_bound"], state["bias_bound"] = bound, growth, np.linalg.norm(bias)
+    sample, strays = np.array([0.0, 0.0, spin - bound]) + bias, 0.0
+    for second in range(21):
+        frame, stray = gyro.take_sample(state, frame, float(second), tuple(sample), 20.0)
+        truth, strays = truth * turn([0.0, 0.0, (spin + 0.25 * growth) * (second > 0)]), strays + stray
+        state["growth"] = growth
+    segment, xi = state["segment"], (truth * Rotation.from_quat(frame).inv()).as_rotvec()
+    assert np.linalg.norm(xi) <= segment["angle"] * (1.0 + 1e-9) <= strays * (1.0 + 1e-8)
+    rest = np.linalg.norm(xi + segment["frames"] @ bias)
+    assert rest <= segment["error"]
+    assert bias_turns or rest > 0.8 * segment["error"]
+
+
+def test_a_links_equation_holds_with_twists_and_swings_on_their_edges():
+    random, nearest, linked = np.random.default_rng(0), 0.0, 0
+    for first in Rotation.random(500, random_state=2):
+        tilts, angle, apart = 10.0 ** random.uniform(-3, -0.7, 2), *10.0 ** random.uniform(-3, [-0.5, 0.2])
+        xi, references = angle * units(random, 1)[0], units(random, 1)
+        references = np.r_[references, moved(random, references, apart)]
+        twists, sides = random.uniform(0.0, window.WIDEST_TWIST, 2), random.choice([-1.0, 0.5, 1.0], 2)
+        keyframes, swings = [], []
+        for truth, e, tilt, twist, side in zip(
+            (first, first * turn(xi)), references, tilts, twists, sides, strict=True
+        ):
+            swing = np.cross(truth.inv().apply(e), units(random, 1)[0])
+            swing *= tilt / np.linalg.norm(swing)
+            center = turn(-side * twist * e) * truth * turn(-swing)
+            keyframes.append(window.Keyframe(tuple(center.as_quat()), tuple(e), tilt, twist))
+            swings.append(swing)
+        segment = np.zeros(1, gyro.SEGMENT)[0]
+        segment["angle"] = angle
+        if (link := window.linked(*keyframes, segment)) is None:
+            continue
+        discs = [k.swings().T @ swing / k.tilt**2 for k, swing in zip(keyframes, swings, strict=True)]
+        widest = 0.25 * twists.sum()
+        cosine = (np.cos(0.5 * sides @ twists) - np.cos(widest) ** 2) / np.sin(widest) ** 2
+        unknowns = np.r_[
+            sides, discs[0], discs[1], cosine, np.cross(*swings) @ keyframes[0].direction / tilts.prod()
+        ]
+        miss = np.linalg.norm(link.slopes @ unknowns + link.offset - xi)
+        assert miss <= link.error and np.abs(unknowns).max() <= 1.0 + 1e-9
+        nearest, linked = max(nearest, miss / link.error), linked + 1
+    assert nearest > 0.9 and linked > 450
