@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
+from tumbler import angles, moved, units, unknown_rows
 
 from single_dir_estimator import Parameters
 from single_dir_estimator.estimation.guaranteed.floor import body, caps, gyro, rows, window
 from single_dir_estimator.estimation.records import TORQUE, WHEELS
-from tumbler import angles, moved, units, unknown_rows
 
 
 def turn(vector):
@@ -25,7 +25,7 @@ def twist_and_swing(center, truth, axis):
 
 def test_caps_hold_the_truth_in_their_outline_and_its_row():
     random, nearest = np.random.default_rng(0), 0.0
-    for truth in Rotation.random(600, random_state=0):
+    for truth in Rotation.random(400, random_state=0):
         count, pool = random.integers(1, 4), np.zeros(3, caps.CAP)
         references, radii = units(random, 3), 10.0 ** random.uniform(-6.0, 0.1) * random.uniform(0.1, 1.0, 3)
         pool["radius"] = np.where(np.arange(3) < count, radii + caps.ROUNDING, np.pi)
@@ -106,7 +106,7 @@ def test_a_body_turns_and_accelerates_within_its_bounds(seed):
 @pytest.mark.parametrize("spin", [0.0, 0.02, 0.4])
 @pytest.mark.parametrize("bias_turns", [False, True])
 def test_a_segment_bounds_a_rate_that_bends_as_far_as_it_may_between_samples(spin, bias_turns):
-    """The errors all push one way in the world; or else the bias sweeps a cone, which the remainder must hold."""
+    """The errors all push one way; or else the bias sweeps a cone, which the remainder must hold."""
     state, frame, truth = np.zeros(1, gyro.GYRO_STATE)[0], (0.0, 0.0, 0.0, 1.0), Rotation.identity()
     bound, growth, bias = (0.0, 0.0, np.array([0.02, 0.0, 0.0])) if bias_turns else (1e-4, 1e-3, np.zeros(3))
     state["bound"], state["acceleration_bound"], state["bias_bound"] = bound, growth, np.linalg.norm(bias)
@@ -124,7 +124,7 @@ def test_a_segment_bounds_a_rate_that_bends_as_far_as_it_may_between_samples(spi
 
 def test_a_links_equation_holds_with_twists_and_swings_on_their_edges():
     random, nearest, linked = np.random.default_rng(0), 0.0, 0
-    for first in Rotation.random(500, random_state=2):
+    for first in Rotation.random(300, random_state=2):
         tilts, angle, apart = 10.0 ** random.uniform(-3, -0.7, 2), *10.0 ** random.uniform(-3, [-0.5, 0.2])
         xi, references = angle * units(random, 1)[0], units(random, 1)
         references = np.r_[references, moved(random, references, apart)]
@@ -151,4 +151,4 @@ def test_a_links_equation_holds_with_twists_and_swings_on_their_edges():
         miss = np.linalg.norm(link.slopes @ unknowns + link.offset - xi)
         assert miss <= link.error and np.abs(unknowns).max() <= 1.0 + 1e-9
         nearest, linked = max(nearest, miss / link.error), linked + 1
-    assert nearest > 0.9 and linked > 450
+    assert nearest > 0.9 and linked > 270

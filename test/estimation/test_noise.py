@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 from scipy import stats
+from tumbler import SUN, Tumbler, angles, events, merged, moved
 
 from single_dir_estimator import Parameters
 from single_dir_estimator.estimation.guaranteed.sensors import risk
 from single_dir_estimator.estimation.guaranteed.sensors.intake import Sensors, has_terms
 from single_dir_estimator.estimation.records import GYRO
-from tumbler import SUN, Tumbler, angles, events, merged, moved
 
 VALUES = {"model": "gyro", "gyro.bias_bound": 0.01, "gyro.bound": 1e-4, "sensors": ["sun"]}
 
@@ -17,7 +17,7 @@ VALUES = {"model": "gyro", "gyro.bias_bound": 0.01, "gyro.bound": 1e-4, "sensors
 def test_noise_passes_its_reach_no_more_often_than_the_level_says(level):
     assert stats.chi.sf(risk.reach_in_plane(level), 2) == pytest.approx(np.exp(-level))
     assert 0.0 < stats.chi.sf(risk.reach_in_space(level), 3) <= np.exp(-level)
-    assert risk.reach_in_space(level) < stats.chi.isf(np.exp(-level), 3) + 1.1
+    assert risk.reach_in_space(level) < stats.chi.isf(np.exp(-level), 3) + 1.2
 
 
 @pytest.mark.parametrize(

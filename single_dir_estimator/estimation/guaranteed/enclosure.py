@@ -59,7 +59,7 @@ def enclosed(constraints: Constraints, size: float, goal: Array, rounds: int) ->
     matrix, values, groups = constraints
     weights = _normalized(np.ones(groups[-1] + 1))
     for _ in range(rounds):
-        pulls = matrix @ np.linalg.solve((matrix.T * weights[groups]) @ matrix, goal.T)
+        pulls = matrix @ _solved((matrix.T * weights[groups]) @ matrix, goal.T)
         weights = _normalized(weights * constraints.norms(pulls) ** 1.5)
     roots = np.sqrt(weights)[groups]
     orthogonal, triangle = np.linalg.qr(roots[:, None] * matrix)
@@ -103,7 +103,7 @@ class BallConstraints:
             spreads = 1.0 / weights[self._groups]
             weighted = matrix * spreads[:count]
             normal = weighted @ matrix.T + np.diag(spreads[count:])
-            multipliers = np.linalg.solve(normal, weighted @ goal - lean * self._values[:, None])
+            multipliers = _solved(normal, weighted @ goal - lean * self._values[:, None])
             pulls = np.concatenate([goal - matrix.T @ multipliers, multipliers])
             norms = np.sqrt(np.bincount(self._groups, np.einsum("ij,ij->i", pulls, pulls)))
             weights = min(norms.sum(), 10.0) * _normalized(norms * np.sqrt(norms / weights))
@@ -138,6 +138,12 @@ def is_empty(constraints: Constraints) -> bool:
             return True
         weights = _normalized(weights * residuals)
     return False
+
+
+def _solved(normal: Array, right: Array) -> Array:
+    """Solve normal equations, nearly: their diagonal is raised a little, so that they are never singular."""
+    normal.flat[:: len(normal) + 1] *= 1.0 + _ROUNDING
+    return np.linalg.solve(normal, right)
 
 
 def _normalized(weights: Array) -> Array:

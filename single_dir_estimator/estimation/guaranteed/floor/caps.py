@@ -32,7 +32,7 @@ CAP = np.dtype(
 
 
 class Outline(NamedTuple):
-    """The attitudes Rot(reference, ψ) · attitude · exp(σ), with |ψ| ≤ twist, ‖σ‖ ≤ tilt and σ ⊥ vector."""
+    """The attitudes Rot(reference, ψ) · attitude · exp(χ), with |ψ| ≤ twist, ‖χ‖ ≤ tilt and χ ⊥ vector."""
 
     narrowest: int  # the cap with that vector and reference
     attitude: Quaternion  # from the carried frame to the world
@@ -50,6 +50,7 @@ def radius_at(cap: np.void, time: float, lag: float) -> float:
 def widen(caps: NDArray[np.void], angle: float) -> None:
     for i in range(KEPT):
         caps[i]["radius"] += angle
+        caps[i]["time"] = -math.inf
 
 
 @formula

@@ -120,10 +120,10 @@ def take_sample(
     change, noisiest = norm(subtract(sample, last)), max(noise_bound, gyro["noise_bound"])
     # Samples that differ by more than the declared growth allows are given twice what they show.
     shown = 2.0 * (change - error - noise_bound - held_error(gyro, 0.0)) / span if span > 0.0 else 0.0
-    growth, drift = max(gyro["growth"], shown), gyro["bias_drift_bound"]
+    growth = max(gyro["growth"], shown)
 
     turn = scale(span, subtract(scale(0.5, add(last, sample)), bias))
-    steady, wander = span * (0.5 * (error + gyro["error"]) + drift * span), span * noisiest
+    steady, wander = 0.5 * span * (error + gyro["error"]), span * noisiest
     rough = steady + wander + span * (gyro["bias_bound"] + 0.5 * growth * span)
     bounded = steady + 0.25 * growth * span**2 * (1.0 + 0.5 * norm(turn))
     bounded += span * gyro["bias_bound"] * norm(turn) ** 2 / 24.0  # by the midpoint rule for ∫ Q dt

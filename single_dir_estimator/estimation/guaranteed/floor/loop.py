@@ -9,7 +9,7 @@ from ...._jit import formula, kernel
 from ...._packing import put
 from ....geometry.linear import norm, scale, subtract, vector
 from ....geometry.rotations import Quaternion, compose, exp, quaternion, rotate
-from ...records import GYRO, LOST, REJECTED
+from ...records import ACQUIRING, GYRO, LOST, REJECTED
 from ..sensors.risk import BUDGET, spend
 from .body import BODY, UNKNOWN, actuate, coast, fix, forget_rate, narrow_rate
 from .caps import CANDIDATE, CAP, FROM_WINDOW, ROUNDING, outline, whole_angle, widen
@@ -127,7 +127,9 @@ def _take_direction(
     put(new["reference"], vector(event["reference"]))
     if judge_candidate(floor["caps"], sensors, lag, floor["confirm_after"], floor["lost_after"] > 0.0):
         return True
-    if row["attitude_bound"] >= math.pi:  # Otherwise the ellipsoid has used it.
+    if (
+        row["status"] == ACQUIRING and row["attitude_bound"] >= math.pi
+    ):  # Otherwise the ellipsoid has used it.
         row["status"] = REJECTED
     return bool(sensor["suspicion"] < floor["lost_after"])
 

@@ -112,7 +112,7 @@ def linked(first: Keyframe, second: Keyframe, segment: np.void) -> Link | None:
 
 
 def _product_error(a: float, angle: float, b: float) -> float:
-    """How far the chord vector of exp(σ) exp(ξ) exp(−σ′) is from σ + ξ − σ′ − σ × σ′ / 2, by their angles."""
+    """How far the chord vector of exp(χ) exp(ξ) exp(−χ′) is from χ + ξ − χ′ − χ × χ′ / 2, by their angles."""
     return 0.5 * (a + b) * angle + (a + angle + b) ** 3 / 24.0
 
 

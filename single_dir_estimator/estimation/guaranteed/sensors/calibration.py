@@ -21,7 +21,7 @@ MOST_BLOCKS = 192
 _MOST_GUESSES = 6
 _LEAST_SCALE, _LEAST_BIAS = 1e-9, 1e-14  # keep the unknowns' units above zero
 _SIZE = 2.5  # bounds the norm of all 19 unknowns, in their units: √(3 + 1 + 3/4 + 1 + 1/4)
-_ROUNDS = 12
+_ROUNDS = 8
 
 # An orthonormal basis of the symmetric matrices, and unit vectors along which their norm is constrained.
 _SYMMETRIC = np.array(
@@ -95,17 +95,23 @@ class Guess(NamedTuple):
         return basis
 
 
+class Fit(NamedTuple):
+    """An ellipsoid that holds the 3×4 correction, which takes a sample (x, 1) to z."""
+
+    correction: Array
+    ellipsoid: Array  # 3×4×3×4
+
+
 class Calibration:
     """What some blocks prove at one time. It never changes, so copies of a filter share it.
 
     Attributes:
         is_contradicted: whether no bias and scale within their bounds explain most of the blocks.
         blocks: those worth keeping.
-        correction, shape: an ellipsoid that holds the 3×4 matrix which takes (x, 1) to z.
+        broad: a fit that serves wherever the field has been seen.
     """
 
-    def __init__(self, declared: Declared, blocks: NDArray[np.void], time: float, recent: int) -> None:
-        """The last `recent` blocks show where the field will next be seen."""
+    def __init__(self, declared: Declared, blocks: NDArray[np.void], time: float) -> None:
         self._declared, self.time = declared, time
         self._to_reading = np.eye(4)
         self._to_reading[:3, :3] = declared.stretch
@@ -116,17 +122,18 @@ class Calibration:
             max(declared.gain * declared.bias_bound_at(time), _LEAST_BIAS),
         )
         self._sums = self._screened(_Sums.of(declared, blocks, time, self._to_reading))
-        self._guess, broad = self._refined(float(blocks["strength"].sum() / blocks["count"].sum()))
-
-        aimed = self._enclosed(self._guess, self._direction_goal(blocks, recent))
-        basis = self._guess.basis() @ self._to_reading
-        self.correction = self._guess.correction() @ self._to_reading
-        self.correction += np.tensordot(aimed.center[:9], basis, 1)
-        self.shape = np.tensordot(basis, np.tensordot(aimed.shape[:9, :9], basis, 1), (0, 0))
+        self._guess, found = self._refined(float(blocks["strength"].sum() / blocks["count"].sum()))
+        self._final = self._constraints(self._guess, self._sums)
+        means = blocks["moments"][:, :, 3]
+        self.broad, weights = self._fit(means[:, :3] / means[:, 3:])
 
         owners = np.r_[self._sums.length_owners, self._sums.pair_owners]
-        worth = np.bincount(owners, (broad.weights + aimed.weights)[: len(owners)], len(blocks))
+        worth = np.bincount(owners, (found.weights + weights)[: len(owners)], len(blocks))
         self.blocks = blocks[np.sort(np.argsort(worth, kind="stable")[-MOST_BLOCKS:])]
+
+    def aimed(self, samples: Array) -> Fit:
+        """A fit that is narrowest for the directions of these samples x."""
+        return self._fit(samples)[0]
 
     def learned(self, time: float) -> dict[str, Any]:
         """The bias and the scale as parameters, each with a bound that holds at this time."""
@@ -148,8 +155,8 @@ class Calibration:
     def _constants(self) -> tuple[Array, float, Array, float]:
         """b and I + D, with bounds: b − b̂ = A⁻¹ (c − A b̂), and D − D̂ = A⁻¹ (Â − A) Â⁻¹."""
         guess, unknowns = self._guess, np.eye(19)
-        by_offset = self._moved(guess, self._enclosed(guess, unknowns[6:9]))
-        by_inverse = self._moved(guess, self._enclosed(guess, unknowns[:6]))
+        by_offset = self._moved(guess, enclosed(self._final, _SIZE, unknowns[6:9], _ROUNDS))
+        by_inverse = self._moved(guess, enclosed(self._final, _SIZE, unknowns[:6], _ROUNDS))
         stretch = np.linalg.inv(by_inverse.inverse)
         most = float(np.linalg.norm(self._declared.stretch, 2)) + self._declared.scale_bound
         scale_bound = most * float(np.linalg.norm(stretch, 2)) * by_inverse.inverse_error
@@ -177,7 +184,8 @@ class Calibration:
         guess = self._first
         for _ in range(_MOST_GUESSES):
             units = np.repeat([guess.inverse_error * strength, guess.offset_error], [6, 3])
-            found = self._enclosed(guess, np.eye(9, 19) * units[:, None] / doubt(guess))
+            goal = np.eye(9, 19) * units[:, None] / doubt(guess)
+            found = enclosed(self._constraints(guess, self._sums), _SIZE, goal, _ROUNDS)
             moved = self._moved(guess, found)
             if doubt(moved) > 0.8 * doubt(guess):
                 break
@@ -199,24 +207,20 @@ class Calibration:
         offset_error = found.reach(np.c_[(basis @ np.r_[bias, 1.0]).T, np.zeros((3, 10))])
         return Guess(inverse, bias, inverse_error + _LEAST_SCALE, offset_error + _LEAST_BIAS)
 
-    def _direction_goal(self, blocks: NDArray[np.void], recent: int) -> Array:
-        """The error across the field, where it was seen lately and, with less weight, where it ever was."""
-        moments = blocks["moments"][:, :, 3]
-        readings = moments / moments[:, 3:] @ self._to_reading
-        fields = readings @ self._guess.correction().T
-        errors = np.einsum("kij,nj->nik", self._guess.basis(), readings)
-        sideways = (
-            np.cross(fields[:, :, None], errors, axis=1)
-            / (blocks["strength"] / blocks["count"])[:, None, None] ** 2
+    def _fit(self, samples: Array) -> tuple[Fit, Array]:
+        """Aim at these samples' errors across the field, and half as much along it. Also give the weights."""
+        correction, basis = (
+            self._guess.correction() @ self._to_reading,
+            self._guess.basis() @ self._to_reading,
         )
-        shares = np.full(len(blocks), 0.3 / len(blocks))
-        shares[-recent:] += 1.0 / recent
-        rows = (np.sqrt(shares)[:, None, None] * sideways).reshape(-1, 9)
-        goal = np.linalg.qr(rows, mode="r")
-        return np.c_[goal, np.zeros((len(goal), 10))]
-
-    def _enclosed(self, guess: Guess, goal: Array) -> Enclosure:
-        return enclosed(self._constraints(guess, self._sums), _SIZE, goal, _ROUNDS)
+        points = np.c_[samples, np.ones(len(samples))]
+        fields, errors = (points @ correction.T)[:, :, None], (basis @ points.T).T
+        squares = np.sum(fields**2, axis=1, keepdims=True) + _LEAST_BIAS**2
+        angles = (errors - 0.5 * fields * (fields.swapaxes(1, 2) @ errors) / squares) / np.sqrt(squares)
+        goal = np.linalg.qr(angles.reshape(-1, 9), mode="r") @ np.eye(9, 19)
+        found, flat = enclosed(self._final, _SIZE, goal, _ROUNDS), basis.reshape(9, 12)
+        correction += (found.center[:9] @ flat).reshape(3, 4)
+        return Fit(correction, (flat.T @ found.shape[:9, :9] @ flat).reshape(3, 4, 3, 4)), found.weights
 
     def _constraints(self, guess: Guess, sums: "_Sums") -> Constraints:
         """On the unknowns about a guess: the lengths, the pairs, the declared bounds, and the products."""

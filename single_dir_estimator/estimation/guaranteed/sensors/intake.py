@@ -9,16 +9,19 @@ from numpy.typing import NDArray
 
 from ...._jit import formula, kernel
 from ....environment.orbit import orbit_of
+from ....geometry.linear import angle_between, vector
 from ....parameters import Parameters
 from ....parameters.magnetometer import is_magnetometer
 from ...records import GYRO, LOST, REJECTED
 from .calibration import Calibration, Declared, as_given
-from .magnetometer import FRESH_BLOCKS, MAGNETOMETER, add_to_block, close_block, correct, keep
+from .magnetometer import AIMED, BROAD, FRESH_BLOCKS, MAGNETOMETER, add_to_block, close_block, correct, keep
 from .risk import BUDGET, new_budget, reach_in_plane, reach_in_space, spend
 
 _FIELD_TERMS = ("bias_bound", "bias_drift_bound", "scale_bound", "field_bound", "field_noise")
 # The next calibration is due after this share of the time for which there has been one, within these limits.
 _PAUSE_SHARE, _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.2, 4.0, 120.0
+_REAIM_ANGLE, _REAIM_PAUSE = 0.4, 8.0  # rad, s
+_LEAST_HEADING = 0.01  # rad between two samples. Less may be noise.
 
 # A direction sensor, or in the last place the gyro.
 SOURCE = np.dtype(
@@ -91,10 +94,28 @@ class Sensors:
             if at == len(events):
                 return events, verdicts
             place, time = int(self._sources["magnetometer"][events["source"][at]]), float(events["time"][at])
-            if verdicts[at] == LOST or not self._calibrate(place, time):
+            if verdicts[at] == LOST or (self._is_due(place, time) and not self._calibrate(place, time)):
                 self._forget(place, time)
                 verdicts[at], events["bound"][at] = LOST, math.pi
                 at += 1
+            else:
+                self._aim(place, events[at])
+
+    def _is_due(self, place: int, time: float) -> bool:
+        return bool(time >= self._magnetometers["due"][place] and self._magnetometers["closed"][place])
+
+    def _aim(self, place: int, event: np.void) -> None:
+        """Aim a fit at this sample, and at where the field is heading."""
+        magnetometer, found, direction = (
+            self._magnetometers[place],
+            self._calibrations[place],
+            event["vector"],
+        )
+        assert found is not None
+        heading = direction - magnetometer["sample"]["vector"]
+        ahead = direction + heading * (_REAIM_ANGLE / max(math.hypot(*heading), _LEAST_HEADING))
+        magnetometer["fits"][AIMED] = found.aimed(event["length"] * np.array([direction, ahead]))
+        magnetometer["aim"], magnetometer["aimed_at"] = direction, event["time"]
 
     def _calibrate(self, place: int, time: float) -> bool:
         """Take in a magnetometer's fresh blocks. Return False if that shows it to break its bounds."""
@@ -102,10 +123,10 @@ class Sensors:
         closed = int(magnetometer["closed"])
         fresh = magnetometer["blocks"][np.arange(max(closed + 1 - FRESH_BLOCKS, 0), closed) % FRESH_BLOCKS]
         blocks = np.concatenate([last.blocks, fresh]) if last else fresh
-        found = self._calibrations[place] = Calibration(self._declared[place], blocks, time, len(fresh))
+        found = self._calibrations[place] = Calibration(self._declared[place], blocks, time)
         magnetometer["closed"], magnetometer["blocks"]["count"] = 0, 0.0
         magnetometer["is_calibrated"], magnetometer["calibrated_at"] = 1.0, time
-        magnetometer["correction"], magnetometer["shape"] = found.correction, found.shape
+        magnetometer["fits"][BROAD] = found.broad
         pause = _PAUSE_SHARE * (time - self._began[place])
         magnetometer["due"] = time + min(max(pause, _SHORTEST_PAUSE), _LONGEST_PAUSE)
         return not (found.is_contradicted and self._lost_after)
@@ -135,6 +156,18 @@ def _judged(magnetometer: np.void, is_possible: bool, lost_after: float) -> int:
     return LOST if magnetometer["suspicion"] >= lost_after else REJECTED
 
 
+@formula
+def _needs_fit(magnetometer: np.void, event: np.void) -> bool:
+    """Whether a calibration is due, or the field has moved away from the aimed fit."""
+    if event["time"] >= magnetometer["due"]:
+        close_block(magnetometer)
+        if magnetometer["closed"]:
+            return True
+    if not magnetometer["is_calibrated"] or event["time"] < magnetometer["aimed_at"] + _REAIM_PAUSE:
+        return False
+    return angle_between(vector(magnetometer["aim"]), vector(event["vector"])) > _REAIM_ANGLE
+
+
 @kernel
 def add_errors(
     sources: NDArray[np.void],
@@ -145,7 +178,7 @@ def add_errors(
     verdicts: NDArray[np.int64],
     at: int,
 ) -> int:
-    """Go on from a place, up to a magnetometer that is lost or due to be calibrated. Return its place."""
+    """Go on from a place, up to a magnetometer that is lost or needs a new fit. Return its place."""
     for i in range(at, len(events)):
         event, time = events[i], events[i]["time"]
         if event["source"] < GYRO:
@@ -158,10 +191,8 @@ def add_errors(
         for j in range(len(magnetometers)):
             if magnetometers[j]["is_waiting"] and (j == place or time > magnetometers[j]["sample"]["time"]):
                 add_to_block(magnetometers[j])
-        if place >= 0 and time >= magnetometers[place]["due"]:
-            close_block(magnetometers[place])
-            if magnetometers[place]["closed"]:
-                return i
+        if place >= 0 and _needs_fit(magnetometers[place], event):
+            return i
 
         level = spend(source["budget"], time)
         noise = source["noise"] * reach_in_plane(level)

@@ -51,6 +51,9 @@ SAMPLE = np.dtype(
     ]
 )
 
+FIT = np.dtype([("correction", "f8", (3, 4)), ("ellipsoid", "f8", (3, 4, 3, 4))])
+BROAD, AIMED = range(2)
+
 MAGNETOMETER = np.dtype(
     [
         ("bias_bound", "f8"),
@@ -61,10 +64,11 @@ MAGNETOMETER = np.dtype(
         ("start", "f8"),  # when `bias_bound` held
         ("given_gain", "f8"),  # ‖(I + given scale)⁻¹‖
         ("gain", "f8"),  # the most that ‖(I + true scale)⁻¹‖ can be
-        ("is_calibrated", "f8"),  # 1 once the next three hold
+        ("is_calibrated", "f8"),  # 1 once the next four hold
         ("calibrated_at", "f8"),
-        ("correction", "f8", (3, 4)),
-        ("shape", "f8", (3, 4, 3, 4)),  # of the ellipsoid about that, in which the true one lies
+        ("fits", FIT, 2),  # BROAD, and AIMED at where the field is now seen
+        ("aimed_at", "f8"),
+        ("aim", "f8", 3),  # the sample's direction then
         ("due", "f8"),  # the time of the next calibration
         ("suspicion", "f8"),  # up by 1 for a length that is rejected, and down by 1/2 for one that is used
         ("is_waiting", "f8"),  # 1 while `sample` has yet to join the block
@@ -81,15 +85,15 @@ MAGNETOMETER = np.dtype(
 
 
 @formula
-def _corrected(magnetometer: np.void, x: Vector) -> Vector:
-    t = magnetometer["correction"]
+def _corrected(fit: np.void, x: Vector) -> Vector:
+    t = fit["correction"]
     return dot(vector(t[0]), x) + t[0, 3], dot(vector(t[1]), x) + t[1, 3], dot(vector(t[2]), x) + t[2, 3]
 
 
 @formula
-def _spread(magnetometer: np.void, x: Vector, a: Vector, b: Vector) -> float:
+def _spread(fit: np.void, x: Vector, a: Vector, b: Vector) -> float:
     """aᵀ Z b, where Z is the shape of the ellipsoid in which T (x, 1) lies."""
-    shape, point, total = magnetometer["shape"], (x[0], x[1], x[2], 1.0), 0.0
+    shape, point, total = fit["ellipsoid"], (x[0], x[1], x[2], 1.0), 0.0
     for i in range(3):
         for k in range(3):
             for j in range(4):
@@ -109,6 +113,27 @@ def _angle(sine: float) -> float:
 
 
 @formula
+def _by_fit(fit: np.void, x: Vector, strength: float, error: float) -> tuple[Vector, float]:
+    """The corrected direction and its bound, which is negative if the sample's length is impossible."""
+    z = _corrected(fit, x)
+    if not norm(z) > 0.0:
+        return z, math.pi
+    along = scale(1.0 / norm(z), z)
+    first = perpendicular(along)
+    second = cross(along, first)
+    p, q, mixed = (
+        _spread(fit, x, first, first),
+        _spread(fit, x, second, second),
+        _spread(fit, x, first, second),
+    )
+    sideways = math.sqrt(0.5 * (p + q) + math.hypot(0.5 * (p - q), mixed)) + error
+    lengthwise = math.sqrt(_spread(fit, x, along, along)) + error
+    if not norm(z) - lengthwise <= strength <= math.hypot(norm(z) + lengthwise, sideways):
+        return along, -1.0
+    return along, _angle(sideways / strength) if norm(z) > lengthwise else math.pi
+
+
+@formula
 def correct(magnetometer: np.void, event: np.void, level: float, field_error: float) -> bool:
     """Correct an event's direction and widen its bound. Return whether its length is possible."""
     time, strength, length = event["time"], event["strength"], event["length"]
@@ -124,19 +149,11 @@ def correct(magnetometer: np.void, event: np.void, level: float, field_error: fl
     distance = magnetometer["given_gain"] * misread + field_error
     is_possible, angle = abs(length - strength) <= distance, _angle(distance / max(strength, length))
 
-    z = _corrected(magnetometer, x)
-    if magnetometer["is_calibrated"] and norm(z) > 0.0:
-        along, error = scale(1.0 / norm(z), z), whole + _drifted(magnetometer, time)
-        first = perpendicular(along)
-        second = cross(along, first)
-        p, q = _spread(magnetometer, x, first, first), _spread(magnetometer, x, second, second)
-        mixed = _spread(magnetometer, x, first, second)
-        sideways = math.sqrt(0.5 * (p + q) + math.hypot(0.5 * (p - q), mixed)) + error
-        lengthwise = math.sqrt(_spread(magnetometer, x, along, along)) + error
-        if not norm(z) - lengthwise <= strength <= math.hypot(norm(z) + lengthwise, sideways):
-            is_possible = False
-        elif norm(z) > lengthwise and _angle(sideways / strength) < angle:
-            angle = _angle(sideways / strength)
+    for i in range(2 if magnetometer["is_calibrated"] else 0):
+        along, bound = _by_fit(magnetometer["fits"][i], x, strength, whole + _drifted(magnetometer, time))
+        is_possible &= bound >= 0.0
+        if 0.0 <= bound < angle:
+            angle = bound
             put(event["vector"], along)
     event["bound"] += angle
     return is_possible
@@ -199,10 +216,9 @@ def add_to_block(magnetometer: np.void) -> None:
     reach = reach_in_plane(sample["level"] + math.log(4.0 * LONGEST_BLOCK))  # two sums, two signs
     magnetometer["is_waiting"] = 0.0
     if is_paired and magnetometer["is_calibrated"]:
-        allowed = tolerance + reach * math.sqrt(variance) + _drifted(magnetometer, sample["time"])
-        if abs(dot(u, _corrected(magnetometer, x)) - middle) > allowed + math.sqrt(
-            _spread(magnetometer, x, u, u)
-        ):
+        fit, drifted = magnetometer["fits"][BROAD], _drifted(magnetometer, sample["time"])
+        allowed = tolerance + reach * math.sqrt(variance) + drifted + math.sqrt(_spread(fit, x, u, u))
+        if abs(dot(u, _corrected(fit, x)) - middle) > allowed:
             close_block(magnetometer)
             return
 
