@@ -73,6 +73,21 @@ def without(modules, *arguments):
     return subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
 
 
+@pytest.mark.parametrize(
+    ("module", "arguments"),
+    [
+        ("ppigrf", ["cubesat_real"]),
+        ("rosbags", ["paper_blind", "--bag"]),
+        ("cvxpy", ["paper", "--set", "paper.union=lmi"]),
+    ],
+)
+def test_a_command_names_the_library_that_it_lacks(tmp_path, module, arguments):
+    done = without([module], "simulate", *arguments, "--out", tmp_path / "run")
+    assert done.returncode == 2
+    (line,) = done.stderr.splitlines()
+    assert f"pip install -U {module}" in line
+
+
 def test_a_plain_run_needs_none_of_the_special_libraries(tmp_path):
     special = ["cvxpy", "rosbags", "sgp4", "erfa", "ppigrf", "openpyxl", "matplotlib"]
     assert without(special, "simulate", "paper", "--out", tmp_path / "run").returncode == 0

@@ -113,6 +113,9 @@ def probe_times(random: np.random.Generator, run: Run) -> Array:
     Half of them come just before the next direction, where the prediction is oldest.
     """
     edges = np.unique(np.r_[0.0, run.times[np.isin(run.sensors, run.parameters["sensors"])]])
+    if run.parameters["initial.time"] is None:  # There is no estimate until a usable input has come.
+        usable = np.nan_to_num(run.vectors).any(axis=1) & np.isin(run.sensors, run.parameters["sensors"])
+        edges = edges[edges >= run.arrivals[usable].min(initial=np.inf)]
     lengths = np.diff(edges)
     longest = np.argsort(lengths)[-_LONGEST_PROBED:]
     chosen = np.union1d(longest, random.permutation(len(lengths))[:_PROBES])
@@ -127,7 +130,7 @@ def follow(run: Run, probes: Array) -> Iterator[Estimates | Estimate]:
         yield estimator.process(*run.rows(slice(fed, due)))
         fed = due
         predicted = estimator.estimate(time)
-        assert predicted is not None  # A scenario has an initial time, or an input at its start.
+        assert predicted is not None  # No probe comes before the start.
         yield predicted
     yield estimator.process(*run.rows(slice(fed, None)))
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from .. import draws
 from .parts import (
+    FEW_CELLS,
     Values,
     first_guess,
     inertia_along_any_axes,
@@ -27,6 +28,7 @@ def draw(random: np.random.Generator) -> Values:
     (bound, growth), stride = _scales(random), int(random.integers(1, 4))
     names = [f"star{number}" for number in range(random.integers(1, 8))]
     values: Values = {
+        **FEW_CELLS,
         "sensors": names,
         "body.inertia": inertia_along_any_axes(random, moments),
         "body.torque_bound": 2.0 * growth * moments[0] / interval**2,

@@ -13,6 +13,9 @@ from ..draws import Array
 
 Values = dict[str, Any]
 
+# For problems that are not about the search. At the cap it gets coarser and never wrong, and stays quick.
+FEW_CELLS = {"acquisition.max_cells": 200}
+
 
 def log_uniform(random: np.random.Generator, least: float, greatest: float) -> float:
     return float(least * (greatest / least) ** random.random())

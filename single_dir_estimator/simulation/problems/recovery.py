@@ -13,6 +13,7 @@ def draw(random: np.random.Generator) -> Values:
     )
     burst, dark = int(random.integers(2, 6)), pushed + coasting
     values: Values = {
+        "acquisition.max_cells": 1000,
         "sensors": ["star"],
         "sensor.star.bound": log_uniform(random, 1e-4, 3e-3),
         "body.inertia": inertia_along_any_axes(random, moments),

@@ -21,6 +21,7 @@ def draw(random: np.random.Generator) -> Values:
     moments = parts.principal_moments(random)
     spin = random.uniform(0.02, 0.3) / interval * draws.direction(random)
     values: Values = {
+        **parts.FEW_CELLS,
         **_orbit(random),
         **_sensors(random, interval, duration),
         **sometimes(random, 0.8, parts.first_guess(random, log_uniform(random, 0.005, 0.3))),
