@@ -26,6 +26,7 @@ SIGNATURES = {
     "Estimator.add_dipole": "(self, time, dipole)",
     "Estimator.estimate": "(self, time=None)",
     "Estimator.process": "(self, times, sensors, vectors, references=None)",
+    "Estimator.smooth": "(self, times, sensors, vectors, references=None, *, progress=None)",
     "Estimator.reset": "(self)",
     "Estimator.warm_up": "(self)",
     "Parameters": "(values)",
@@ -50,7 +51,7 @@ def test_names():
     assert not hasattr(package, "Estimatr")
     assert public(package.Estimator) == (
         "add_attitude add_dipole add_direction add_rate add_torque add_wheels calibration counts estimate "
-        "health process reset warm_up"
+        "health process reset smooth warm_up"
     )
     assert public(package.Parameters) == "given inertia updated warnings"
     assert fields(package.Estimate) == fields(package.Estimates) == FIELDS

@@ -22,6 +22,7 @@ from .ordering.counts import NO_ORBIT, TAKEN, Counts, Tally
 from .ordering.quaternions import StarTracker
 from .ordering.sensors import Sensor
 from .ordering.signals import Signal, signals
+from .ordering.smoothing import smoothed
 from .ordering.sources import MAX_TIME, Event
 from .ordering.start import Start
 from .ordering.timeline import Timeline
@@ -61,10 +62,9 @@ class Estimator:
         self._sources |= self._signals
         self._orbit = orbit_of(checked, origin)
         new_filter = functools.partial(_new_filter, self._potential, origin)
-        start = Start(new_filter, checked, _start_time(checked, self._orbit, origin))
-        tally = Tally({source.index: name for name, source in self._sources.items()}, self._orbit)
-        self._timeline = Timeline(start, tally, self._orbit, origin)
-        self._outputs, self._diagnosis = Outputs(), Diagnosis(checked, self._orbit)
+        self._start = Start(new_filter, checked, _start_time(checked, self._orbit, origin))
+        self._diagnosis = Diagnosis(checked, self._orbit)
+        self._begin()
         # A method that cannot serve these parameters says so now, not at the first input.
         new_filter(checked, 0.0)
 
@@ -173,30 +173,29 @@ class Estimator:
                 only its rows use the fourth column.
             references: (n, 3), with three NaNs in a row that brings none.
         """
-        stamps = _array("times", times, None)
-        vectors = _array("vectors", vectors, len(stamps), (3, 4))
-        references = None if references is None else _array("references", references, len(stamps))
-        names = np.asarray(sensors) if len(stamps) else np.empty(np.shape(sensors), str)
-        if names.shape != stamps.shape or names.dtype.kind not in "UOT":
-            raise InputError(f"sensors is not {len(stamps)} names: give one for each time")
-        events, outcomes = np.zeros(len(stamps), EVENT), np.full(len(stamps), -1, np.int8)
-        events["time"] = stamps
-        with np.errstate(all="ignore"):
-            for name, source in self._sources.items():
-                if len(rows := np.flatnonzero(names == name)):
-                    if isinstance(source, StarTracker) and vectors.shape[1] != 4:
-                        raise InputError(
-                            f"{name} is a star tracker: give vectors of shape ({len(stamps)}, 4)"
-                        )
-                    events["source"][rows] = source.index
-                    outcomes[rows] = source.check(events, rows, vectors, references)
-        if (outcomes < 0).any():
-            raise InputError(
-                f"sensor {str(names[outcomes < 0][0])!r} is unknown: give one of {', '.join(self._sources)}"
-            )
-        if self._orbit is not None:
-            outcomes[(outcomes == TAKEN) & (self._orbit.faults(stamps) != 0)] = NO_ORBIT
-        return self._outputs.many(self._timeline.add(events, outcomes))
+        return self._outputs.many(self._timeline.add(*self._events(times, sensors, vectors, references)))
+
+    def smooth(
+        self,
+        times: ArrayLike,
+        sensors: Sequence[str] | NDArray[Any],
+        vectors: ArrayLike,
+        references: ArrayLike | None = None,
+        *,
+        progress: Callable[[float], None] | None = None,
+    ) -> Estimates:
+        """Like `process`, for a whole recording in any order, but each estimate uses all of it.
+
+        Whatever the Estimator was given before is forgotten. Afterwards its counts, calibration and health
+        are those of this recording.
+
+        Args:
+            progress: is called now and then with the share of the work that is done. Up to a third, the
+                Estimator is going forward through the recording, and can be asked what it knows so far.
+        """
+        events, outcomes = self._events(times, sensors, vectors, references)
+        self._begin()
+        return self._outputs.many(smoothed(self._timeline, events, outcomes, progress or (lambda _: None)))
 
     def reset(self) -> None:
         """Forget the estimate, and start again at the next input, whatever its time.
@@ -220,6 +219,46 @@ class Estimator:
             from .spacecraft import warm_up
 
             warm_up()
+
+    def _begin(self) -> None:
+        tally = Tally({source.index: name for name, source in self._sources.items()}, self._orbit)
+        self._timeline, self._outputs = (
+            Timeline(self._start, tally, self._orbit, self._time_origin),
+            Outputs(),
+        )
+
+    def _events(
+        self,
+        times: ArrayLike,
+        sensors: Sequence[str] | NDArray[Any],
+        vectors: ArrayLike,
+        references: ArrayLike | None,
+    ) -> tuple[NDArray[np.void], NDArray[np.int8]]:
+        """Check arrays of inputs, and return their EVENTs with each one's outcome so far."""
+        stamps = _array("times", times, None)
+        vectors = _array("vectors", vectors, len(stamps), (3, 4))
+        references = None if references is None else _array("references", references, len(stamps))
+        names = np.asarray(sensors) if len(stamps) else np.empty(np.shape(sensors), str)
+        if names.shape != stamps.shape or names.dtype.kind not in "UOT":
+            raise InputError(f"sensors is not {len(stamps)} names: give one for each time")
+        events, outcomes = np.zeros(len(stamps), EVENT), np.full(len(stamps), -1, np.int8)
+        events["time"] = stamps
+        with np.errstate(all="ignore"):
+            for name, source in self._sources.items():
+                if len(rows := np.flatnonzero(names == name)):
+                    if isinstance(source, StarTracker) and vectors.shape[1] != 4:
+                        raise InputError(
+                            f"{name} is a star tracker: give vectors of shape ({len(stamps)}, 4)"
+                        )
+                    events["source"][rows] = source.index
+                    outcomes[rows] = source.check(events, rows, vectors, references)
+        if (outcomes < 0).any():
+            raise InputError(
+                f"sensor {str(names[outcomes < 0][0])!r} is unknown: give one of {', '.join(self._sources)}"
+            )
+        if self._orbit is not None:
+            outcomes[(outcomes == TAKEN) & (self._orbit.faults(stamps) != 0)] = NO_ORBIT
+        return events, outcomes
 
     def _sensor(self, name: str) -> Sensor | StarTracker | Signal:
         if not isinstance(name, str) or name not in self._sources or name in self._signals:

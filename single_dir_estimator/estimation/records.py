@@ -1,5 +1,6 @@
 """What passes between the Estimator and a filter: events in, rows out."""
 
+from collections.abc import Callable
 from typing import Any, Protocol
 
 import numpy as np
@@ -45,6 +46,9 @@ ROW = np.dtype(
 )
 
 
+Progress = Callable[[float], None]  # is told the share of the work that is done
+
+
 class Filter(Protocol):
     """A deterministic function of the events it was given, however they were split into calls."""
 
@@ -59,3 +63,8 @@ class Filter(Protocol):
 
     def calibration(self) -> dict[str, Any]:
         """Return the constants learned so far and their proven bounds, as parameters by dotted name."""
+
+    def smooth(
+        self, events: NDArray[np.void], rows: NDArray[np.void], progress: Progress
+    ) -> NDArray[np.void]:
+        """Return ROWs like these, which it gave in order of time, now that it has taken all these EVENTs."""

@@ -22,7 +22,7 @@ from ..parameters import star_tracker
 from ..parameters.checked import Parameters
 from .ordering.sources import mount_matrix
 from .ordering.vectors import Triple
-from .records import LOST, REJECTED, Filter
+from .records import LOST, REJECTED, Filter, Progress
 
 
 class _Axis(NamedTuple):
@@ -57,6 +57,16 @@ class WithStarTrackers:
                 self._own_keys += tuple(f"sensor.{each}." for each in plain["sensors"][place : place + 2])
 
     def process(self, events: NDArray[np.void]) -> NDArray[np.void]:
+        expanded, doubled = self._expanded(events)
+        return _one_row_each(self._filter.process(expanded), doubled)
+
+    def smooth(
+        self, events: NDArray[np.void], rows: NDArray[np.void], progress: Progress
+    ) -> NDArray[np.void]:
+        return self._filter.smooth(self._expanded(events)[0], rows, progress)
+
+    def _expanded(self, events: NDArray[np.void]) -> tuple[NDArray[np.void], NDArray[np.bool_]]:
+        """The events with two for each of a star tracker's, and which of the sensors' events those were."""
         sources = events["source"]
         doubled = np.zeros(len(events), bool)
         for index in self._axes:
@@ -78,7 +88,7 @@ class WithStarTrackers:
                         1,
                         1,
                     )
-        return _one_row_each(self._filter.process(expanded), doubled[is_sensor])
+        return expanded, doubled[is_sensor]
 
     def predict(self, time: float) -> NDArray[np.void]:
         return self._filter.predict(time)

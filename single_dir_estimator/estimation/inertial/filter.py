@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._packing import Records, new
+from ...errors import InputError
 from ...geometry.linear import ZERO, Vector, norm, vector
 from ...geometry.rotations import aligning, compose, conjugate, quaternion
 from ...models.gyro import error_growth, make_gyro, set_rate
 from ...models.potential import Potential
 from ...parameters import Parameters, checked
 from ...parameters.inertial import sensors_of_type
-from ..records import EVENT, LOST, ROW
+from ..records import EVENT, LOST, ROW, Progress
 from . import best, blocks, kalman, loop
 from .bounds import UP
 from .state import SETTINGS, SETTLED, STATE
@@ -61,6 +62,11 @@ class InertialFilter:
 
     def calibration(self) -> dict[str, Any]:
         return {}
+
+    def smooth(
+        self, events: NDArray[np.void], rows: NDArray[np.void], progress: Progress
+    ) -> NDArray[np.void]:
+        raise InputError("the IMU filter has no smoother")
 
     def process(self, events: NDArray[np.void]) -> NDArray[np.void]:
         events, rows = np.ascontiguousarray(events), np.empty(len(events), ROW)

@@ -61,17 +61,22 @@ def transform(p: Floats, top: Floats, work: Floats) -> None:
 
 
 @formula
-def couple(p: Floats, m: Floats, place: int) -> None:
-    """P ← T P Tᵀ, where T adds M times the three states from `place` on to the first few."""
+def couple(p: Floats, m: Floats, target: int, source: int) -> None:
+    """P ← T P Tᵀ, where T adds M times the states from `source` on to others, from `target` on."""
+    for i in range(len(m)):
+        row = p[target + i]
+        for k in range(m.shape[1]):
+            factor, other = m[i, k], p[source + k]
+            for j in range(len(p)):
+                row[j] += factor * other[j]
+    for i in range(len(m)):
+        for j in range(i + 1):
+            for k in range(m.shape[1]):
+                p[target + i, target + j] += m[j, k] * p[target + i, source + k]
+            p[target + j, target + i] = p[target + i, target + j]
     for i in range(len(m)):
         for j in range(len(p)):
-            p[i, j] += m[i, 0] * p[place, j] + m[i, 1] * p[place + 1, j] + m[i, 2] * p[place + 2, j]
-    for i in range(len(m)):
-        for j in range(len(m), len(p)):
-            p[j, i] = p[i, j]
-        for j in range(i + 1):
-            p[i, j] += m[j, 0] * p[i, place] + m[j, 1] * p[i, place + 1] + m[j, 2] * p[i, place + 2]
-            p[j, i] = p[i, j]
+            p[j, target + i] = p[target + i, j]
 
 
 @formula

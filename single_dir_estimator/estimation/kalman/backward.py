@@ -5,23 +5,35 @@ x + P λ. The information Λ is its curvature, and the smoothed covariance is P 
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._jit import formula, kernel
 from . import algebra
-from .cycle import Tape, fold
-from .model import MOTION, Floats
+from .cycle import FIT
+from .loop import Rivals, describe
+from .model import ABSENT, MOTION, Floats, Record
+from .reset import fold
+from .steps import QUERY
+from .tape import Tape
 
 
 @formula
-def _before_update(tape: Tape, k: int, frame: int, costate: Floats) -> None:
-    """Go back over the reset, and then over the update: λ ← λ + Hᵀ (z − W λ), in whitened terms."""
+def _before_update(tape: Tape, k: int, heard: float, costate: Floats) -> None:
+    """Go back over the reset, and then over the update: λ ← λ + Hᵀ (z − W λ), in whitened terms.
+
+    z counts `heard` times, so that with zero the same step serves a row of Λ.
+    """
+    frame, bias, scale = tape.resets[k, 0], tape.resets[k, 1], tape.resets[k, 2]
     for i in range(MOTION):
         for j in range(3):
-            costate[frame + j] += tape.reset[k, i, j] * costate[i]
+            if frame != ABSENT:
+                costate[frame + j] += tape.by_frame[k, i, j] * costate[i]
+            if scale != ABSENT:
+                costate[scale + i] += tape.by_scale[k, j, i] * costate[bias + j]
     gain, h = tape.gain[k], tape.sensitivity[k]
-    x = tape.innovation[k, 0] - algebra.inner(gain[0], costate)
-    y = tape.innovation[k, 1] - algebra.inner(gain[1], costate)
-    z = tape.innovation[k, 2] - algebra.inner(gain[2], costate)
+    x = heard * tape.innovation[k, 0] - algebra.inner(gain[0], costate)
+    y = heard * tape.innovation[k, 1] - algebra.inner(gain[1], costate)
+    z = heard * tape.innovation[k, 2] - algebra.inner(gain[2], costate)
     for j in range(len(costate)):
         costate[j] += h[0, j] * x + h[1, j] * y + h[2, j] * z
 
@@ -37,9 +49,7 @@ def _before_motion(jacobian: Floats, costate: Floats, work: Floats) -> None:
 
 
 @kernel
-def smoothed_path(
-    tape: Tape, count: int, frame: int, mean: Floats, p: Floats, costate: Floats
-) -> tuple[Floats, float]:
+def smoothed_path(tape: Tape, count: int, mean: Floats, p: Floats, costate: Floats) -> tuple[Floats, float]:
     """Smooth the first `count` steps of a tape that began with this mean and covariance.
 
     The costate is that at the end, and becomes that at the start. Return the path, and the largest turn
@@ -48,7 +58,7 @@ def smoothed_path(
     n = len(costate)
     path, work, largest = np.zeros((count + 1, n + 4)), np.zeros(n), 0.0
     for k in range(count - 1, -1, -1):
-        _before_update(tape, k, frame, costate)
+        _before_update(tape, k, 1.0, costate)
         state = path[k + 1]
         for j in range(n + 4):
             state[j] = tape.mean[k, j]
@@ -71,3 +81,52 @@ def smoothed_path(
         for j in range(MOTION, n):
             path[k + 1, j] += tape.decay[k, j] * path[k, j]
     return path, largest**0.5
+
+
+@formula
+def _transpose(m: Floats) -> None:
+    for i in range(len(m)):
+        for j in range(i):
+            m[i, j], m[j, i] = m[j, i], m[i, j]
+
+
+@kernel
+def smoothed_rows(
+    body: Record,
+    steps: NDArray[np.void],
+    tape: Tape,
+    path: Floats,
+    information: Floats,
+    rows: NDArray[np.void],
+) -> None:
+    """Fill a BEST for each query among the steps, from the smoothed path.
+
+    The information is that at the end, and becomes that at the start.
+    """
+    n, left = len(information), len(rows)
+    work, weighed = np.empty(n), np.empty((MOTION, n))
+    one = Rivals(np.empty((1, n + 4)), np.empty((1, MOTION, MOTION)), np.zeros(1), np.zeros((1, 1), FIT))
+    for k in range(len(steps) - 1, -1, -1):
+        h, top = tape.sensitivity[k], tape.covariance[k]
+        for _ in range(2):
+            for i in range(n):
+                _before_update(tape, k, 0.0, information[i])
+            _transpose(information)
+        for i in range(n):
+            for j in range(n):
+                information[i, j] += h[0, i] * h[0, j] + h[1, i] * h[1, j] + h[2, i] * h[2, j]
+        if steps[k].source == QUERY:
+            algebra.multiply(top, information, weighed)
+            for i in range(MOTION):
+                for j in range(MOTION):
+                    one.covariance[0, i, j] = top[i, j] - algebra.row_product(weighed, i, top, j)
+            for j in range(n + 4):
+                one.mean[0, j] = path[k + 1, j]
+            left -= 1
+            describe(rows[left], body, steps[k], one)
+        for _ in range(2):
+            for i in range(n):
+                _before_motion(tape.jacobian[k], information[i], work)
+                for j in range(n):
+                    information[i, j] *= tape.decay[k, j]
+            _transpose(information)

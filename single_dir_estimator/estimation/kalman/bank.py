@@ -13,18 +13,25 @@ from numpy.typing import NDArray
 
 from . import rivals as ranks
 from . import starts
-from .cycle import new_tape
-from .loop import MISFIT, follow
+from .loop import Limits, follow
 from .model import MOTION, RATE, Model
 from .starts import Start
-from .steps import QUERY
+from .steps import QUERY, at_once, has_row
+from .tape import new_tape
 
-_REVIEW_GROWTH = 1.5  # A generation is reviewed each time that its directions have grown by this factor,
-_LONGEST_UNREVIEWED = 64  # and this often once it is too old to run again.
+_REVIEW_GROWTH = 1.5  # A generation is reviewed each time that its directions have grown by this factor.
+# Until one rival is left, a fast sensor is thinned, so that the kept directions span enough time: to a share
+# of the generation's age, and at most to this many seconds.
+_THINNING, _LONGEST_SPACING = 0.03, 0.9
 _MOST_KEPT, _MOST_RERUN = 4096, 300  # steps, and directions
-_MOST_WORK = 12_000  # steps times rivals, in one review
+_MOST_WORK = 12_000  # steps of one rival, in one pass of a review
+_STEPS_PER_RADIAN = 3.0  # what integrating that far costs
+_RUNAWAY = 3.0  # times the fastest start
+_MISFIT = 4.0  # past this, the leader is wrong, or a sensor is
+_ADRIFT = 0.6  # rad². With a tilt's variance past this, a direction is too far from linear.
 _PATIENCE = 12  # directions that a generation gets to find its fit; twice as many after each that failed
 _MOST_DOUBLINGS = 7
+_HEAD_START = 10.0  # in evidence, that the old leader has on a new generation
 _PROTECTED = 48  # directions for which a generation is safe from the old leader, who has less to learn
 
 _Chain = tuple["_Chain", NDArray[np.void]] | None  # the earlier steps and the last, which copies can share
@@ -36,10 +43,16 @@ class Bank:
     Args:
         first: the state at the start.
         speed: the bound on the rate's norm there.
+
+    Attributes:
+        ancestors: if it is a dict, it is given the contenders from before each generation, by its first step.
     """
 
     def __init__(self, model: Model, first: Start, speed: float) -> None:
         self._model, self._first, self._speed = model, first, speed
+        self.ancestors: dict[int, list[Start]] | None = None
+        self._taken = 0  # steps
+        self._starts: tuple[Start, ...] = ()
         self._workspace = new_tape(1, len(first.covariance))
         self._failures = 0  # generations in a row that began with a misfit
         self._begin([first])
@@ -52,7 +65,14 @@ class Bank:
     @property
     def leader(self) -> Start:
         best = int(self.rivals.evidence.argmax())
-        return Start(self.rivals.mean[best], self.rivals.covariance[best])
+        return Start(self.rivals.mean[best], self.rivals.covariance[best], carried=0)
+
+    @property
+    def contenders(self) -> list[Start]:
+        """The starts of the rivals that have not failed, each with its evidence by now; best first."""
+        ranked = zip(self._starts, self.rivals.evidence.tolist(), strict=True)
+        alive = [start._replace(evidence=evidence) for start, evidence in ranked if evidence > -math.inf]
+        return sorted(alive, key=lambda start: -start.evidence)
 
     def forget_motion(self) -> None:
         """Keep the constants, and know nothing of the attitude and only the size of the rate."""
@@ -62,41 +82,44 @@ class Bank:
         """Take steps, and fill a BEST for each direction and query. Return how many there are."""
         filled = 0
         while len(steps):
-            patience = _PATIENCE << min(self._failures, _MOST_DOUBLINGS)
-            watchful = self._directions >= patience
-            due = self._review if watchful else min(self._review, patience)
-            taken, new, lost = follow(
-                self._model, steps, self.rivals, ranks.NO_PATH, self._workspace, rows[filled:],
-                due - self._directions, watchful,
-            )  # fmt: skip
+            limits = self._limits()
+            taken, seen, new, lost = follow(
+                self._model, steps, self.rivals, ranks.NO_PATH, self._workspace, rows[filled:], limits
+            )
             last, filled = steps[taken - 1 : taken], filled + new
-            self._remember(steps[:taken], new)
+            self._remember(steps[:taken], seen)
+            self._taken += taken
             steps, source = steps[taken:], int(last["source"][0])
             if lost:
                 self._start_again(last)
-                if source >= 0 or source == QUERY:
-                    filled += 1
+                filled += has_row(source)
             elif source < 0:
                 continue
-            elif watchful and self._misfits(source):
-                self._challenge(last, patience)
+            elif self.rivals.fits["misfit"][self.rivals.evidence.argmax(), source] > limits.misfit:
+                self._challenge(last)
             elif self._directions >= self._review:
-                self._hold_review()
+                self._hold_review(float(last["time"][0]))
             else:
                 continue
-            if source >= 0 or source == QUERY:
-                self._take(_at_once(last, QUERY), rows[filled - 1 :])
+            if has_row(source):
+                self._take(at_once(last, QUERY), rows[filled - 1 :])
         return filled
 
     def _take(self, steps: NDArray[np.void], rows: NDArray[np.void] = ranks.NO_ROWS) -> None:
-        follow(self._model, steps, self.rivals, ranks.NO_PATH, self._workspace, rows, -1, False)
+        ranks.run(self._model, steps, self.rivals, self._workspace, rows=rows)
 
-    def _begin(self, generation: list[Start]) -> None:
+    def _begin(self, generation: list[Start], time: float = math.inf) -> None:
+        self._born = self._taken - generation[0].is_spread
+        if self.ancestors is not None:
+            self.ancestors.setdefault(self._born, self.contenders)
         self.rivals = ranks.begun(generation, len(self._model.sensors))
-        self._starts: tuple[Start | None, ...] = tuple(generation)  # None for one of an earlier generation
+        self._starts = tuple(start._replace(step=self._born) for start in generation)
         self._kept: _Chain = None
         self._steps = self._directions = 0
-        self._review = 2
+        self._review, self._since, self._spacing = 2, time, 0.0
+        self._runaway = (
+            math.inf if self._model.body.has_gyro else _RUNAWAY * max(map(starts.speed, generation))
+        )
 
     def _remember(self, steps: NDArray[np.void], directions: int) -> None:
         self._steps += len(steps)
@@ -105,23 +128,41 @@ class Bank:
             (self._kept, steps) if self._steps <= _MOST_KEPT and self._directions <= _MOST_RERUN else None
         )
 
-    def _misfits(self, sensor: int) -> bool:
-        return bool(self.rivals.fits["misfit"][self.rivals.evidence.argmax(), sensor] > MISFIT)
+    @property
+    def _patience(self) -> int:
+        return _PATIENCE << min(self._failures, _MOST_DOUBLINGS)
 
-    def _fastest(self, known: Start) -> float | None:
+    def _interval(self, time: float) -> float:
+        """The mean time between one sensor's directions in this generation; zero before any was spread."""
+        return max(0.0, (time - self._since) * len(self._model.sensors) / max(self._directions, 1))
+
+    def _limits(self) -> Limits:
+        """A generation is left alone at first, but for rivals that run away."""
+        count, patience, review = self._directions, self._patience, self._review
+        if len(self._starts) > 1 and count < _PATIENCE:
+            return Limits(float(min(review, _PATIENCE) - count), speed=self._runaway)
+        if count < patience:
+            return Limits(float(min(review, patience) - count), tilt=_ADRIFT, spacing=self._spacing)
+        return Limits(float(review - count), _MISFIT, _ADRIFT, spacing=self._spacing)
+
+    def _fastest(self, known: Start, interval: float = 0.0) -> float | None:
         """The speed to search up to; None with a gyro. Failures widen it in turn, in case it was too low."""
         if self._model.body.has_gyro:
             return None
         speed = float(np.linalg.norm(known.mean[RATE:MOTION]))
         # A wrong leader's rate may be anything, and must not raise the next one's without end.
         speed = min(1.5 * speed, 4.0 * self._speed) if self._failures > 1 else 1.5 * speed
-        return max(self._speed, speed) * 2.0 ** (max(self._failures - 1, 0) % 3)
+        speed = max(self._speed, speed) * 2.0 ** (max(self._failures - 1, 0) % 3)
+        return max(self._speed, min(speed, math.pi / interval)) if interval else speed
 
     def _spread(self, start: Start, step: NDArray[np.void]) -> None:
         """Begin a generation with the direction that ends a step."""
         sensor = self._model.sensors[step["source"][0]]
-        self._begin(starts.spread(start, step[0], sensor, self._model.body.has_gyro, self._failures))
-        first = _at_once(step, int(step["source"][0]))
+        time, has_gyro = float(step["time"][0]), self._model.body.has_gyro
+        self._begin(
+            starts.spread(start, step[0], sensor, has_gyro, self._failures, self._interval(time)), time
+        )
+        first = at_once(step, int(step["source"][0]))
         self._take(first)
         self._remember(first, 1)
         if not np.isfinite(self.rivals.evidence).any():
@@ -142,24 +183,27 @@ class Bank:
         else:
             self._begin([start])
 
-    def _challenge(self, step: NDArray[np.void], patience: int) -> None:
+    def _challenge(self, step: NDArray[np.void]) -> None:
         """Set a generation that trusts nothing learned so far against the leader."""
-        self._failures = 1 if self._directions > 8 * patience else self._failures + 1
-        holder = ranks.picked(self.rivals, [int(self.rivals.evidence.argmax())])
-        self._spread(starts.unknown_motion(self._first, self._fastest(self.leader)), step)
-        holder.evidence[0] = self.rivals.evidence.max()
-        self.rivals, self._starts = ranks.joined(self.rivals, holder), (*self._starts, None)
+        self._failures = 1 if self._directions > 8 * self._patience else self._failures + 1
+        best = int(self.rivals.evidence.argmax())
+        holder, its_start = ranks.picked(self.rivals, [best]), self._starts[best]
+        self._spread(
+            starts.unknown_motion(self._first, self._fastest(self.leader, self._interval(step["time"][0]))),
+            step,
+        )
+        holder.evidence[0] = self.rivals.evidence.max() + _HEAD_START
+        self.rivals, self._starts = ranks.joined(self.rivals, holder), (*self._starts, its_start)
 
-    def _hold_review(self) -> None:
+    def _hold_review(self, time: float) -> None:
         if self._kept is not None:
             self._run_again()
         young = self._directions < _PROTECTED
-        kept = ranks.survivors(self.rivals, [young and start is not None for start in self._starts])
+        kept = ranks.survivors(self.rivals, [young and start.step == self._born for start in self._starts])
         self.rivals, self._starts = ranks.picked(self.rivals, kept), tuple(self._starts[r] for r in kept)
         self._review = math.ceil(_REVIEW_GROWTH * self._directions)
-        if self._kept is None:
-            self._starts = (None,) * len(kept)
-            self._review = self._directions + (_LONGEST_UNREVIEWED if len(kept) > 1 else 2**40)
+        is_searching = len(kept) > 1 and self._kept is not None and not self._model.body.has_gyro
+        self._spacing = min(_THINNING * (time - self._since), _LONGEST_SPACING) if is_searching else 0.0
 
     def _run_again(self) -> None:
         pieces, chain = [], self._kept
@@ -168,19 +212,15 @@ class Bank:
             pieces.append(piece.view(np.uint8))
         steps = np.concatenate(pieces[::-1]).view(piece.dtype)
         self._kept = (None, steps)
-        if len(steps) * len(self._starts) > _MOST_WORK:
+        speeds = np.linalg.norm(self.rivals.mean[np.isfinite(self.rivals.evidence), RATE:MOTION], axis=1)
+        if len(steps) * len(speeds) + _STEPS_PER_RADIAN * steps["duration"].sum() * speeds.sum() > _MOST_WORK:
             return
         tape, renewed = new_tape(max(len(steps), 2), len(self._first.covariance)), list(self._starts)
         for r, start in enumerate(self._starts):
-            if start is not None and (found := ranks.relinearized(self._model, steps, start, tape)):
+            if start.step != self._born or self.rivals.evidence[r] == -math.inf:
+                continue
+            if found := ranks.relinearized(self._model, steps, start, tape):
                 rival, renewed[r] = found
                 for part, value in zip(self.rivals, rival, strict=True):
                     part[r] = value[0]
         self._starts = tuple(renewed)
-
-
-def _at_once(step: NDArray[np.void], source: int) -> NDArray[np.void]:
-    """A step that takes no time, at the end of this one."""
-    instant = step.copy()
-    instant["duration"], instant["source"] = 0.0, source
-    return instant

@@ -6,101 +6,43 @@ is one Gauss–Newton iteration of the smoother.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ..._jit import formula
 from ...geometry.linear import (
-    ZERO,
     Matrix,
     Vector,
     apply,
     diagonal,
     dot,
-    hat,
     inverse_root,
     plus,
     scale,
     subtract,
     vector,
 )
-from ...geometry.rotations import compose, conjugate, exp, log, to_matrix
 from ..records import WHEELS
 from . import algebra, dynamics, gyro, sensors
-from .model import ABSENT, MOTION, RATE, Floats, Model, Record, attitude_of, set_attitude, set_block
+from .model import ABSENT, MOTION, Floats, Model, Record
+from .tape import Tape
 
 _GATE = 14.0  # A squared innovation past this counts for less and less, as in Student's distribution.
 _TAIL = 6.0  # how fast the likelihood falls out there
 _NOISE_MEMORY, _MISFIT_MEMORY = 100.0, 12.0  # samples
 _CLIPPED = 8.0  # the most that one row of one innovation counts for, in either
+_UNDERSTATED = 25.0  # Noise up to this many times the declared variance is still learned, but is a misfit.
 _WIDEST_TWIST = 0.25  # rad², as far as it bends a measurement
 
 # How one sensor has fitted one rival.
 FIT = np.dtype(
     [
         ("count", "f8"),
+        ("time", "f8"),  # of its last direction
         ("noise_factor", "f8"),  # on the variance of its white noise
         ("misfit", "f8"),  # the recent mean of a squared innovation, for one row: 1 if all is well
     ]
 )
-
-
-class Tape(NamedTuple):
-    """What the smoother needs of each step. With room for one step, it is the filter's workspace."""
-
-    decay: Floats  # (steps, n): D
-    noise: Floats  # (steps, n): Q
-    jacobian: Floats  # (steps, 6, n): the first rows of Φ
-    mean: Floats  # (steps, n + 4): where the measurement was linearised
-    deviation: Floats  # (steps, 6): from there, before the update
-    covariance: Floats  # (steps, 6, n): the first rows of P, before the update
-    sensitivity: Floats  # (steps, 3, n): L⁻¹ H
-    gain: Floats  # (steps, 3, n): L⁻¹ H P
-    innovation: Floats  # (steps, 3): L⁻¹ y
-    reset: Floats  # (steps, 6, 3): what attitude and rate took from the frame's error, after the update
-
-
-def new_tape(steps: int, n: int) -> Tape:
-    shapes = (n,), (n,), (MOTION, n), (n + 4,), (MOTION,), (MOTION, n), (3, n), (3, n), (3,), (MOTION, 3)
-    return Tape(*(np.empty((steps, *shape)) for shape in shapes))
-
-
-@formula
-def fold(mean: Floats, deviation: Floats) -> None:
-    """Move a mean by a deviation, which becomes zero."""
-    set_attitude(mean, compose(exp(vector(deviation)), attitude_of(mean)))
-    for i in range(len(deviation)):
-        mean[i] += deviation[i] if i >= 3 else 0.0
-        deviation[i] = 0.0
-
-
-@formula
-def settle(body: Record, mean: Floats, deviation: Floats, p: Floats, reset: Floats) -> None:
-    """Fold a deviation into the mean, and let the covariance follow.
-
-    No measurement can show a turn γ of the body's frame that all sensors share. It is θ = R γ, δΩ = Ω × γ
-    and γ in each mount. Left to point along the old R and Ω, that direction would seem to be measured, and
-    the mounts would drift. So θ gains ΔR γ and δΩ gains ΔΩ × γ, with one mount's error standing for γ.
-    """
-    before, change = to_matrix(attitude_of(mean)), ZERO if body.has_gyro else vector(deviation, RATE)
-    fold(mean, deviation)
-    if body.frame != ABSENT:
-        turned, sped = plus(to_matrix(attitude_of(mean)), -1.0, before), hat(change)
-        for i in range(3):
-            set_block(reset[i], 0, turned[i])
-            set_block(reset[RATE + i], 0, sped[i])
-        algebra.couple(p, reset, body.frame)
-
-
-@formula
-def rebase(mean: Floats, deviation: Floats, other: Floats) -> None:
-    """Make the mean another, and change the deviation so that it means the same state, to first order."""
-    turn = log(compose(attitude_of(mean), conjugate(attitude_of(other))))
-    for i in range(len(deviation)):
-        deviation[i] += turn[i] if i < 3 else mean[i] - other[i]
-    for i in range(len(mean)):
-        mean[i] = other[i]
 
 
 @formula
@@ -115,8 +57,7 @@ def predict(
         noise[j] = process.variance * (1.0 - decay[j] ** 2) + process.walk * step.duration
         for i in range(MOTION):
             jacobian[i, j] = 1.0 if i == j else 0.0
-    for i in range(MOTION):
-        set_block(tape.reset[k, i], 0, ZERO)
+    tape.resets[k, 0] = tape.resets[k, 1] = tape.resets[k, 2] = ABSENT
     if step.duration == 0.0:
         return
     if body.wheel_torque != ABSENT and step.wheels_open and step.wheel_age == 0.0:
@@ -180,8 +121,9 @@ def _learn_noise(
         slope += white[i] / spread[i][i] * (min(residual[i] ** 2 / spread[i][i], _CLIPPED) - 1.0) / rows
     fit.count += 1.0
     factor = fit.noise_factor * (1.0 + slope / min(fit.count + 10.0, _NOISE_MEMORY))
-    fit.noise_factor = min(max(factor, sensor.least_factor), sensor.greatest_factor)
-    fit.misfit += (min(square / rows, _CLIPPED) - fit.misfit) / _MISFIT_MEMORY
+    fit.noise_factor = min(max(factor, sensor.least_factor), _UNDERSTATED * sensor.greatest_factor)
+    excess = max(fit.noise_factor / sensor.greatest_factor, 1.0)
+    fit.misfit += (min(excess * square / rows, _CLIPPED) - fit.misfit) / _MISFIT_MEMORY
 
 
 @formula
@@ -224,6 +166,7 @@ def correct(
     spread = plus(algebra.projected(h, gain), 1.0, noise)
     if step.source >= 0:
         root, square, likelihood = _weighed(spread, residual)
+        fits[step.source].time = step.time
         _learn_noise(model.sensors[step.source], fits[step.source], spread, white, residual, square)
     else:
         root, likelihood = inverse_root(spread), 0.0

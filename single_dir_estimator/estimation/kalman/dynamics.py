@@ -97,7 +97,9 @@ def inertia_of(body: Record, mean: Floats) -> Matrix:
 def _body(body: Record, step: Record, mean: Floats) -> _Body:
     inertia, commanded = inertia_of(body, mean), vector(step.dipole)
     dipole = add(add(vector(body.dipole), block(mean, body.dipole_error)), commanded)
-    dipole = add(dipole, block(mean, body.dipole_change))
+    dipole = add_scaled(
+        add(dipole, block(mean, body.dipole_change)), step.sunlit, block(mean, body.sunlit_dipole)
+    )
     flown = subtract(_row(step.position, 1), _row(step.position, 0))
     dipole = add(dipole, apply(matrix_block(mean, body.torquer_scale), commanded))
     wheel_torque = block(mean, body.wheel_torque) if step.wheels_open else vector(step.wheel_torque)
@@ -178,6 +180,7 @@ def _slopes(
             (body.disturbance, axis),
             (body.dipole_error, cross(axis, load.field)),
             (body.dipole_change, cross(axis, load.field)),
+            (body.sunlit_dipole, scale(step.sunlit, cross(axis, load.field))),
             (body.drag, cross(axis, load.heading)),
         ):
             if place != ABSENT:

@@ -10,19 +10,18 @@ from ...environment.orbit import orbit_of
 from ...models.callback import Callback
 from ...models.potential import Potential
 from ...parameters import Parameters
+from ..ordering.history import joined
 from ..ordering.sources import largest_rate
-from ..records import EVENT
 from . import starts
 from .bank import Bank
 from .loop import BEST
-from .model import MOTION, RATE
+from .model import MOTION, RATE, Floats
 from .priors import CONSTANT, make_model
-from .steps import HELD, LONGEST_STEP, PASSING, QUERY, make_steps
+from .steps import HELD, LONGEST_STEP, PASSING, QUERY, has_row, make_steps, moments
 
 _NO_TABLE = 0.0, 1.0, np.empty((0, 6))
 _LONGEST_COAST = 2000.0  # rad. No attitude is known after turning this far unseen, so it is not followed.
 _LONGEST_SILENCE = 86400.0  # s, likewise
-_SHORT = 1.0  # s, a silence that is never too long
 
 
 class KalmanFilter:
@@ -43,6 +42,7 @@ class KalmanFilter:
         self._held["time"] = self._held["rate_time"] = self.time = start
         self._held["rate"], self._held["rate_variance"] = parameters["initial.rate"], (CONSTANT * speed) ** 2
         self._coasted: KalmanFilter | None = None
+        self._steps: list[NDArray[np.void]] | None = None  # kept only for smoothing
 
     def copy(self) -> "KalmanFilter":
         twin = copy.copy(self)
@@ -57,10 +57,10 @@ class KalmanFilter:
     def process(self, events: NDArray[np.void]) -> NDArray[np.void]:
         """Take in EVENTs, and return a BEST for each direction."""
         rows, times, filled, at = np.empty(len(events), BEST), events["time"], 0, 0
-        self._coasted = None
-        if len(events) and times[-1] - self.time > min(_SHORT, self._max_gap):
+        self._coasted, shortest = None, min(LONGEST_STEP, self._max_gap)
+        if len(events) and times[-1] - self.time > shortest:
             spans = np.diff(times, prepend=self.time)
-            for gap in np.flatnonzero(spans > min(LONGEST_STEP, self._max_gap)).tolist():
+            for gap in np.flatnonzero(spans > shortest).tolist():
                 filled += self._follow(events[at:gap], rows[filled:])
                 self._skip_if_too_long(float(times[gap]))
                 at = gap
@@ -75,16 +75,34 @@ class KalmanFilter:
             coasted = self
         if whole > coasted.time + 0.5 * LONGEST_STEP:
             coasted = coasted.copy()
-            coasted.process(_moment(whole, PASSING))
+            coasted.process(moments(whole, PASSING))
             self._coasted = coasted
-        return coasted.copy().process(_moment(time, QUERY))
+        return coasted.copy().process(moments(time, QUERY))
+
+    def smooth(self, events: NDArray[np.void], times: Floats) -> NDArray[np.void]:
+        """Take in a whole run's EVENTs. Return a BEST that uses them all, for each of these rising times."""
+        from . import smoother
+
+        asked = joined(events, moments(times, QUERY))
+        self._steps, self._bank.ancestors = [], {}
+        rows = self.process(asked[np.argsort(asked["time"], kind="stable")])
+        steps = joined(*self._steps)
+        emitting = steps["source"][has_row(steps["source"])]
+        rows = rows[emitting == QUERY]
+        smoother.improve(rows, self.model, steps, self._bank.contenders, self._bank.ancestors)
+        if self._callback:
+            self._callback.check()
+        return rows
 
     def _follow(self, events: NDArray[np.void], rows: NDArray[np.void]) -> int:
         if not len(events):
             return 0
         start, self.time = self.time, float(events["time"][-1])
         table = self._orbit.table(start, self.time) if self._orbit else _NO_TABLE
-        filled = self._bank.follow(make_steps(self.model.body, self._held, events, *table), rows)
+        steps = make_steps(self.model.body, self._held, events, *table)
+        if self._steps is not None:
+            self._steps.append(steps)
+        filled = self._bank.follow(steps, rows)
         if self._callback:
             self._callback.check()
         return filled
@@ -95,9 +113,3 @@ class KalmanFilter:
         if span > self._max_gap or span * math.hypot(*rate) > _LONGEST_COAST:
             self._bank.forget_motion()
             self._held["time"] = self._held["rate_time"] = self._held["wheel_time"] = self.time = time
-
-
-def _moment(time: float, source: int) -> NDArray[np.void]:
-    event = np.zeros(1, EVENT)
-    event["time"], event["source"] = time, source
-    return event

@@ -7,18 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._jit import formula, kernel
-from ...geometry.linear import apply_transposed, subtract, vector
+from ...geometry.linear import apply_transposed, norm, subtract, vector
 from ...geometry.rotations import compose, conjugate, log, to_matrix
 from ..records import WHEELS
-from . import cycle, gyro
-from .cycle import Tape
+from . import cycle, gyro, reset
 from .model import MOTION, RATE, Floats, Model, Record, attitude_of, set_block
-from .steps import QUERY
+from .steps import PASSED_OVER, has_row
+from .tape import Tape
 
 # Errors are never quite as modelled, so the evidence between rivals is counted at this fraction.
-TEMPER = 0.25
-MISFIT = 4.0  # past this, a rival is wrong, or a sensor is
-ADRIFT = 0.6  # rad². With a tilt's variance past this, a direction is too far from linear.
+TEMPER, LEAST_WEIGHT = 0.25, 1e-5
+_CHEAP_TURN = 2.0  # rad
 
 # The best estimate at one time. The covariance is of (ζ, δΩ), as in R exp(ζ) and Ω + δΩ.
 BEST = np.dtype([("attitude", "f8", 4), ("rate", "f8", 3), ("covariance", "f8", (6, 6))])
@@ -31,6 +30,16 @@ class Rivals(NamedTuple):
     covariance: Floats  # (rivals, n, n)
     evidence: Floats  # (rivals,): the logarithm of prior times likelihood; −inf for one that has failed
     fits: NDArray[np.void]  # (rivals, sensors) of FIT
+
+
+class Limits(NamedTuple):
+    """When `follow` stops, or gives a rival up."""
+
+    directions: float = math.inf  # It stops after this many,
+    misfit: float = math.inf  # or after one that leaves the leader's misfit above this.
+    tilt: float = math.inf  # rad². The leader is lost if a direction finds its tilt's variance above this.
+    speed: float = math.inf  # rad/s. A rival that turns faster, and far in one step, has failed.
+    spacing: float = 0.0  # s. A direction that comes sooner after its sensor's last is passed over.
 
 
 @formula
@@ -51,7 +60,7 @@ def _misfit(fits: Record) -> float:
 
 
 @formula
-def _describe(row: Record, body: Record, step: Record, rivals: Rivals) -> None:
+def describe(row: Record, body: Record, step: Record, rivals: Rivals) -> None:
     """Give the leader's state, with the mean square of the whole mixture about it."""
     best = leader(rivals.evidence)
     mean, out, total = rivals.mean[best], row.covariance, 0.0
@@ -61,7 +70,7 @@ def _describe(row: Record, body: Record, step: Record, rivals: Rivals) -> None:
             out[i, j] = 0.0
     for r in range(len(rivals.evidence)):
         weight = math.exp(TEMPER * (rivals.evidence[r] - rivals.evidence[best]))
-        if weight > 1e-12:
+        if weight > LEAST_WEIGHT:
             other, doubt = rivals.mean[r], max(0.5 * _misfit(rivals.fits[r]), 1.0) ** 2
             apart = log(compose(attitude_of(other), conjugate(attitude))) + subtract(
                 vector(other, RATE), rate
@@ -98,6 +107,14 @@ def _record(tape: Tape, k: int, mean: Floats, deviation: Floats, p: Floats) -> N
             tape.covariance[k, i, j] = p[i, j]
 
 
+@formula
+def _is_sane(mean: Floats, p: Floats, speed: float) -> bool:
+    sane = math.isfinite(mean[len(mean) - 1]) and norm(vector(mean, RATE)) <= speed
+    for j in range(len(p)):
+        sane = sane and math.isfinite(mean[j]) and 0.0 <= p[j, j] < math.inf
+    return sane
+
+
 @kernel
 def follow(
     model: Model,
@@ -106,49 +123,52 @@ def follow(
     path: Floats,
     tape: Tape,
     rows: NDArray[np.void],
-    directions: int,
-    watchful: bool,
-) -> tuple[int, int, bool]:
+    limits: Limits,
+) -> tuple[int, int, int, bool]:
     """Take the rivals along the steps, and fill a BEST, if there are rows, for each direction and query.
 
     A lone rival may be given a path, its mean before the first step and after each, to linearise along
     for as far as that goes; and a tape with room for every step, to record on.
 
-    It stops after so many directions, or, if watchful, after one that the leader misfits. If there are rows
-    it also stops when the leader is adrift or has failed. Return the steps taken, the rows filled, and
-    whether the leader is so lost.
+    Return the steps and the directions taken, the rows filled, and whether the leader is lost or all have
+    failed. If so, the last step has no row.
     """
-    deviation, filled, recording = np.zeros(len(model.processes)), 0, len(tape.decay) > 1
+    deviation, seen, filled, recording = np.zeros(len(model.processes)), 0, 0, len(tape.decay) > 1
     if len(path):
-        cycle.rebase(rivals.mean[0], deviation, path[0])
+        reset.rebase(rivals.mean[0], deviation, path[0])
     for k in range(len(steps)):
         step, slot, best, adrift = steps[k], k if recording else 0, leader(rivals.evidence), False
+        if step.source >= 0 and 0.0 < step.time - rivals.fits[best, step.source].time < limits.spacing:
+            step.source = PASSED_OVER
         for r in range(len(rivals.evidence)):
             if rivals.evidence[r] == -math.inf:
                 continue
             mean, p, on_path = rivals.mean[r], rivals.covariance[r], k + 1 < len(path)
             cycle.predict(model, step, mean, deviation, p, tape, slot)
             if on_path:
-                cycle.rebase(mean, deviation, path[k + 1])
+                reset.rebase(mean, deviation, path[k + 1])
             if recording:
                 _record(tape, slot, mean, deviation, p)
             if r == best and step.source >= 0:
-                adrift = cycle.tilt_variance(p, vector(step.reference)) > ADRIFT
+                adrift = cycle.tilt_variance(p, vector(step.reference)) > limits.tilt
             rivals.evidence[r] += cycle.correct(
                 model, step, mean, deviation, p, rivals.fits[r], tape, slot, on_path
             )
             if k + 2 == len(path) or (not on_path and (step.source >= 0 or step.source == WHEELS)):
-                cycle.settle(model.body, mean, deviation, p, tape.reset[slot])
-            if not math.isfinite(rivals.evidence[r] + mean[RATE] + mean[len(mean) - 1] + p[0, 0]):
+                reset.settle(model, step, mean, deviation, p, tape, slot)
+            if not (
+                math.isfinite(rivals.evidence[r])
+                and _is_sane(mean, p, max(limits.speed, _CHEAP_TURN / step.duration))
+            ):
                 rivals.evidence[r] = -math.inf
         best = leader(rivals.evidence)
-        if rivals.evidence[best] == -math.inf or (adrift and len(rows)):
-            return k + 1, filled, True
-        if len(rows) and (step.source >= 0 or step.source == QUERY):
-            _describe(rows[filled], model.body, step, rivals)
+        if rivals.evidence[best] == -math.inf or adrift:
+            return k + 1, seen, filled, True
+        if len(rows) and has_row(step.source):
+            describe(rows[filled], model.body, step, rivals)
             filled += 1
         if step.source >= 0:
-            directions -= 1
-            if directions == 0 or (watchful and rivals.fits[best, step.source].misfit > MISFIT):
-                return k + 1, filled, False
-    return len(steps), filled, False
+            seen += 1
+            if seen >= limits.directions or rivals.fits[best, step.source].misfit > limits.misfit:
+                return k + 1, seen, filled, False
+    return len(steps), seen, filled, False

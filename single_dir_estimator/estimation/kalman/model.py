@@ -1,7 +1,7 @@
 """What the compiled filter knows of the body, the sensors and its own states.
 
 A mean is an array of n + 4 values: the n states, then the attitude's quaternion. The first three states
-are the attitude's error θ in world axes, R = exp(θ) R̂, and are zero in a mean. The next three are the rate,
+are the attitude's error θ in world axes, R = exp(θ) R̂, and are zero in a mean. The next two are the rate,
 or the gyro's bias. Each other block exists only if the parameters leave it open, and is a departure from
 the given value. A block's place is its first index, or ABSENT.
 """
@@ -30,6 +30,7 @@ BODY = np.dtype(
         ("inertia_error", "i8"),  # symmetric, in the given inertia's principal axes
         ("dipole_error", "i8"),
         ("dipole_change", "i8"),  # the part of the unmodelled torque that is magnetic
+        ("sunlit_dipole", "i8"),  # the part that the solar panels' currents make
         ("drag", "i8"),  # and the part that is lever × direction of flight
         ("torquer_scale", "i8"),
         ("wheel_torque", "i8"),  # since the wheels' last sample
@@ -43,6 +44,7 @@ BODY = np.dtype(
         ("orbit_rate", "f8", 3),  # of a circular orbit, as a vector
         ("radial", "f8", 3),  # its outward direction at the epoch
         ("epoch", "f8"),
+        ("time_origin", "f8"),
         ("moment", "f8", 3),  # a pendulum's mass times arm
         ("gravity", "f8", 3),
         ("callback", "f8"),  # the address of a user's potential
@@ -63,7 +65,7 @@ SENSOR = np.dtype(
         # The places of blocks.
         ("mount", "i8"),  # a small rotation, in body axes
         ("reference_error", "i8"),  # in world axes
-        ("bias", "i8"),  # in body axes, as are the next two
+        ("bias", "i8"),  # in body axes, as are the next three
         ("stray_field", "i8"),
         ("scale", "i8"),  # symmetric
         # White noise, before the factor that is learned.

@@ -20,14 +20,15 @@ CONSTANT = 0.5  # of a vector that is somewhere in a ball
 _SYMMETRIC = np.repeat([0.45, 0.35], 3)  # of a matrix whose spectral norm is bounded
 _MATRIX = 0.35
 _TORQUE = 0.4
-_MAGNETIC, _DRAG, _OTHER = 0.7, 0.7, 0.2  # In orbit that torque is parted so.
+_SUNLIT_TIME = 20000.0
+_SUNLIT, _MAGNETIC, _DRAG, _OTHER = 0.8, 0.3, 0.7, 0.2  # In orbit that torque is parted so.
 _SYSTEMATIC = 0.4  # of a mount, beside declared noise
 _WANDERING = 0.25  # of a reference, a stray field or a gyro's error, beside declared noise
 _WHITE_BESIDE_NOISE, _WHITE_ALONE = 0.05, 0.4
 _SYSTEMATIC_ALONE = 0.4  # times the two shares above, where the bound has to hold the noise as well
 
 # How long each kind of error keeps its value, in s.
-_TORQUE_TIME, _REFERENCE_TIME, _STRAY_TIME, _GYRO_TIME, _DRIFT_TIME = 300.0, 300.0, 300.0, 100.0, 1000.0
+_TORQUE_TIME, _REFERENCE_TIME, _STRAY_TIME, _GYRO_TIME, _DRIFT_TIME = 300.0, 300.0, 1000.0, 100.0, 200.0
 _ACCELERATION_TIME, _DIPOLE_TIME, _DRAG_TIME, _JITTER_TIME = 20.0, 2000.0, 3000.0, 1.0
 
 _TYPICAL_FIELD = 3e-5  # T
@@ -64,7 +65,7 @@ def make_model(parameters: Parameters, callback: float, time_origin: int) -> tup
         _describe_body(body, states, parameters)
         _describe_potential(body, parameters, time_origin)
         body.callback = callback
-    body.coupled = len(states.variances)
+    body.time_origin, body.coupled = time_origin, len(states.variances)
     sensors = np.zeros(len(parameters["sensors"]), SENSOR).view(np.recarray)
     for sensor, name in zip(sensors, parameters["sensors"], strict=True):
         _describe_sensor(sensor, states, parameters, name)
@@ -105,6 +106,7 @@ def _describe_body(body: Record, states: _States, parameters: Parameters) -> Non
     steered = parameters["body.acceleration_bound"] is not None
     if parameters["orbit.tle"] and not steered:
         body.dipole_change = states.add(_MAGNETIC * torque / _TYPICAL_FIELD, _DIPOLE_TIME)
+        body.sunlit_dipole = states.add(_SUNLIT * torque / _TYPICAL_FIELD, _SUNLIT_TIME)
         body.drag = states.add(_DRAG * torque, _DRAG_TIME)
         torque *= _OTHER
     body.disturbance = states.add(torque, _ACCELERATION_TIME if steered else _TORQUE_TIME)

@@ -8,15 +8,19 @@ from numpy.typing import NDArray
 
 from ...geometry.rotations import compose, conjugate, log, quaternion
 from .backward import smoothed_path
-from .cycle import FIT, Tape
-from .loop import BEST, TEMPER, Rivals, follow
+from .cycle import FIT
+from .loop import BEST, Limits, Rivals, follow
 from .model import MOTION, RATE, Floats, Model
 from .starts import Start
+from .tape import Tape
 
 NO_PATH, NO_ROWS = np.empty((0, 0)), np.empty(0, BEST)
 _MOST_ITERATIONS = 4
-_CONVERGED = 0.02  # rad, between one iteration's path and the next
-_DEFEAT = 12.0 / TEMPER  # in evidence: the weight that is dropped is under 1e-5
+_CONVERGED, _DIVERGED = 0.02, 5.0  # rad, between one iteration's path and the next
+# In evidence. A rival that is behind is kept, at no more than the first, unless it falls to the second by the
+# next review: early evidence is noisy, and a solution that has been dropped does not come back.
+_BEHIND, _DEFEAT = 60.0, 300.0
+_MOST_BEHIND = 8  # rivals
 _ALIKE = 0.5  # the squared Mahalanobis distance within which two rivals are one
 _FAR = 0.3  # rad
 
@@ -24,6 +28,7 @@ _FAR = 0.3  # rad
 def begun(starts: Sequence[Start], sensors: int) -> Rivals:
     fits = np.zeros((len(starts), sensors), FIT)
     fits["noise_factor"] = fits["misfit"] = 1.0
+    fits["time"] = -math.inf
     means, covariances = np.array([s.mean for s in starts]), np.array([s.covariance for s in starts])
     return Rivals(means, covariances, np.array([s.evidence for s in starts]), fits)
 
@@ -40,6 +45,18 @@ def joined(one: Rivals, other: Rivals) -> Rivals:
     return Rivals._make(map(np.concatenate, zip(one, other, strict=True)))
 
 
+def run(
+    model: Model,
+    steps: NDArray[np.void],
+    rivals: Rivals,
+    tape: Tape,
+    path: Floats = NO_PATH,
+    rows: NDArray[np.void] = NO_ROWS,
+) -> bool:
+    """Take all these steps, whatever the fit. Return whether any rival is left."""
+    return not follow(model, steps, rivals, path, tape, rows, Limits())[-1]
+
+
 def relinearized(
     model: Model, steps: NDArray[np.void], start: Start, tape: Tape
 ) -> tuple[Rivals, Start] | None:
@@ -50,11 +67,11 @@ def relinearized(
     """
     for _ in range(_MOST_ITERATIONS):
         rival = begun([start], len(model.sensors))
-        if follow(model, steps, rival, start.path, tape, NO_ROWS, -1, False)[2]:
+        if not run(model, steps, rival, tape, start.path):
             return None
         costate = np.zeros(len(start.covariance))
-        path, moved = smoothed_path(tape, len(steps), model.body.frame, start.mean, start.covariance, costate)
-        if not np.isfinite(path).all():
+        path, moved = smoothed_path(tape, len(steps), start.mean, start.covariance, costate)
+        if not (moved < _DIVERGED and np.isfinite(path).all()):
             return None
         start = start._replace(path=path)
         if moved < _CONVERGED:
@@ -70,14 +87,25 @@ def survivors(rivals: Rivals, protected: Sequence[bool]) -> list[int]:
     evidence, kept = rivals.evidence, list[int]()
     best = evidence.max(), max(evidence[list(protected)], default=-math.inf)
     for r in np.argsort(-evidence, kind="stable").tolist():
-        if not evidence[r] > best[protected[r]] - _DEFEAT:
+        floor = best[protected[r]] - _BEHIND
+        if not evidence[r] > best[protected[r]] - _DEFEAT or (
+            evidence[r] < floor and len(kept) >= _MOST_BEHIND
+        ):
             continue
         twins = np.flatnonzero(_distances(rivals, r, kept) < _ALIKE if kept else False)
         if len(twins):
             evidence[kept[twins[0]]] = np.logaddexp(evidence[kept[twins[0]]], evidence[r])
         else:
             kept.append(r)
+            evidence[r] = max(evidence[r], floor)
     return kept
+
+
+def _solved(matrices: Floats, vectors: Floats) -> NDArray[np.floating]:
+    try:
+        return np.linalg.solve(matrices, vectors[..., None])[..., 0]
+    except np.linalg.LinAlgError:
+        return np.full_like(vectors, np.nan)
 
 
 def _distances(rivals: Rivals, one: int, others: list[int]) -> Floats:
@@ -89,6 +117,6 @@ def _distances(rivals: Rivals, one: int, others: list[int]) -> Floats:
     apart = np.c_[turns, means[:, RATE:MOTION] - mean[RATE:MOTION]]
     spread = rivals.covariance[one, :MOTION, :MOTION] + rivals.covariance[others, :MOTION, :MOTION]
     spread = spread + np.eye(MOTION) * (1e-9 * spread + 1e-30)
-    distances = np.sum(apart * np.linalg.solve(spread, apart[..., None])[..., 0], axis=1)
+    distances = np.sum(apart * _solved(spread, apart), axis=1)
     # However vague they are, rivals that are far apart linearise differently.
     return np.where(np.linalg.norm(turns, axis=1) < _FAR, distances, np.inf)

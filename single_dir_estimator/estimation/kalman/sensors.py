@@ -24,17 +24,24 @@ from ...geometry.linear import (
     unit,
     vector,
 )
-from ...geometry.rotations import compose, conjugate, exp, rotate
+from ...geometry.rotations import Quaternion, compose, conjugate, exp, rotate
 from .model import ABSENT, SYMMETRIC, Floats, Record, attitude_of, block, set_block, symmetric_block
+
+
+@formula
+def reference_of(sensor: Record, step: Record, mean: Floats) -> tuple[Vector, Vector, Quaternion]:
+    """Return u, v and the rotation from one to the other."""
+    strength = step.strength if sensor.reads_field else 1.0
+    v = add_scaled(block(mean, sensor.reference_error), strength, vector(step.reference))
+    to_world = compose(attitude_of(mean), conjugate(exp(block(mean, sensor.mount))))
+    return rotate(conjugate(to_world), v), v, to_world
 
 
 @formula
 def observe(sensor: Record, step: Record, mean: Floats, sensitivity: Floats) -> tuple[Vector, Vector]:
     """Fill in H, which is zero on entry. Return the residual, and the variance of its white noise."""
-    strength = step.strength if sensor.reads_field else 1.0
-    v = add_scaled(block(mean, sensor.reference_error), strength, vector(step.reference))
-    to_world = compose(attitude_of(mean), conjugate(exp(block(mean, sensor.mount))))
-    u, seen = rotate(conjugate(to_world), v), vector(step.vector)
+    strength, seen = step.strength if sensor.reads_field else 1.0, vector(step.vector)
+    u, v, to_world = reference_of(sensor, step, mean)
     along = unit(u)
     first = perpendicular(along)
     basis, gain = (

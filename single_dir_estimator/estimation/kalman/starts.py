@@ -14,19 +14,31 @@ from .model import MOTION, RATE, Floats, Record
 from .priors import CONSTANT
 
 UNKNOWN_ATTITUDE = math.pi**2 / 9.0 + 2.0 / 3.0  # rad², the variance on each axis of a uniform rotation
+NOTHING = 2**30  # as the first state that is carried over
 _TWISTS = 8  # around the circle that one direction leaves
 _SPACED = 0.45  # rad, the σ of each start's attitude: over half the way to the next
 _USABLE = 0.6  # rad. A direction that may be farther off than this leaves more than a circle.
+_MOST_STARTS = 128
 _RATE_OFFSETS = (-0.6, 0.0, 0.6)  # as shares of the rate's bound
 
 
 class Start(NamedTuple):
-    """A rival's prior, and the path that was last smoothed from it."""
+    """A rival's prior.
+
+    Attributes:
+        path: the means that were last smoothed from it.
+        step: how many steps came before its first.
+        is_spread: whether it begins at that step's end, with its direction.
+        carried: from which state on it is the last leader's belief. Those before were assumed anew.
+    """
 
     mean: Floats
     covariance: Floats
     evidence: float = 0.0
     path: Floats = np.empty((0, 0))
+    step: int = 0
+    is_spread: bool = False
+    carried: int = NOTHING
 
 
 def declared(parameters: Parameters, variances: Floats) -> Start:
@@ -50,20 +62,29 @@ def declared(parameters: Parameters, variances: Floats) -> Start:
     return Start(mean, 0.5 * (p + p.T))
 
 
-def unknown_motion(start: Start, speed: float | None) -> Start:
+def speed(start: Start) -> float:
+    """About the fastest that a start may turn."""
+    rate = slice(RATE, MOTION)
+    return float(np.linalg.norm(start.mean[rate]) + 2.0 * math.sqrt(start.covariance[rate, rate].trace()))
+
+
+def unknown_motion(start: Start, fastest: float | None) -> Start:
     """The same constants, with any attitude, and with any rate up to a speed if one is given."""
     mean, p = start.mean.copy(), start.covariance.copy()
     _release(p, slice(0, 3), UNKNOWN_ATTITUDE * np.eye(3))
-    if speed is not None:
+    if fastest is not None:
         mean[RATE:MOTION] = 0.0
-        _release(p, slice(RATE, MOTION), (CONSTANT * speed) ** 2 * np.eye(3))
-    return Start(mean, p)
+        _release(p, slice(RATE, MOTION), (CONSTANT * fastest) ** 2 * np.eye(3))
+    return Start(mean, p, carried=max(start.carried, RATE if fastest is None else MOTION))
 
 
-def spread(start: Start, step: Record, sensor: Record, has_gyro: bool, attempt: int) -> list[Start]:
+def spread(
+    start: Start, step: Record, sensor: Record, has_gyro: bool, attempt: int, interval: float
+) -> list[Start]:
     """Cover the attitudes that a direction allows, and without a gyro the rates that it cannot show.
 
-    Later attempts take other points of the same cover, so that a search that failed is not repeated.
+    Later attempts take other points of the same cover, so that a search that failed is not repeated. They
+    also know the usual interval between directions, over which a start's rates must not part too far.
     """
     random = np.random.default_rng(attempt)
     direction, reference, error = vector(step["vector"]), vector(step["reference"]), step["bound"]
@@ -75,12 +96,21 @@ def spread(start: Start, step: Record, sensor: Record, has_gyro: bool, attempt: 
     first = compose(exp(scale(random.uniform(0.0, math.tau), reference)), aligning(direction, reference))
     attitudes = list(_circle(first, reference) if error < _USABLE else _cube(first))
 
+    rate = slice(RATE, MOTION)
+    sweep = math.sqrt(start.covariance[rate, rate].trace()) * interval if attempt else 0.0
+    if has_gyro:
+        rates = [(start.mean, start.covariance)]
+    elif sweep > 1.0:
+        rates = list(_scattered_rates(start, sweep, _MOST_STARTS // len(attitudes), random))
+    else:
+        rates = list(_parted_rates(start, direction))
+
     starts = []
     for attitude in attitudes:
-        for mean, p in _rates(start, direction, has_gyro, random if attempt else None):
+        for mean, p in ((mean.copy(), p.copy()) for mean, p in rates):
             mean[-4:] = attitude
             _release(p, slice(0, 3), _SPACED**2 * np.eye(3))
-            starts.append(Start(mean, p))
+            starts.append(Start(mean, p, is_spread=True, carried=start.carried))
     return [each._replace(evidence=-math.log(len(starts))) for each in starts]
 
 
@@ -97,22 +127,28 @@ def _cube(first: Quaternion) -> Iterator[Quaternion]:
         yield compose(compose(exp(face), exp((0.0, 0.0, k * quarter))), first)
 
 
-def _rates(
-    start: Start, direction: Vector, has_gyro: bool, random: np.random.Generator | None
+def _scattered_rates(
+    start: Start, sweep: float, most: int, random: np.random.Generator
 ) -> Iterator[tuple[Floats, Floats]]:
-    """Copies of a start that part its rates along a direction; with a generator, moved across it too."""
+    """Narrow copies of a start, at random among its rates, which sweep this angle between directions."""
+    rate, p = slice(RATE, MOTION), start.covariance.copy()
+    sigma = math.sqrt(p[rate, rate].trace() / 3.0)
+    _release(p, rate, (sigma / sweep) ** 2 * np.eye(3))
+    for _ in range(min(math.ceil(4.0 * sweep**3), most)):
+        mean = start.mean.copy()
+        mean[rate] += 0.8 * sigma * random.normal(size=3)
+        yield mean, p
+
+
+def _parted_rates(start: Start, direction: Vector) -> Iterator[tuple[Floats, Floats]]:
+    """Copies of a start that part its rates along a direction."""
     rate, axis = slice(RATE, MOTION), np.array(direction)
-    if has_gyro:
-        yield start.mean.copy(), start.covariance.copy()
-        return
     # What the rate along the direction says of every state: parting it moves them all, and narrows them.
     coupling = start.covariance[:, rate] @ axis
     coupling /= math.sqrt(max(coupling[rate] @ axis, 1e-300))
     for offset in _RATE_OFFSETS:
         mean, p = start.mean.copy(), start.covariance - 0.6 * np.outer(coupling, coupling)
         mean[RATE : len(p)] += offset / CONSTANT * coupling[RATE:]
-        if random:
-            mean[rate] += np.sqrt(p.diagonal()[rate]) * np.cross(axis, random.normal(size=3))
         yield mean, p
 
 

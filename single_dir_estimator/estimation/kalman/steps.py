@@ -1,17 +1,22 @@
 """Events as steps: each holds all the inputs of one stretch of time, so that any part can be run again."""
 
 import math
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..._jit import formula, kernel
-from ...geometry.linear import add_scaled, norm, scale, subtract, vector
-from ..records import DIPOLE, GYRO, TORQUE, WHEELS
+from ...environment import sun
+from ...geometry.linear import Vector, add_scaled, dot, norm, scale, subtract, vector
+from ..records import DIPOLE, EVENT, GYRO, TORQUE, WHEELS
 from .model import Floats, Record, set_block
 
 LONGEST_STEP = 10.0  # s. Over one, the orbit and the field are straight lines, and a disturbance is steady.
-PASSING, QUERY = -100, -101  # the sources of a step that only passes time, and of one that asks for a row
+# The sources of a step that only passes time, of one that asks for a row, and of an unused direction.
+PASSING, QUERY, PASSED_OVER = -100, -101, -102
+_EARTH_RADIUS = 6_378_137.0  # m
+_sun_direction = formula(sun.direction)
 
 STEP = np.dtype(
     [
@@ -33,6 +38,7 @@ STEP = np.dtype(
         ("wheels_open", "?"),  # whether the wheels' torque is unknown, and so a state
         ("position", "f8", (2, 3)),  # at the start and at the end
         ("field", "f8", (2, 3)),
+        ("sunlit", "f8"),  # the share of the step that is
         # What the gyro says.
         ("turn", "f8", 3),
         ("turn_variance", "f8"),
@@ -59,12 +65,24 @@ HELD = np.dtype(
 
 
 @formula
+def has_row(source: Any) -> Any:
+    return (source >= 0) | (source == QUERY) | (source == PASSED_OVER)
+
+
+@formula
 def _count(span: float) -> int:
     return max(math.ceil(span / LONGEST_STEP), 1)
 
 
 @formula
-def _surround(step: Record, first: float, spacing: float, table: Floats) -> None:
+def _clearance(position: Vector, toward_sun: Vector) -> float:
+    """How far a position is outside the cylinder of the Earth's shadow; negative inside."""
+    behind = min(dot(position, toward_sun), 0.0)
+    return math.sqrt(dot(position, position) - behind * behind) - _EARTH_RADIUS
+
+
+@formula
+def _surround(step: Record, origin: float, first: float, spacing: float, table: Floats) -> None:
     """Interpolate the position and the field at both ends of a step."""
     for end in range(2):
         time = step.time - (1 - end) * step.duration
@@ -73,6 +91,12 @@ def _surround(step: Record, first: float, spacing: float, table: Floats) -> None
         for i in range(3):
             step.position[end, i] = table[row, i] + share * (table[row + 1, i] - table[row, i])
             step.field[end, i] = table[row, 3 + i] + share * (table[row + 1, 3 + i] - table[row, 3 + i])
+    toward_sun = _sun_direction(origin + step.time)
+    before, after = (
+        _clearance(vector(step.position[0]), toward_sun),
+        _clearance(vector(step.position[1]), toward_sun),
+    )
+    step.sunlit = (max(before, 0.0) + max(after, 0.0)) / (abs(before) + abs(after))
 
 
 @formula
@@ -164,10 +188,24 @@ def make_steps(
                 step.vector[i], step.reference[i] = event.vector[i], event.reference[i]
                 step.torque[i], step.dipole[i] = held.torque[i], held.dipole[i]
             if len(table):
-                _surround(step, first, spacing, table)
+                _surround(step, body.time_origin, first, spacing, table)
             if body.has_gyro:
                 _apply_gyro(step, body, held, event, 1.0 / count)
             else:
                 _apply_wheels(step, held, event)
         _hold(body, held, event)
     return steps
+
+
+def at_once(step: NDArray[np.void], source: int) -> NDArray[np.void]:
+    """A step that takes no time, at the end of this one."""
+    instant = step.copy()
+    instant["duration"], instant["source"] = 0.0, source
+    return instant
+
+
+def moments(times: ArrayLike, source: int) -> NDArray[np.void]:
+    """EVENTs that bring nothing, from PASSING or QUERY."""
+    events = np.zeros(np.size(times), EVENT)
+    events["time"], events["source"] = times, source
+    return events

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..records import EVENT, LOST, REJECTED, TORQUE, Filter
+from ..records import EVENT, LOST, REJECTED, TORQUE, Filter, Progress
 from .sources import Event
 from .stamps import Stamps
 from .start import HELD_SOURCES, Held
@@ -160,6 +160,15 @@ class History:
         """What the filter has learned from all events."""
         self.run_to(self.size)
         return {} if self._filter is None else self._filter.calibration()
+
+    def smooth(
+        self, events: NDArray[np.void], rows: NDArray[np.void], progress: Progress
+    ) -> NDArray[np.void]:
+        """Give the filter's rows hindsight. The events are all that it has taken, in any order."""
+        self.run_to(self.size)
+        if self._filter is None or not len(events):
+            return rows
+        return self._filter.smooth(picked(events, _canonical_order(events)), rows, progress)
 
     def held(self) -> Held:
         """The newest torque, wheel sample and dipole command."""

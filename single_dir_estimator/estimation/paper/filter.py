@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._libraries import missing_explained
+from ...errors import InputError
 from ...geometry.linear import ZERO, Vector, add, vector
 from ...geometry.rotations import NO_TURN, Quaternion, compose, conjugate, exp, log
 from ...models.potential import Potential
 from ...models.variational import Integrator
 from ...parameters.checked import Parameters, matrix
 from ..ordering.sources import largest_rate, mount_matrix, sensor_bound
-from ..records import ACQUIRING, LOST, REJECTED, ROW, TORQUE, TRACKING
+from ..records import ACQUIRING, LOST, REJECTED, ROW, TORQUE, TRACKING, Progress
 from .scope import SensorErrors, check_served
 from .update import Array, intersect, measured_center, noise_shape, union_by_lmi, union_in_closed_form
 
@@ -89,6 +90,11 @@ class PaperFilter:
 
     def calibration(self) -> dict[str, Any]:
         return {}
+
+    def smooth(
+        self, events: NDArray[np.void], rows: NDArray[np.void], progress: Progress
+    ) -> NDArray[np.void]:
+        raise InputError("method is paper, which has no smoother: set method to guaranteed")
 
     def _flow_update(self, time: float) -> _Ellipsoid:
         """The centre follows the integrator, and Pᶠ = A P Aᵀ."""

@@ -35,11 +35,9 @@ def calibration(
 
 
 def _ball(known: Mapping[str, Any], name: str, value: Floats) -> dict[str, Any]:
-    """Move a ball's center to the best value, or as near as the ball allows, and widen it by as much."""
+    """Move a ball's center to the best value, and widen it by as much."""
     center, radius = np.reshape(known[name], value.shape), known[f"{name}_bound"]
     apart = float(np.linalg.norm(value - center, 2))
-    if apart > radius:
-        value, apart = center + radius / apart * (value - center), radius
     return {name: value.ravel(), f"{name}_bound": (radius + apart) * _ROUNDING}
 
 

@@ -10,7 +10,7 @@ from ...models.potential import Potential
 from ...parameters import Parameters
 from .. import guaranteed, kalman
 from ..kalman.constants import best_values
-from ..records import EVENT
+from ..records import EVENT, Progress
 from .calibration import calibration
 from .holding import hold_inside, trust_in_center
 
@@ -22,6 +22,7 @@ class SpacecraftFilter:
         self, parameters: Parameters, potential: Potential | None, time_origin: int, start: float
     ) -> None:
         self._parameters, self._start = parameters, start
+        self._setting = potential, time_origin, start
         self._set = guaranteed.SetFilter(parameters, potential, time_origin, start)
         self._best = kalman.KalmanFilter(parameters, potential, time_origin, start)
         self._trust = trust_in_center(parameters)
@@ -45,6 +46,15 @@ class SpacecraftFilter:
     def calibration(self) -> dict[str, Any]:
         values = best_values(self._parameters, self._best.model, self._best.leader.mean)
         return calibration(self._parameters, values, self._set.calibration(), self._best.time - self._start)
+
+    def smooth(
+        self, events: NDArray[np.void], rows: NDArray[np.void], progress: Progress
+    ) -> NDArray[np.void]:
+        times, places = np.unique(rows["time"], return_inverse=True)
+        best = kalman.KalmanFilter(self._parameters, *self._setting).smooth(events, times)
+        progress(1.0)
+        hold_inside(rows, best[places], self._trust)
+        return rows
 
 
 def warm_up() -> None:
