@@ -5,8 +5,9 @@ import pytest
 from tumbler import SUN, Tumbler, field, merged, moved, units, unknown_rows
 
 from single_dir_estimator import Parameters
+from single_dir_estimator.estimation.guaranteed import SetFilter
 from single_dir_estimator.estimation.guaranteed.floor import Floor
-from single_dir_estimator.estimation.records import ACQUIRING, REJECTED, TRACKING
+from single_dir_estimator.estimation.records import ACQUIRING, LOST, REJECTED, TRACKING
 
 BODY = Tumbler()
 SENSORS = {"sensors": ["sun", "mag"], "sensor.sun.bound": 0.01, "sensor.mag.bound": 0.03}
@@ -103,6 +104,19 @@ def test_a_sensor_that_has_been_wrong_is_not_believed_where_it_cannot_be_tested(
     rows["status"][10] = REJECTED
     Floor(Parameters(DYNAMICS), None, 0, 0.0).narrow(events, rows)
     assert BODY.ratios(rows).max() <= 1.0 and rows["tilt_bound"][9] < 0.011
+
+
+def test_a_floor_that_is_contradicted_again_and_again_is_lost_and_the_set_starts_anew():
+    events = directions(np.arange(60.0), np.arange(60.0))
+    events["vector"][40:] = np.roll(events["vector"][40:], 1, axis=1)
+    values = DYNAMICS | {"acquisition.max_cells": 1, "body.inertia_scale_bound": 0.0}
+    whole, single = (SetFilter(Parameters(values), None, 0, 0.0) for _ in range(2))
+    rows = whole.process(events)
+    assert rows["status"][39:49].tolist() == [TRACKING] + [REJECTED] * 8 + [LOST]
+    assert rows["attitude_bound"][48] == np.pi and rows["status"][-1] == TRACKING
+    assert (
+        np.concatenate([single.process(events[[i]]) for i in range(len(events))]).tobytes() == rows.tobytes()
+    )
 
 
 def test_calls_may_be_split_anywhere_and_predictions_and_copies_change_nothing():

@@ -30,7 +30,7 @@ def test_caps_hold_the_truth_in_their_outline_and_its_row():
         references, radii = units(random, 3), 10.0 ** random.uniform(-6.0, 0.1) * random.uniform(0.1, 1.0, 3)
         pool["radius"] = np.where(np.arange(3) < count, radii + caps.ROUNDING, np.pi)
         pool["reference"], pool["vector"] = references, moved(random, truth.inv().apply(references), radii)
-        found = caps.outline(pool, 1.0, 0.0, 0)
+        found = caps.outline(pool, 1.0, 0.0, False)
         axis, center = references[found.narrowest], Rotation.from_quat(found.attitude)
         twist, swing = twist_and_swing(center, truth, axis)
         assert abs(twist) <= found.twist and swing <= found.tilt
@@ -49,7 +49,7 @@ def test_caps_that_no_attitude_fits_contradict_each_other():
     pool["radius"], pool["reference"] = 0.01, np.eye(3)[:2]
     for skew, fits in ((0.0199, True), (0.0201, False)):
         pool["vector"] = [[1.0, 0.0, 0.0], [np.sin(skew), np.cos(skew), 0.0]]
-        assert (caps.outline(pool, 1.0, 0.0, 0).twist >= 0.0) == fits
+        assert (caps.outline(pool, 1.0, 0.0, False).twist >= 0.0) == fits
 
 
 def test_an_ellipsoid_bounds_the_tilt_of_its_long_axis():
@@ -93,14 +93,14 @@ def test_a_body_turns_and_accelerates_within_its_bounds(seed):
     body.fix(state, 0.0, tuple(turn(0.01 * units(random, 1)[0]).as_quat()), 0.01)
     turned, stray = body.coast(state, 0.0, 3.0)
     assert (turn(turned).inv() * Rotation.from_quat(last[3:])).magnitude() <= stray < 0.1
-    assert np.linalg.norm(last[:3] - state["rate"]) <= state["rate_bound"]
-    assert np.linalg.norm(last[:3]) <= state["speed"] < 0.13
+    assert np.linalg.norm(last[:3] - state.rate) <= state.rate_bound
+    assert np.linalg.norm(last[:3]) <= state.speed < 0.13
 
-    state["rate_bound"] = 1.0
+    state.rate_bound = 1.0
     body.fix(
         state, 3.0, tuple((Rotation.from_quat(last[3:]) * turn(0.01 * units(random, 1)[0])).as_quat()), 0.01
     )
-    assert np.linalg.norm(last[:3] - state["rate"]) <= state["rate_bound"] < 0.04
+    assert np.linalg.norm(last[:3] - state.rate) <= state.rate_bound < 0.04
 
 
 @pytest.mark.parametrize("spin", [0.0, 0.02, 0.4])
@@ -109,17 +109,16 @@ def test_a_segment_bounds_a_rate_that_bends_as_far_as_it_may_between_samples(spi
     """The errors all push one way; or else the bias sweeps a cone, which the remainder must hold."""
     state, frame, truth = np.zeros(1, gyro.GYRO_STATE)[0], (0.0, 0.0, 0.0, 1.0), Rotation.identity()
     bound, growth, bias = (0.0, 0.0, np.array([0.02, 0.0, 0.0])) if bias_turns else (1e-4, 1e-3, np.zeros(3))
-    state["bound"], state["acceleration_bound"], state["bias_bound"] = bound, growth, np.linalg.norm(bias)
+    state.model.bound, state.model.acceleration_bound, state.bias_bound = bound, growth, np.linalg.norm(bias)
     sample, strays = np.array([0.0, 0.0, spin - bound]) + bias, 0.0
     for second in range(21):
         frame, stray = gyro.take_sample(state, frame, float(second), tuple(sample), 20.0)
         truth, strays = truth * turn([0.0, 0.0, (spin + 0.25 * growth) * (second > 0)]), strays + stray
-        state["growth"] = growth
-    segment, xi = state["segment"], (truth * Rotation.from_quat(frame).inv()).as_rotvec()
-    assert np.linalg.norm(xi) <= segment["angle"] * (1.0 + 1e-9) <= strays * (1.0 + 1e-8)
-    rest = np.linalg.norm(xi + segment["frames"] @ bias)
-    assert rest <= segment["error"]
-    assert bias_turns or rest > 0.8 * segment["error"]
+    segment, xi = state.segment, (truth * Rotation.from_quat(frame).inv()).as_rotvec()
+    assert np.linalg.norm(xi) <= segment.angle * (1.0 + 1e-9) <= strays * (1.0 + 1e-8)
+    rest = np.linalg.norm(xi + segment.frames @ bias)
+    assert rest <= segment.error
+    assert bias_turns or rest > 0.8 * segment.error
 
 
 def test_a_links_equation_holds_with_twists_and_swings_on_their_edges():
@@ -139,7 +138,7 @@ def test_a_links_equation_holds_with_twists_and_swings_on_their_edges():
             keyframes.append(window.Keyframe(tuple(center.as_quat()), tuple(e), tilt, twist))
             swings.append(swing)
         segment = np.zeros(1, gyro.SEGMENT)[0]
-        segment["angle"] = angle
+        segment.angle = angle
         if (link := window.linked(*keyframes, segment)) is None:
             continue
         discs = [k.swings().T @ swing / k.tilt**2 for k, swing in zip(keyframes, swings, strict=True)]

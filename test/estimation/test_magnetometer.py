@@ -59,7 +59,10 @@ class Flight:
         sensors = Sensors(self.parameters, 0, 0.0)
         found, verdicts = sensors.bounded(self.events())
         own = found["source"] == 0
-        self.bounds, self.verdicts = found["bound"][own], verdicts[own]
+        self.bounds, self.verdicts = (
+            found["bound"][own],
+            np.array([verdicts.get(i, 0) for i in np.flatnonzero(own)]),
+        )
         self.ratios = angles(found["vector"][own], self.truth) / self.bounds
         self.learned = {key.rpartition(".")[2]: v for key, v in sensors.calibration(self.times[-1]).items()}
         return self
@@ -136,7 +139,7 @@ def test_a_bias_that_jumps_is_lost_and_learned_again():
     assert flight.holds() and flight.learned["bias_bound"] < 1e-6
 
     rows = SetFilter(flight.parameters, None, 0, 0.0).process(flight.events()[: lost[0] + 2])
-    assert rows["status"][lost[0]] == LOST
+    assert rows["status"][lost[0]] == LOST and rows["tilt_bound"][-1] == np.pi
 
 
 def test_a_bias_beyond_its_bound_is_lost_though_no_one_length_shows_it():

@@ -1,23 +1,27 @@
 """All that is proven of the state, as one `Filter`."""
 
 import copy
+import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..._packing import Records, joined
 from ...models.potential import Potential
 from ...parameters import Parameters
-from ..records import EVENT, ROW
+from ..records import EVENT, LOST, ROW
 from . import filter as core
 from .floor import Floor
 from .sensors.intake import Sensors, has_terms
 
-_WIDEST_USED = 1.5  # rad. A direction with a wider bound is kept from the ellipsoid.
+_LONGEST_STRETCH = 2048  # events, which the ellipsoid takes in again if the floor is lost among them
 
 
 class SetFilter:
-    """Gives each sample a worst-case bound, runs the ellipsoid on those, and puts a floor under its rows."""
+    """Gives each sample a worst-case bound, runs the ellipsoid on those, and puts a floor under its rows.
+
+    Each of the three can prove that an assumption has failed. The ellipsoid and the floor then start anew.
+    """
 
     def __init__(
         self, parameters: Parameters, potential: Potential | None, time_origin: int, start: float
@@ -25,7 +29,6 @@ class SetFilter:
         self._sensors = Sensors(parameters, time_origin, start) if has_terms(parameters) else None
         self._core = core.GuaranteedFilter(parameters, potential, time_origin, start)
         self._floor = Floor(parameters, potential, time_origin, start)
-        self._time = start
 
     def copy(self) -> "SetFilter":
         twin = copy.copy(self)
@@ -35,45 +38,52 @@ class SetFilter:
 
     def calibration(self) -> dict[str, Any]:
         values, by_floor = self._core.calibration(), self._floor.calibration()
-        if by_floor and by_floor["gyro.bias_bound"] < values.get("gyro.bias_bound", np.inf):
+        if by_floor and by_floor["gyro.bias_bound"] < values.get("gyro.bias_bound", math.inf):
             values = values | by_floor
-        return values | (self._sensors.calibration(self._time) if self._sensors else {})
+        return values | (self._sensors.calibration(self._floor.time) if self._sensors else {})
 
-    def predict(self, time: float) -> NDArray[np.void]:
+    def predict(self, time: float) -> Records:
         row = self._core.predict(time)
         self._floor.narrow_prediction(row)
         return row
 
-    def process(self, events: NDArray[np.void]) -> NDArray[np.void]:
-        if self._sensors is None:
-            rows = self._core.process(events)
-        else:
-            self._time = float(events["time"][-1]) if len(events) else self._time
-            events, verdicts = self._sensors.bounded(events)
-            rows = self._rows(events, verdicts)
-        at, filled = 0, 0
-        while (place := self._floor.narrow(events[at:], rows[filled:])) is not None:
-            self._floor.forget()
-            filled += int(np.count_nonzero(events["source"][at : at + place + 1] >= 0))
-            at += place + 1
-        return rows
-
-    def _rows(self, events: NDArray[np.void], verdicts: NDArray[np.int64]) -> NDArray[np.void]:
-        useless = np.flatnonzero((events["bound"] > _WIDEST_USED) & (events["source"] >= 0))
-        if not len(useless):
-            return self._core.process(events)
+    def process(self, events: Records) -> Records:
+        events, verdicts = self._sensors.bounded(events) if self._sensors else (events, {})
         parts, at = [], 0
-        for place in useless.tolist():
-            parts += [self._core.process(events[at:place]), self._core.predict(events["time"][place])]
-            if verdicts[place]:
-                parts[-1]["status"] = verdicts[place]
-            at = place + 1
-        parts.append(self._core.process(events[at:]))
-        return np.concatenate([part.view(np.uint8) for part in parts]).view(ROW)
+        for last, verdict in (*verdicts.items(), (len(events) - 1, None)):
+            while at <= last:
+                end = min(last + 1, at + _LONGEST_STRETCH)
+                rows, count = self._follow(events[at:end], verdict if end > last else None)
+                parts.append(rows)
+                at += count
+        return parts[0] if len(parts) == 1 else joined(np.empty(0, ROW), *parts)
+
+    def _follow(self, events: Records, verdict: int | None) -> tuple[Records, int]:
+        """Take in events up to one at which the floor is lost. Return their rows, and how many they are.
+
+        A verdict is the sensors' on the last event.
+        """
+        before = self._core.copy() if self._floor.may_be_lost_early(events) else None
+        rows = self._core.process(events)
+        if verdict is not None:
+            rows["status"][-1] = verdict
+        place = self._floor.narrow(events, rows)
+        if place is None and verdict != LOST:
+            return rows, len(events)
+        if place is not None and place + 1 < len(events):
+            assert before is not None
+            self._core, events = before, events[: place + 1]
+            rows = rows[: len(before.process(events))]
+        self._core.lose()
+        self._floor.forget()
+        rows[-1:] = self.predict(self._floor.time)
+        return rows, len(events)
 
 
 def warm_up() -> None:
     """Compile or load every kernel."""
     core.warm_up()
     values = {"body.inertia": [2.0, 3.0, 4.0], "sensors": ["any"], "sensor.any.noise": 0.01}
-    SetFilter(Parameters(values), None, 0, 0.0).process(np.zeros(0, EVENT))
+    event = np.zeros(1, EVENT)
+    event["vector"] = event["reference"] = (1.0, 0.0, 0.0)
+    SetFilter(Parameters(values), None, 0, 0.0).process(event)

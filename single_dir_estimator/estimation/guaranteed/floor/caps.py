@@ -7,10 +7,8 @@ carried frame, which turns with the estimated rate, so that time only adds to a 
 import math
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ...._jit import formula
+from ...._packing import Record, Records, record
 from ....geometry.linear import Vector, across, angle_between, cross, dot, scale, vector
 from ....geometry.rotations import NO_TURN, Quaternion, aligning, compose, exp, rotate
 
@@ -18,16 +16,14 @@ KEPT = 5  # caps of recent directions. Two places follow them:
 FROM_WINDOW, CANDIDATE = KEPT, KEPT + 1
 ROUNDING = 1e-7  # rad, added to each direction's bound
 
-CAP = np.dtype(
-    [
-        ("source", "i8"),
-        ("is_trusted", "i8"),  # 0 for one that only tests others, since it may be an outlier
-        ("time", "f8"),
-        ("bound", "f8"),  # the radius at that time
-        ("radius", "f8"),  # at the carried frame's time; π or more for an empty place
-        ("vector", "f8", 3),
-        ("reference", "f8", 3),
-    ]
+CAP = record(
+    source=int,
+    is_trusted=bool,  # Otherwise it only tests others, since it may be an outlier
+    time=float,
+    bound=float,  # the radius at that time
+    radius=float,  # at the carried frame's time; π or more for an empty place
+    vector=3,
+    reference=3,
 )
 
 
@@ -41,21 +37,21 @@ class Outline(NamedTuple):
 
 
 @formula
-def radius_at(cap: np.void, time: float, lag: float) -> float:
+def radius_at(cap: Record, time: float, lag: float) -> float:
     """A cap's radius at a time up to which the carried frame may be off by `lag`."""
-    return cap["bound"] if cap["time"] == time else cap["radius"] + lag
+    return cap.bound if cap.time == time else cap.radius + lag
 
 
 @formula
-def widen(caps: NDArray[np.void], angle: float) -> None:
+def widen(caps: Records, angle: float) -> None:
     for i in range(KEPT):
-        caps[i]["radius"] += angle
-        caps[i]["time"] = -math.inf
+        caps[i].radius += angle
+        caps[i].time = -math.inf
 
 
 @formula
-def drop(cap: np.void) -> None:
-    cap["radius"] = cap["bound"] = math.pi
+def drop(cap: Record) -> None:
+    cap.radius = cap.bound = math.pi
 
 
 @formula
@@ -87,21 +83,21 @@ def twist_allowed(axis: Vector, seen: Vector, reference: Vector, tilt: float, ra
 
 
 @formula
-def outline(caps: NDArray[np.void], time: float, lag: float, least_trust: int) -> Outline:
+def outline(caps: Records, time: float, lag: float, trusted_only: bool) -> Outline:
     """The narrowest cap's tilt, and the twist about it that all the others allow."""
     narrowest, tilt = -1, math.pi
     for i in range(len(caps)):
-        if caps[i]["is_trusted"] >= least_trust and radius_at(caps[i], time, lag) < tilt:
+        if caps[i].is_trusted >= trusted_only and radius_at(caps[i], time, lag) < tilt:
             narrowest, tilt = i, radius_at(caps[i], time, lag)
     if narrowest < 0:
         return Outline(narrowest, NO_TURN, math.pi, math.pi)
-    axis = vector(caps[narrowest]["reference"])
-    aligned, middle, twist = aligning(vector(caps[narrowest]["vector"]), axis), 0.0, math.pi
+    axis = vector(caps[narrowest].reference)
+    aligned, middle, twist = aligning(vector(caps[narrowest].vector), axis), 0.0, math.pi
     for i in range(len(caps)):
         radius = radius_at(caps[i], time, lag)
-        if i == narrowest or caps[i]["is_trusted"] < least_trust or radius >= math.pi:
+        if i == narrowest or caps[i].is_trusted < trusted_only or radius >= math.pi:
             continue
-        seen, reference = rotate(aligned, vector(caps[i]["vector"])), vector(caps[i]["reference"])
+        seen, reference = rotate(aligned, vector(caps[i].vector)), vector(caps[i].reference)
         allowed = twist_allowed(axis, seen, reference, tilt, radius)
         if allowed >= math.pi:
             continue
@@ -119,14 +115,14 @@ def outline(caps: NDArray[np.void], time: float, lag: float, least_trust: int) -
 
 
 @formula
-def keep_candidate(caps: NDArray[np.void]) -> None:
+def keep_candidate(caps: Records) -> None:
     """Move the candidate over an older cap of its sensor that adds little to it, or else over the widest."""
     new, place, least_use = caps[CANDIDATE], 0, math.inf
     for i in range(KEPT):
-        use = -caps[i]["radius"]
-        if caps[i]["source"] == new["source"] and caps[i]["is_trusted"] <= new["is_trusted"]:
-            apart = angle_between(vector(caps[i]["reference"]), vector(new["reference"]))
-            if apart <= 2.0 * (caps[i]["radius"] + new["radius"]) and caps[i]["radius"] < math.pi:
+        use = -caps[i].radius
+        if caps[i].source == new.source and caps[i].is_trusted <= new.is_trusted:
+            apart = angle_between(vector(caps[i].reference), vector(new.reference))
+            if apart <= 2.0 * (caps[i].radius + new.radius) and caps[i].radius < math.pi:
                 use = -math.inf
         if use < least_use:
             place, least_use = i, use

@@ -4,14 +4,14 @@ import copy
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...._packing import Records, copied
 from ....geometry.linear import perpendicular, vector
 from ....geometry.rotations import NO_TURN, conjugate, quaternion, rotate
+from ....models.gyro import make_gyro
 from ....models.potential import Potential
 from ....parameters import Parameters
 from ...records import EVENT
-from ..sensors.intake import copied
 from ..sensors.risk import new_budget
 from . import body, loop
 from .caps import FROM_WINDOW, ROUNDING, whole_angle
@@ -32,24 +32,24 @@ class Floor:
         self._parameters = parameters
         self._state, self._sensors = np.zeros(1, loop.FLOOR), np.zeros(len(parameters["sensors"]), SENSOR)
         self._window: Window | None = None
-        floor, gyro = self._state[0], self._state[0]["gyro"]
-        floor["confirm_after"], floor["max_gap"] = (
-            parameters["outliers.confirm_after"],
-            parameters["acquisition.max_gap"],
-        )
-        floor["lost_after"] = parameters["outliers.lost_after"] * parameters["outliers.reject"]
-        floor["time"], floor["frame"] = start, NO_TURN
-        floor["caps"]["time"] = -np.inf
+        floor = self._state[0]
+        floor.confirm_after = parameters["outliers.confirm_after"]
+        floor.lost_after = parameters["outliers.lost_after"] if parameters["outliers.reject"] else 0
+        floor.max_gap, floor.time, floor.frame = parameters["acquisition.max_gap"], start, NO_TURN
+        floor.caps["time"] = -np.inf
         if parameters["model"] == "gyro":
-            for key in ("bound", "noise", "scale_bound", "bias_drift_bound", "acceleration_bound"):
-                gyro[key] = parameters[f"gyro.{key}"]
-            gyro["first_bias_bound"], gyro["start"] = parameters["gyro.bias_bound"], start
-            gyro["time"], gyro["error"] = start, body.UNKNOWN
-            floor["has_gyro"], floor["has_window"] = 1, parameters["gyro.noise"] > 0.0
-            floor["budget"] = new_budget(parameters)
+            floor.gyro.model, floor.gyro.noise = make_gyro(parameters, start)[0], parameters["gyro.noise"]
+            floor.gyro.time, floor.gyro.error = start, body.UNKNOWN
+            floor.has_gyro, floor.has_window = True, parameters["gyro.noise"] > 0.0
+            floor.budget = new_budget(parameters)
         else:
-            body.describe(floor["body"], parameters, potential, time_origin)
+            body.describe(floor.body, parameters, potential, time_origin)
         self.forget()
+
+    @property
+    def time(self) -> float:
+        """Of the last event."""
+        return float(self._state["time"][0])
 
     def copy(self) -> "Floor":
         twin = copy.copy(self)
@@ -58,22 +58,29 @@ class Floor:
 
     def forget(self) -> None:
         floor = self._state[0]
-        loop.forget(floor, self._sensors, floor["time"])
+        loop.forget(floor, self._sensors, floor.time)
 
     def calibration(self) -> dict[str, Any]:
         """The gyro's bias and its bound, if the window proves them."""
-        floor, gyro = self._state[0], self._state[0]["gyro"]
-        if not floor["has_window"]:
+        floor, gyro = self._state[0], self._state[0].gyro
+        if not floor.has_window:
             return {}
-        bias = rotate(conjugate(quaternion(self._parameters["gyro.mount_xyzw"])), vector(gyro["bias"]))
+        bias = rotate(conjugate(quaternion(self._parameters["gyro.mount_xyzw"])), vector(gyro.bias))
         return {
             "gyro.bias": np.add(self._parameters["gyro.bias"], bias).tolist(),
             "gyro.bias_bound": float(
-                gyro["bias_bound"] + gyro["bias_drift_bound"] * (floor["time"] - gyro["time"])
+                gyro.bias_bound + gyro.model.bias_drift_bound * (floor.time - gyro.time)
             ),
         }
 
-    def narrow(self, events: NDArray[np.void], rows: NDArray[np.void]) -> int | None:
+    def may_be_lost_early(self, events: Records) -> bool:
+        """Whether enough directions come before the last of these events for the floor to be lost at one."""
+        count = len(events) > 1 and np.count_nonzero(events["source"][:-1] >= 0)
+        return bool(
+            count and count + self._sensors["suspicion"].max() >= self._parameters["outliers.lost_after"]
+        )
+
+    def narrow(self, events: Records, rows: Records) -> int | None:
         """Take in events, and narrow their rows. If a direction shows the floor lost, return its place."""
         why, done, filled = loop.follow(self._state, self._sensors, events, rows)
         while why == loop.AT_KEYFRAME:
@@ -82,24 +89,24 @@ class Floor:
             done, filled = done + more, filled + more_rows
         return done - 1 if why == loop.CONTRADICTED else None
 
-    def narrow_prediction(self, row: NDArray[np.void]) -> None:
+    def narrow_prediction(self, row: Records) -> None:
         loop.follow(copied(self._state), copied(self._sensors), _PREDICTION, row)
 
     def _add_keyframe(self) -> None:
         """Let the window narrow the outline and the bias, and keep that outline as one more cap."""
-        floor, gyro = self._state[0], self._state[0]["gyro"]
-        reference = vector(floor["reference"])
-        new = Keyframe(quaternion(floor["attitude"]), reference, float(floor["tilt"]), float(floor["twist"]))
-        bias = gyro["bias"].copy(), float(gyro["bias_bound"])
-        if self._window and floor["is_linked"]:
-            drift, level = float(gyro["bias_drift_bound"]), float(gyro["level"])
-            self._window = self._window.extended(new, gyro["segment"].copy(), *bias, drift, level)
+        floor, gyro = self._state[0], self._state[0].gyro
+        reference = vector(floor.reference)
+        new = Keyframe(quaternion(floor.attitude), reference, float(floor.tilt), float(floor.twist))
+        bias = gyro.bias.copy(), float(gyro.bias_bound)
+        if self._window and floor.is_linked:
+            drift, level = float(gyro.model.bias_drift_bound), float(gyro.level)
+            self._window = self._window.extended(new, gyro.segment.copy(), *bias, drift, level)
         else:
             self._window = Window((), new, *bias)
-        _, new, gyro["bias"], gyro["bias_bound"], _ = self._window
-        floor["is_linked"] = 1
+        _, new, gyro.bias, gyro.bias_bound, _ = self._window
+        floor.is_linked = True
         begin_segment(gyro)
 
-        cap, across = floor["caps"][FROM_WINDOW], perpendicular(reference)
-        cap["reference"], cap["vector"] = across, rotate(conjugate(new.attitude), across)
-        cap["is_trusted"], cap["radius"] = 1, whole_angle(new.tilt, new.twist) + ROUNDING
+        cap, across = floor.caps[FROM_WINDOW], perpendicular(reference)
+        cap.reference, cap.vector = across, rotate(conjugate(new.attitude), across)
+        cap.is_trusted, cap.radius = True, whole_angle(new.tilt, new.twist) + ROUNDING

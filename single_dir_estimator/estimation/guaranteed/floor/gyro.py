@@ -6,133 +6,123 @@ turns at η = Q (Ω − that rate), which is what is bounded here.
 
 import math
 
-import numpy as np
-
 from ...._jit import formula
-from ...._packing import put
-from ....geometry.linear import Vector, add, norm, scale, subtract, vector
+from ...._packing import Record, put, record
+from ....geometry.linear import ZERO, Matrix, Vector, add, norm, scale, subtract, vector
 from ....geometry.rotations import Quaternion, compose, exp, to_matrix
+from ....models.gyro import GYRO_MODEL, bias_bound, error_growth
 from ..sensors.risk import reach_in_space, reach_of_run
 
 # A segment ends once it has lasted as long, in s, and X may have turned as far, in rad, as one of these.
 _ENDS = ((5.0, 0.3), (25.0, 0.1), (100.0, 0.0))
 VOID = 1.0  # rad, beyond which the remainder's constant fails
 
-SEGMENT = np.dtype(
-    [
-        ("duration", "f8"),
-        ("count", "f8"),  # of intervals between samples
-        ("bias", "f8", 3),  # that was taken off
-        ("frames", "f8", (3, 3)),  # ∫ Q dt
-        ("variance", "f8"),  # bounds that of ∫ Q noise dt, on each axis
-        ("error", "f8"),  # bounds the rest of X's rotation vector, but for the bias
-        ("by_bias", "f8"),  # bounds the bias's part
-        ("angle", "f8"),  # bounds all of it
-    ]
+SEGMENT = record(
+    duration=float,
+    count=float,  # of intervals between samples
+    bias=3,  # that was taken off
+    frames=(3, 3),  # ∫ Q dt
+    variance=float,  # bounds that of ∫ Q noise dt, on each axis
+    error=float,  # bounds the rest of X's rotation vector, but for the bias
+    by_bias=float,  # bounds the bias's part
+    angle=float,  # bounds all of it
 )
 
-GYRO_STATE = np.dtype(
-    [
-        ("bound", "f8"),
-        ("noise", "f8"),
-        ("scale_bound", "f8"),
-        ("first_bias_bound", "f8"),
-        ("bias_drift_bound", "f8"),
-        ("acceleration_bound", "f8"),
-        ("start", "f8"),  # when `first_bias_bound` held
-        ("time", "f8"),  # of the last sample, and of the carried frame
-        ("sample", "f8", 3),
-        ("error", "f8"),  # bounds that sample's error, but for the bias and the noise
-        ("noise_bound", "f8"),
-        ("growth", "f8"),  # bounds ‖Ω̇‖ up to the next sample
-        ("level", "f8"),  # of a claim on that sample
-        ("wander", "f8"),  # the most that noise turned Q in the last interval
-        ("bias", "f8", 3),
-        ("bias_bound", "f8"),
-        ("segment", SEGMENT),
-    ]
+GYRO_STATE = record(
+    model=GYRO_MODEL,
+    noise=float,
+    time=float,  # of the last sample, and of the carried frame
+    sample=3,
+    error=float,  # bounds that sample's error, but for the bias and the noise
+    noise_bound=float,
+    growth=float,  # bounds ‖Ω̇‖ up to the next sample
+    level=float,  # of a claim on that sample
+    wander=float,  # the most that noise turned Q in the last interval
+    bias=3,
+    bias_bound=float,
+    segment=SEGMENT,
 )
 
 
 @formula
-def begin_segment(gyro: np.void) -> None:
-    segment = gyro["segment"]
-    segment["duration"] = segment["count"] = segment["variance"] = 0.0
-    segment["error"] = segment["by_bias"] = segment["angle"] = 0.0
+def begin_segment(gyro: Record) -> None:
+    segment = gyro.segment
+    segment.duration = segment.count = segment.variance = 0.0
+    segment.error = segment.by_bias = segment.angle = 0.0
     for i in range(3):
-        put(segment["frames"][i], (0.0, 0.0, 0.0))
+        put(segment.frames[i], ZERO)
 
 
 @formula
-def forget_bias(gyro: np.void, time: float) -> None:
-    put(gyro["bias"], (0.0, 0.0, 0.0))
-    gyro["bias_bound"] = gyro["first_bias_bound"] + gyro["bias_drift_bound"] * (time - gyro["start"])
+def forget_bias(gyro: Record, time: float) -> None:
+    put(gyro.bias, ZERO)
+    gyro.bias_bound = bias_bound(gyro.model, time)
     begin_segment(gyro)
 
 
 @formula
-def is_due(segment: np.void) -> bool:
+def is_due(segment: Record) -> bool:
     is_due = False
     for duration, angle in _ENDS:
-        is_due |= segment["duration"] >= duration and segment["angle"] >= angle
+        is_due |= segment.duration >= duration and segment.angle >= angle
     return is_due
 
 
 @formula
-def held_error(gyro: np.void, span: float) -> float:
+def held_error(gyro: Record, span: float) -> float:
     """Bound the error of the last sample as the rate this much later, but for the bias at that sample."""
-    return gyro["error"] + gyro["noise_bound"] + gyro["growth"] * span
+    return gyro.error + gyro.noise_bound + gyro.growth * span
 
 
 @formula
-def _add_interval(gyro: np.void, span: float, bounded: float, rough: float, frames: tuple) -> None:
+def _add_interval(gyro: Record, span: float, bounded: float, rough: float, frames: Matrix) -> None:
     """Add an interval in which ∫ η has a bounded part and ∫ ‖η‖ ≤ rough. Q is given at its middle.
 
     X's rotation vector ξ departs from ∫ η at no more than 0.51 ‖ξ‖ ‖η‖.
     """
-    segment = gyro["segment"]
-    put(segment["bias"], vector(gyro["bias"]))
-    segment["duration"] += span
-    segment["count"] += 1.0
-    segment["variance"] += (gyro["noise"] * span) ** 2
-    segment["by_bias"] += span * gyro["bias_bound"]
-    if segment["angle"] + rough > VOID:
-        segment["angle"] += rough
+    segment = gyro.segment
+    put(segment.bias, vector(gyro.bias))
+    segment.duration += span
+    segment.count += 1.0
+    segment.variance += (gyro.noise * span) ** 2
+    segment.by_bias += span * gyro.bias_bound
+    if segment.angle + rough > VOID:
+        segment.angle += rough
         return
     for i in range(3):
         for j in range(3):
-            segment["frames"][i, j] += span * frames[i][j]
-    segment["error"] += bounded + 0.51 * (segment["angle"] + 0.5 * rough) * rough
-    noise = reach_of_run(gyro["level"], segment["count"]) * math.sqrt(segment["variance"])
-    segment["angle"] = min(segment["angle"] + rough, segment["error"] + segment["by_bias"] + noise)
+            segment.frames[i, j] += span * frames[i][j]
+    segment.error += bounded + 0.51 * (segment.angle + 0.5 * rough) * rough
+    noise = reach_of_run(gyro.level, segment.count) * math.sqrt(segment.variance)
+    segment.angle = min(segment.angle + rough, segment.error + segment.by_bias + noise)
 
 
 @formula
 def take_sample(
-    gyro: np.void, frame: Quaternion, time: float, sample: Vector, level: float
+    gyro: Record, frame: Quaternion, time: float, sample: Vector, level: float
 ) -> tuple[Quaternion, float]:
     """Return the carried frame at a new sample, and the most that X has turned since the last one."""
-    span, last, bias = time - gyro["time"], vector(gyro["sample"]), vector(gyro["bias"])
-    gyro["bias_bound"] += gyro["bias_drift_bound"] * span
-    noise_bound = gyro["noise"] * reach_in_space(level)
-    speed = norm(subtract(sample, bias)) + gyro["bias_bound"] + gyro["bound"] + noise_bound
-    error = gyro["bound"] + gyro["scale_bound"] * speed / (1.0 - gyro["scale_bound"])
-    change, noisiest = norm(subtract(sample, last)), max(noise_bound, gyro["noise_bound"])
+    model, span, last, bias = gyro.model, time - gyro.time, vector(gyro.sample), vector(gyro.bias)
+    gyro.bias_bound += model.bias_drift_bound * span
+    noise_bound = gyro.noise * reach_in_space(level)
+    speed = norm(subtract(sample, bias)) + gyro.bias_bound + model.bound + noise_bound
+    error = model.bound + model.scale_bound * speed / (1.0 - model.scale_bound)
+    change, noisiest = norm(subtract(sample, last)), max(noise_bound, gyro.noise_bound)
     # Samples that differ by more than the declared growth allows are given twice what they show.
     shown = 2.0 * (change - error - noise_bound - held_error(gyro, 0.0)) / span if span > 0.0 else 0.0
-    growth = max(gyro["growth"], shown)
+    growth = max(gyro.growth, shown)
 
     turn = scale(span, subtract(scale(0.5, add(last, sample)), bias))
-    steady, wander = 0.5 * span * (error + gyro["error"]), span * noisiest
-    rough = steady + wander + span * (gyro["bias_bound"] + 0.5 * growth * span)
+    steady, wander = 0.5 * span * (error + gyro.error), span * noisiest
+    rough = steady + wander + span * (gyro.bias_bound + 0.5 * growth * span)
     bounded = steady + 0.25 * growth * span**2 * (1.0 + 0.5 * norm(turn))
-    bounded += span * gyro["bias_bound"] * norm(turn) ** 2 / 24.0  # by the midpoint rule for ∫ Q dt
-    unforeseen = 0.5 * change + norm(subtract(bias, vector(gyro["segment"]["bias"])))
-    bounded += wander * (gyro["wander"] + wander + span * unforeseen)  # as Q itself depends on the noise
-    gyro["level"] = level
+    bounded += span * gyro.bias_bound * norm(turn) ** 2 / 24.0  # by the midpoint rule for ∫ Q dt
+    unforeseen = 0.5 * change + norm(subtract(bias, vector(gyro.segment.bias)))
+    bounded += wander * (gyro.wander + wander + span * unforeseen)  # as Q itself depends on the noise
+    gyro.level = level
     _add_interval(gyro, span, bounded, rough, to_matrix(compose(frame, exp(scale(0.5, turn)))))
 
-    put(gyro["sample"], sample)
-    gyro["time"], gyro["error"], gyro["noise_bound"], gyro["wander"] = time, error, noise_bound, wander
-    gyro["growth"] = max(gyro["acceleration_bound"] + norm(sample) ** 2, shown)
+    put(gyro.sample, sample)
+    gyro.time, gyro.error, gyro.noise_bound, gyro.wander = time, error, noise_bound, wander
+    gyro.growth = max(error_growth(model, norm(sample)), shown)
     return compose(frame, exp(turn)), rough

@@ -9,91 +9,86 @@ import math
 import numpy as np
 
 from ...._jit import formula
-from ...._packing import put
+from ...._packing import Record, put, record
 from ....geometry.linear import Vector, angle_between, cross, dot, norm, perpendicular, scale, vector
 from .risk import reach_in_plane, reach_in_space
 
 LONGEST_BLOCK = 64  # samples
 FRESH_BLOCKS = 32  # that are kept between two calibrations
+REAIM_ANGLE = 0.4  # rad that the field may turn in the body before a fit is aimed again
 _WIDEST_BLOCK = 0.7  # rad that the field may turn in the body within a block
 _ROUNDING = 1e-5  # of the field: six digits in a log
 
 # Sums over a run of consecutive samples, in which white noise averages out.
-BLOCK = np.dtype(
-    [
-        ("time", "f8"),  # of the first sample
-        ("first", "f8", 3),  # its direction
-        ("count", "f8"),
-        ("reach", "f8"),  # in σ, of a sum of noise that ends at the last sample
-        ("moments", "f8", (4, 4)),  # Σ (x, 1)(x, 1)ᵀ / 2s, where s is the reference's length
-        ("strength", "f8"),  # Σ s
-        ("weakest", "f8"),  # the least s
-        ("bounded", "f8"),  # Σ of the bounded errors
-        ("worst", "f8"),  # the greatest whole error
-        # The same for the samples that share their stamp with another sensor's direction u:
-        ("pairs", "f8"),
-        ("products", "f8", (3, 4)),  # Σ u (x, 1)ᵀ
-        ("projection", "f8"),  # the middle of what Σ u·z may be without noise
-        ("tolerance", "f8"),  # the half-width of that
-        ("variance", "f8"),  # of the noise in that sum
-    ]
+BLOCK = record(
+    time=float,  # of the first sample
+    first=3,  # its direction
+    count=float,
+    reach=float,  # in σ, of a sum of noise that ends at the last sample
+    moments=(4, 4),  # Σ (x, 1)(x, 1)ᵀ / 2s, where s is the reference's length
+    strength=float,  # Σ s
+    weakest=float,  # the least s
+    bounded=float,  # Σ of the bounded errors
+    worst=float,  # the greatest whole error
+    # The same for the samples that share their stamp with another sensor's direction u:
+    pairs=float,
+    products=(3, 4),  # Σ u (x, 1)ᵀ
+    projection=float,  # the middle of what Σ u·z may be without noise
+    tolerance=float,  # the half-width of that
+    variance=float,  # of the noise in that sum
 )
 
 # A direction, kept until all others at its stamp have come.
-SAMPLE = np.dtype(
-    [
-        ("time", "f8"),
-        ("vector", "f8", 3),
-        ("reference", "f8", 3),
-        ("bound", "f8"),  # rad, without the noise that is averaged
-        ("noise", "f8"),  # rad
-        ("level", "f8"),
-    ]
+SAMPLE = record(
+    time=float,
+    vector=3,
+    reference=3,
+    bound=float,  # rad, without the noise that is averaged
+    noise=float,  # rad
+    level=float,
 )
 
-FIT = np.dtype([("correction", "f8", (3, 4)), ("ellipsoid", "f8", (3, 4, 3, 4))])
+FIT = record(correction=(3, 4), ellipsoid=(3, 4, 3, 4))
 BROAD, AIMED = range(2)
 
-MAGNETOMETER = np.dtype(
-    [
-        ("bias_bound", "f8"),
-        ("bias_drift_bound", "f8"),
-        ("scale_bound", "f8"),
-        ("field_bound", "f8"),
-        ("field_noise", "f8"),
-        ("start", "f8"),  # when `bias_bound` held
-        ("given_gain", "f8"),  # ‖(I + given scale)⁻¹‖
-        ("gain", "f8"),  # the most that ‖(I + true scale)⁻¹‖ can be
-        ("is_calibrated", "f8"),  # 1 once the next four hold
-        ("calibrated_at", "f8"),
-        ("fits", FIT, 2),  # BROAD, and AIMED at where the field is now seen
-        ("aimed_at", "f8"),
-        ("aim", "f8", 3),  # the sample's direction then
-        ("due", "f8"),  # the time of the next calibration
-        ("suspicion", "f8"),  # up by 1 for a length that is rejected, and down by 1/2 for one that is used
-        ("is_waiting", "f8"),  # 1 while `sample` has yet to join the block
-        ("sample", SAMPLE),
-        ("length", "f8"),  # of that sample, as are the next three
-        ("strength", "f8"),
-        ("bounded", "f8"),
-        ("whole", "f8"),
-        ("partner", SAMPLE),
-        ("closed", "i8"),  # blocks since the last calibration. The open one follows them, in a ring.
-        ("blocks", BLOCK, FRESH_BLOCKS),
-    ]
+MAGNETOMETER = record(
+    bias_bound=float,
+    bias_drift_bound=float,
+    scale_bound=float,
+    field_bound=float,
+    field_noise=float,
+    start=float,  # when `bias_bound` held
+    given_gain=float,  # ‖(I + given scale)⁻¹‖
+    gain=float,  # the most that ‖(I + true scale)⁻¹‖ can be
+    is_calibrated=bool,  # once the next four hold
+    calibrated_at=float,
+    fits=np.dtype((FIT, 2)),  # BROAD, and AIMED at where the field is now seen
+    aimed_at=float,
+    aim=3,  # the sample's direction then
+    due=float,  # the time of the next calibration
+    suspicion=float,  # up by 1 for a length that is rejected, and down by 1/2 for one that is used
+    is_waiting=bool,  # while `sample` has yet to join the block
+    sample=SAMPLE,
+    length=float,  # of that sample, as are the next three
+    strength=float,
+    bounded=float,
+    whole=float,
+    partner=SAMPLE,
+    closed=int,  # blocks since the last calibration. The open one follows them, in a ring.
+    blocks=np.dtype((BLOCK, FRESH_BLOCKS)),
 )
 
 
 @formula
-def _corrected(fit: np.void, x: Vector) -> Vector:
-    t = fit["correction"]
+def _corrected(fit: Record, x: Vector) -> Vector:
+    t = fit.correction
     return dot(vector(t[0]), x) + t[0, 3], dot(vector(t[1]), x) + t[1, 3], dot(vector(t[2]), x) + t[2, 3]
 
 
 @formula
-def _spread(fit: np.void, x: Vector, a: Vector, b: Vector) -> float:
+def _spread(fit: Record, x: Vector, a: Vector, b: Vector) -> float:
     """aᵀ Z b, where Z is the shape of the ellipsoid in which T (x, 1) lies."""
-    shape, point, total = fit["ellipsoid"], (x[0], x[1], x[2], 1.0), 0.0
+    shape, point, total = fit.ellipsoid, (x[0], x[1], x[2], 1.0), 0.0
     for i in range(3):
         for k in range(3):
             for j in range(4):
@@ -103,8 +98,8 @@ def _spread(fit: np.void, x: Vector, a: Vector, b: Vector) -> float:
 
 
 @formula
-def _drifted(magnetometer: np.void, time: float) -> float:
-    return magnetometer["gain"] * magnetometer["bias_drift_bound"] * (time - magnetometer["calibrated_at"])
+def _drifted(magnetometer: Record, time: float) -> float:
+    return magnetometer.gain * magnetometer.bias_drift_bound * (time - magnetometer.calibrated_at)
 
 
 @formula
@@ -113,7 +108,7 @@ def _angle(sine: float) -> float:
 
 
 @formula
-def _by_fit(fit: np.void, x: Vector, strength: float, error: float) -> tuple[Vector, float]:
+def _by_fit(fit: Record, x: Vector, strength: float, error: float) -> tuple[Vector, float]:
     """The corrected direction and its bound, which is negative if the sample's length is impossible."""
     z = _corrected(fit, x)
     if not norm(z) > 0.0:
@@ -134,23 +129,23 @@ def _by_fit(fit: np.void, x: Vector, strength: float, error: float) -> tuple[Vec
 
 
 @formula
-def correct(magnetometer: np.void, event: np.void, level: float, field_error: float) -> bool:
+def correct(magnetometer: Record, event: np.void, level: float, field_error: float) -> bool:
     """Correct an event's direction and widen its bound. Return whether its length is possible."""
     time, strength, length = event["time"], event["strength"], event["length"]
-    x, noise = scale(length, vector(event["vector"])), magnetometer["field_noise"] * reach_in_space(level)
+    x, noise = scale(length, vector(event["vector"])), magnetometer.field_noise * reach_in_space(level)
     field_error += _ROUNDING * max(strength, length)
-    bounded = magnetometer["gain"] * magnetometer["field_bound"] + field_error
-    whole = bounded + magnetometer["gain"] * noise
-    magnetometer["length"], magnetometer["strength"] = length, strength
-    magnetometer["bounded"], magnetometer["whole"] = bounded, whole
+    bounded = magnetometer.gain * magnetometer.field_bound + field_error
+    whole = bounded + magnetometer.gain * noise
+    magnetometer.length, magnetometer.strength = length, strength
+    magnetometer.bounded, magnetometer.whole = bounded, whole
 
-    misread = magnetometer["scale_bound"] * (strength + field_error) + magnetometer["field_bound"] + noise
-    misread += magnetometer["bias_bound"] + magnetometer["bias_drift_bound"] * (time - magnetometer["start"])
-    distance = magnetometer["given_gain"] * misread + field_error
+    misread = magnetometer.scale_bound * (strength + field_error) + magnetometer.field_bound + noise
+    misread += magnetometer.bias_bound + magnetometer.bias_drift_bound * (time - magnetometer.start)
+    distance = magnetometer.given_gain * misread + field_error
     is_possible, angle = abs(length - strength) <= distance, _angle(distance / max(strength, length))
 
-    for i in range(2 if magnetometer["is_calibrated"] else 0):
-        along, bound = _by_fit(magnetometer["fits"][i], x, strength, whole + _drifted(magnetometer, time))
+    for i in range(2 if magnetometer.is_calibrated else 0):
+        along, bound = _by_fit(magnetometer.fits[i], x, strength, whole + _drifted(magnetometer, time))
         is_possible &= bound >= 0.0
         if 0.0 <= bound < angle:
             angle = bound
@@ -160,88 +155,88 @@ def correct(magnetometer: np.void, event: np.void, level: float, field_error: fl
 
 
 @formula
-def keep(sample: np.void, event: np.void, noise: float, level: float) -> None:
+def keep(sample: Record, event: np.void, noise: float, level: float) -> None:
     """Fill a SAMPLE."""
-    sample["time"], sample["bound"], sample["noise"], sample["level"] = (
+    sample.time, sample.bound, sample.noise, sample.level = (
         event["time"],
         event["bound"],
         noise,
         level,
     )
-    put(sample["vector"], vector(event["vector"]))
-    put(sample["reference"], vector(event["reference"]))
+    put(sample.vector, vector(event["vector"]))
+    put(sample.reference, vector(event["reference"]))
 
 
 @formula
-def close_block(magnetometer: np.void) -> None:
-    if magnetometer["blocks"][magnetometer["closed"] % FRESH_BLOCKS]["count"] > 0.0:
-        magnetometer["closed"] += 1
-        magnetometer["blocks"][magnetometer["closed"] % FRESH_BLOCKS]["count"] = 0.0
+def close_block(magnetometer: Record) -> None:
+    if magnetometer.blocks[magnetometer.closed % FRESH_BLOCKS].count > 0.0:
+        magnetometer.closed += 1
+        magnetometer.blocks[magnetometer.closed % FRESH_BLOCKS].count = 0.0
 
 
 @formula
-def _open_block(block: np.void, time: float, direction: Vector) -> None:
-    block["time"], block["weakest"] = time, math.inf
-    block["strength"] = block["bounded"] = block["worst"] = 0.0
-    block["pairs"] = block["projection"] = block["tolerance"] = block["variance"] = 0.0
-    put(block["first"], direction)
+def _open_block(block: Record, time: float, direction: Vector) -> None:
+    block.time, block.weakest = time, math.inf
+    block.strength = block.bounded = block.worst = 0.0
+    block.pairs = block.projection = block.tolerance = block.variance = 0.0
+    put(block.first, direction)
     for j in range(4):
         for i in range(4):
-            block["moments"][i, j] = 0.0
+            block.moments[i, j] = 0.0
         for i in range(3):
-            block["products"][i, j] = 0.0
+            block.products[i, j] = 0.0
 
 
 @formula
-def _projection(magnetometer: np.void) -> tuple[float, float, float]:
+def _projection(magnetometer: Record) -> tuple[float, float, float]:
     """The middle, the half-width and the noise's variance of u·T(x, 1), for the partner's direction u."""
-    sample, partner, strength = magnetometer["sample"], magnetometer["partner"], magnetometer["strength"]
-    apart = angle_between(vector(sample["reference"]), vector(partner["reference"]))
-    slack = sample["bound"] + partner["bound"]
+    sample, partner, strength = magnetometer.sample, magnetometer.partner, magnetometer.strength
+    apart = angle_between(vector(sample.reference), vector(partner.reference))
+    slack = sample.bound + partner.bound
     least, most = math.cos(min(apart + slack, math.pi)), math.cos(max(apart - slack, 0.0))
-    curved = 0.5 * (partner["noise"] * reach_in_plane(partner["level"])) ** 2
-    tolerance = strength * (0.5 * (most - least) + curved) + magnetometer["bounded"]
-    variance = (partner["noise"] * strength * min(math.sin(apart) + slack, 1.0)) ** 2
-    variance += (magnetometer["gain"] * magnetometer["field_noise"]) ** 2
+    curved = 0.5 * (partner.noise * reach_in_plane(partner.level)) ** 2
+    tolerance = strength * (0.5 * (most - least) + curved) + magnetometer.bounded
+    variance = (partner.noise * strength * min(math.sin(apart) + slack, 1.0)) ** 2
+    variance += (magnetometer.gain * magnetometer.field_noise) ** 2
     return 0.5 * strength * (most + least), tolerance, variance
 
 
 @formula
-def add_to_block(magnetometer: np.void) -> None:
+def add_to_block(magnetometer: Record) -> None:
     """Add the waiting sample. One whose angle to its partner is impossible ends the block instead."""
-    sample, partner, strength = magnetometer["sample"], magnetometer["partner"], magnetometer["strength"]
-    direction, u = vector(sample["vector"]), vector(partner["vector"])
-    x, is_paired = scale(magnetometer["length"], direction), partner["time"] == sample["time"]
+    sample, partner, strength = magnetometer.sample, magnetometer.partner, magnetometer.strength
+    direction, u = vector(sample.vector), vector(partner.vector)
+    x, is_paired = scale(magnetometer.length, direction), partner.time == sample.time
     middle, tolerance, variance = _projection(magnetometer)
-    reach = reach_in_plane(sample["level"] + math.log(4.0 * LONGEST_BLOCK))  # two sums, two signs
-    magnetometer["is_waiting"] = 0.0
-    if is_paired and magnetometer["is_calibrated"]:
-        fit, drifted = magnetometer["fits"][BROAD], _drifted(magnetometer, sample["time"])
+    reach = reach_in_plane(sample.level + math.log(4.0 * LONGEST_BLOCK))  # two sums, two signs
+    magnetometer.is_waiting = False
+    if is_paired and magnetometer.is_calibrated:
+        fit, drifted = magnetometer.fits[BROAD], _drifted(magnetometer, sample.time)
         allowed = tolerance + reach * math.sqrt(variance) + drifted + math.sqrt(_spread(fit, x, u, u))
         if abs(dot(u, _corrected(fit, x)) - middle) > allowed:
             close_block(magnetometer)
             return
 
-    block = magnetometer["blocks"][magnetometer["closed"] % FRESH_BLOCKS]
-    if block["count"] >= LONGEST_BLOCK or angle_between(vector(block["first"]), direction) > _WIDEST_BLOCK:
+    block = magnetometer.blocks[magnetometer.closed % FRESH_BLOCKS]
+    if block.count >= LONGEST_BLOCK or angle_between(vector(block.first), direction) > _WIDEST_BLOCK:
         close_block(magnetometer)
-        block = magnetometer["blocks"][magnetometer["closed"] % FRESH_BLOCKS]
-    if block["count"] == 0.0:
-        _open_block(block, sample["time"], direction)
+        block = magnetometer.blocks[magnetometer.closed % FRESH_BLOCKS]
+    if block.count == 0.0:
+        _open_block(block, sample.time, direction)
     point = (x[0], x[1], x[2], 1.0)
-    block["count"] += 1.0
-    block["strength"] += strength
-    block["bounded"] += magnetometer["bounded"]
-    block["reach"], block["weakest"] = reach, min(block["weakest"], strength)
-    block["worst"] = max(block["worst"], magnetometer["whole"])
+    block.count += 1.0
+    block.strength += strength
+    block.bounded += magnetometer.bounded
+    block.reach, block.weakest = reach, min(block.weakest, strength)
+    block.worst = max(block.worst, magnetometer.whole)
     for j in range(4):
         for i in range(4):
-            block["moments"][i, j] += point[i] * point[j] / (2.0 * strength)
+            block.moments[i, j] += point[i] * point[j] / (2.0 * strength)
     if is_paired:
-        block["pairs"] += 1.0
-        block["projection"] += middle
-        block["tolerance"] += tolerance
-        block["variance"] += variance
+        block.pairs += 1.0
+        block.projection += middle
+        block.tolerance += tolerance
+        block.variance += variance
         for j in range(4):
             for i in range(3):
-                block["products"][i, j] += u[i] * point[j]
+                block.products[i, j] += u[i] * point[j]

@@ -5,9 +5,8 @@ A chance p is carried as its level, −ln p. docs/floor.md derives all of this.
 
 import math
 
-import numpy as np
-
 from ...._jit import formula
+from ...._packing import Record, record
 from ....parameters import Parameters
 
 HOUR = 3600.0
@@ -15,13 +14,11 @@ LONGEST_WAIT = 60.0  # s. A sample earns chance for the time since the last one,
 CLAIMS = 3  # that a sample's chance is divided among: on its angle, on its vector, and on sums that it ends
 
 # One noisy source's share of the risk.
-BUDGET = np.dtype(
-    [
-        ("chance_per_second", "f8"),  # for each claim
-        ("time", "f8"),  # of the last sample
-        ("wait", "f8"),  # between the last two stamps
-        ("count", "f8"),  # of the samples at the last stamp
-    ]
+BUDGET = record(
+    chance_per_second=float,  # for each claim
+    time=float,  # of the last sample
+    wait=float,  # between the last two stamps
+    count=float,  # of the samples at the last stamp
 )
 
 
@@ -35,14 +32,14 @@ def new_budget(parameters: Parameters) -> tuple[float, ...]:
 
 
 @formula
-def spend(budget: np.void, time: float) -> float:
+def spend(budget: Record, time: float) -> float:
     """Return the level of each claim on a sample. The j-th at a stamp gets 1 / j(j + 1) of that stamp's."""
-    if time > budget["time"]:
-        budget["wait"] = min(time - budget["time"], LONGEST_WAIT)
-        budget["time"], budget["count"] = time, 0.0
-    budget["count"] += 1.0
-    share = budget["wait"] / (budget["count"] * (budget["count"] + 1.0))
-    return -math.log(max(budget["chance_per_second"], 1e-300)) - math.log(max(share, 1e-300))
+    if time > budget.time:
+        budget.wait = min(time - budget.time, LONGEST_WAIT)
+        budget.time, budget.count = time, 0.0
+    budget.count += 1.0
+    share = budget.wait / (budget.count * (budget.count + 1.0))
+    return -math.log(max(budget.chance_per_second, 1e-300)) - math.log(max(share, 1e-300))
 
 
 @formula
