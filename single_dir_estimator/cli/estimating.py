@@ -28,7 +28,7 @@ def estimate(options: argparse.Namespace) -> None:
     with Recording(parameters) as recording, ExitStack() as stack:
         warn(read_logs(options.logs, parameters, recording))
         outputs = OutputFiles(stack, parameters, options.out, options.calibration, options.angles)
-        summary = _run(recording, parameters, outputs, {})
+        summary = _run(recording, parameters, outputs, {}, options.smooth)
     _finish(options, summary, outputs)
 
 
@@ -46,7 +46,7 @@ def replay(options: argparse.Namespace) -> None:
         outputs = OutputFiles(stack, parameters, options.out, options.calibration, options.angles, namespace)
         dropped, warnings = read_bag(bag, parameters, recording, namespace)
         warn(warnings)
-        summary = _run(recording, parameters, outputs, dropped)
+        summary = _run(recording, parameters, outputs, dropped, options.smooth)
     _finish(options, summary, outputs)
 
 
@@ -69,11 +69,15 @@ def _prepare(options: argparse.Namespace, inputs: Sequence[Path]) -> Parameters:
 
 
 def _run(
-    recording: Recording, parameters: Parameters, outputs: OutputFiles, dropped: Mapping[str, Any]
+    recording: Recording,
+    parameters: Parameters,
+    outputs: OutputFiles,
+    dropped: Mapping[str, Any],
+    smooth: bool,
 ) -> str:
     from ..io import offline
 
-    summary, warnings = offline.run(recording, parameters, outputs, dropped)
+    summary, warnings = offline.run(recording, parameters, outputs, dropped, smooth)
     warn(warnings)
     return summary
 

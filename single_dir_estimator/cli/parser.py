@@ -88,6 +88,7 @@ def _run(own: argparse.ArgumentParser, outputs: str) -> None:
                      help="the node whose section to read, such as /left/attitude_estimator")
     _set(own)
     own.add_argument("--out", type=Path, action="append", required=True, help=f"{outputs}; may be repeated")
+    own.add_argument("--smooth", action="store_true", help="let each estimate use the whole recording")
     own.add_argument("--calibration", type=Path, metavar="OUT.yaml",
                      help="write the constants that were learned, as a later --params")
     own.add_argument("--angles", choices=("world", "orbit"),

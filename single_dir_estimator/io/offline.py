@@ -1,48 +1,110 @@
 """Running an Estimator over a recording, for `estimate` and `replay`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from ..environment.orbit import orbit_of
 from ..errors import InputError
+from ..estimation.estimate import Estimates
 from ..estimation.estimator import Estimator
+from ..estimation.ordering.smoothing import FORWARD_SHARE
 from ..parameters import Parameters
 from .output_files import OutputFiles
 from .progress import progress_bar
-from .recording import Recording, times_since
+from .recording import Recording, Records, times_since
 from .reports.run_summary import RunSummary
+from .tables.further_columns import Part
 from .tables.times import LEAST_DATE
 
 _LEAST_CHUNKS = 100  # The constants are read after each, and a report shows how they settle.
 
 
 def run(
-    recording: Recording, parameters: Parameters, outputs: OutputFiles, dropped: Mapping[str, Any]
+    recording: Recording,
+    parameters: Parameters,
+    outputs: OutputFiles,
+    dropped: Mapping[str, Any],
+    smooth: bool = False,
 ) -> tuple[str, list[str]]:
-    """Pass the estimates to the outputs chunk by chunk. Return a summary and warnings.
+    """Pass the estimates to the outputs part by part. Return a summary and warnings.
 
     `dropped` counts, by source, the messages that never reached the recording.
     """
-    origin, sources = recording.origin(), np.array(recording.sources)
     _check_orbit(recording, parameters)
-    is_sensor = np.isin(sources, parameters["sensors"])
-    estimator, summary = Estimator(parameters, time_origin=origin), RunSummary()
-    with progress_bar("estimating", len(recording)) as bar:
-        bar.set_postfix_str("a first run compiles for a minute")
-        for records in recording.chunks(_LEAST_CHUNKS):
-            times = times_since(origin, records["stamp"], records["seconds"])
-            estimates = estimator.process(
-                times, sources[records["source"]], records["vector"], records["reference"]
-            )
-            if len(estimates):
-                outputs.write(estimates, origin, records[is_sensor[records["source"]]], estimator.calibration)
-                summary.add(estimates, estimator)
+    passes, summary = _Passes(recording, parameters), RunSummary()
+    with progress_bar("smoothing" if smooth else "estimating", len(recording)) as bar:
+
+        def show(share: float) -> None:
             bar.set_postfix_str("", refresh=False)
-            bar.update(len(records))
-    outputs.write_calibration(estimator.calibration, recording.span())
-    return summary.text(estimator, dropped), summary.causes(estimator)
+            bar.update(round(share * len(recording)) - bar.n)
+
+        bar.set_postfix_str("a first run compiles for a minute")
+        for part in passes.smoothed(show) if smooth else passes.filtered(show):
+            if len(part.estimates):
+                outputs.write(part)
+                summary.add(part.estimates, passes.estimator)
+    outputs.write_calibration(passes.estimator.calibration, recording.span())
+    return summary.text(passes.estimator, dropped), summary.causes(passes.estimator)
+
+
+class _Passes:
+    """The two ways through a recording. Each tells `show` the share of its work that is done."""
+
+    def __init__(self, recording: Recording, parameters: Parameters) -> None:
+        self._recording, self._parameters, self._origin = recording, parameters, recording.origin()
+        self._sources = np.array(recording.sources)
+        self._is_sensor = np.isin(self._sources, parameters["sensors"])
+        self.estimator = Estimator(parameters, time_origin=self._origin)
+
+    def filtered(self, show: Callable[[float], None]) -> Iterator[Part]:
+        """Forward only, in constant memory."""
+        done = 0
+        for records in self._recording.chunks(_LEAST_CHUNKS):
+            estimates = self.estimator.process(*self._inputs(records))
+            learned = self.estimator.calibration
+            yield Part(estimates, self._origin, records[self._is_sensor[records["source"]]], learned, learned)
+            show((done := done + len(records)) / len(self._recording))
+
+    def smoothed(self, show: Callable[[float], None]) -> Iterator[Part]:
+        """All at once, and then in parts, each with what the forward pass had learned by its end."""
+        records = np.concatenate(list(self._recording.chunks()))
+        learned: dict[int, Mapping[str, Any]] = {}  # by how many records had been taken in
+
+        def progress(share: float) -> None:
+            if (end := round(share / FORWARD_SHARE * len(records))) < len(records):
+                learned[end] = self.estimator.calibration
+            show(share)
+
+        estimates = self.estimator.smooth(*self._inputs(records), progress=progress)
+        final = learned[len(records)] = self.estimator.calibration
+        is_direction, start = self._is_sensor[records["source"]], 0
+        directions = records[is_direction]
+        for end, then in learned.items():
+            rows = slice(start, start := int(np.count_nonzero(is_direction[:end])))
+            part = Estimates(*(getattr(estimates, field.name)[rows] for field in fields(estimates)))
+            age = records["seconds"][-1] - records["seconds"][end - 1]
+            yield Part(
+                part, self._origin, directions[rows], then, _hindsight(then, final, age, self._parameters)
+            )
+
+    def _inputs(self, records: Records) -> tuple[Any, ...]:
+        times = times_since(self._origin, records["stamp"], records["seconds"])
+        return times, self._sources[records["source"]], records["vector"], records["reference"]
+
+
+def _hindsight(
+    then: Mapping[str, Any], final: Mapping[str, Any], age: float, parameters: Parameters
+) -> dict[str, Any]:
+    """The constants `age` s before the end: the final ones, moved toward those then as far as may drift."""
+    values = dict(final)
+    for name in then.keys() & final.keys():
+        if reach := parameters.get(f"{name}_drift_bound", 0.0) * age:
+            change = np.subtract(then[name], final[name])
+            values[name] = final[name] + change * reach / max(np.linalg.norm(change), reach)
+    return values
 
 
 def _check_orbit(recording: Recording, parameters: Parameters) -> None:

@@ -6,14 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..estimation.estimate import Estimates
 from ..parameters import Parameters
 from .calibration_files import calibration_file
 from .ephemeris_files import ephemeris_writer
 from .files import whole_file
-from .recording import Records
 from .tables.estimate_files import EstimateWriter, Sink, estimate_writer
-from .tables.further_columns import FurtherColumns
+from .tables.further_columns import FurtherColumns, Part
 
 
 class OutputFiles:
@@ -53,15 +51,12 @@ class OutputFiles:
         if angles and not self._tables:
             raise InputError("--angles adds columns to a CSV file: give one as a further --out")
 
-    def write(
-        self, estimates: Estimates, origin: int, directions: Records, learned: Mapping[str, Any]
-    ) -> None:
-        """Append estimates, given the record that each took in and the calibration after the last."""
+    def write(self, part: Part) -> None:
         for sink in self._sinks:
-            sink(estimates, origin)
-        further = self._further(estimates, origin, directions, learned) if self._tables else {}
+            sink(part.estimates, part.origin)
+        further = self._further(part) if self._tables else {}
         for table in self._tables:
-            table(estimates, origin, further)
+            table(part.estimates, part.origin, further)
 
     def write_calibration(self, learned: Mapping[str, Any], span: tuple[float, float]) -> None:
         if self._calibration:

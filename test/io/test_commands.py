@@ -26,6 +26,9 @@ FIELDS = (
     "rate_bound",
     "center_attitude",
     "center_rate",
+    "attitude_sigma",
+    "axis",
+    "tilt_bound",
 )
 
 
@@ -40,13 +43,14 @@ def rows(path):
     return list(csv.DictReader(Path(path).read_text().splitlines()))
 
 
-def test_estimate_writes_the_very_floats_of_the_python_api(monkeypatch, capsys):
+@pytest.mark.parametrize(("flags", "method"), [((), Estimator.process), (("--smooth",), Estimator.smooth)])
+def test_estimate_writes_the_very_floats_of_the_python_api(monkeypatch, capsys, flags, method):
     monkeypatch.setattr(recording, "CHUNK", 7)
-    assert run(*ESTIMATE, "--out", "new/out.csv") == 0
+    assert run(*ESTIMATE, *flags, "--out", "new/out.csv") == 0
     stamps, sensors, vectors, references = zip(*measurements(20), strict=True)
     references = [reference or [np.nan] * 3 for reference in references]
     estimator = Estimator(load_parameters("params.yaml"))
-    expected = estimator.process(np.array(stamps) / 1e9, sensors, vectors, references)
+    expected = method(estimator, np.array(stamps) / 1e9, sensors, vectors, references)
     found, origin = read_estimates(Path("new/out.csv"))
     for field in FIELDS:
         np.testing.assert_array_equal(getattr(found, field), getattr(expected, field))

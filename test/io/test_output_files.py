@@ -21,6 +21,7 @@ from single_dir_estimator.io.parameter_files import write_parameter_file
 from single_dir_estimator.io.recording import RECORD, source_names
 from single_dir_estimator.io.reports.angles import roll_pitch_yaw
 from single_dir_estimator.io.tables.estimate_files import read_run
+from single_dir_estimator.io.tables.further_columns import Part
 
 MOUNT = Rotation.from_rotvec([0.3, -1.0, 0.5])
 SCALE = np.array([[0.02, 0.01, 0.0], [0.01, -0.03, 0.0], [0.0, 0.0, 0.05]])
@@ -58,7 +59,8 @@ def estimates(times, attitudes, speed=0.0):
 def write(name, run, records=None, angles=None, parameters=PARAMETERS, origin=TLE_EPOCH, learned=LEARNED):
     with ExitStack() as stack:
         outputs = OutputFiles(stack, parameters, [Path(name)], Path("learned.yaml"), angles)
-        outputs.write(run, origin, np.zeros(len(run), RECORD) if records is None else records, learned)
+        records = np.zeros(len(run), RECORD) if records is None else records
+        outputs.write(Part(run, origin, records, learned, learned))
         outputs.write_calibration(learned, (0.0, 1.0))
     return outputs.warnings
 

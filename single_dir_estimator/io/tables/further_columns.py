@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,13 +23,23 @@ CONSTANT = re.compile(r"((?:body|gyro|dipole|sensor\.\w+)\.\w+)(?:\[(\d)\])?")  
 _EARTH_RADIUS = 6378137.0  # m
 
 
+class Part(NamedTuple):
+    """Some estimates of a run, and what is known of them besides."""
+
+    estimates: Estimates
+    origin: int  # of their times
+    directions: Records  # the one that each took in
+    learned: Mapping[str, Any]  # the calibration, as it stood after the last
+    calibration: Mapping[str, Any]  # the best there is for their time; in a smoothed run, with hindsight
+
+
 def is_further(name: str) -> bool:
     fixed = name in (SUNLIT, *ANGLES["world"], *ANGLES["orbit"])
     return fixed or name.startswith((RESIDUAL, LENGTH_RESIDUAL)) or bool(CONSTANT.fullmatch(name))
 
 
 class FurtherColumns:
-    """Makes them for one chunk of estimates after another. `angles` is a key of ANGLES, or None."""
+    """Makes them for one part of a run after another. `angles` is a key of ANGLES, or None."""
 
     def __init__(self, parameters: Parameters, angles: str | None) -> None:
         if angles == "orbit" and not parameters["orbit.tle"]:
@@ -37,10 +47,8 @@ class FurtherColumns:
         self._values, self._angles, self._sources = dict(parameters), angles, source_names(parameters)
         self._learned: Mapping[str, Any] | None = None
 
-    def __call__(
-        self, estimates: Estimates, origin: int, directions: Records, learned: Mapping[str, Any]
-    ) -> dict[str, Array]:
-        """The arguments are those of `OutputFiles.write`."""
+    def __call__(self, part: Part) -> dict[str, Array]:
+        estimates, origin = part.estimates, part.origin
         columns: dict[str, Array] = {}
         times, orbit = estimates.time, orbit_of(self._values, origin)
         with np.errstate(all="ignore"):
@@ -53,20 +61,18 @@ class FurtherColumns:
                 columns[SUNLIT] = _sunlit(
                     orbit.position(times), np.column_stack(sun.direction(origin + times))
                 )
-            columns |= self._residuals(estimates, origin, directions, learned)
-        return columns | self._constants(len(times), learned)
+            columns |= self._residuals(part)
+        return columns | self._constants(len(times), part.learned)
 
-    def _residuals(
-        self, estimates: Estimates, origin: int, directions: Records, learned: Mapping[str, Any]
-    ) -> dict[str, Array]:
+    def _residuals(self, part: Part) -> dict[str, Array]:
         """Each sensor's columns, with NaN in the other sensors' rows."""
-        columns, values = {}, self._values | dict(learned)
+        columns, values = {}, self._values | dict(part.calibration)
         for name in self._values["sensors"]:
-            rows = directions["source"] == self._sources.index(name)
-            found = residuals(values, name, estimates, origin, directions, rows)
+            rows = part.directions["source"] == self._sources.index(name)
+            found = residuals(values, name, part.estimates, part.origin, part.directions, rows)
             for prefix, own in zip((RESIDUAL, LENGTH_RESIDUAL), found, strict=True):
                 if own is not None:
-                    columns[prefix + name] = np.full(len(estimates), np.nan)
+                    columns[prefix + name] = np.full(len(rows), np.nan)
                     columns[prefix + name][rows] = own
         return columns
 
