@@ -107,7 +107,7 @@ def test_a_sensor_that_has_been_wrong_is_not_believed_where_it_cannot_be_tested(
 
 
 def test_a_floor_that_is_contradicted_again_and_again_is_lost_and_the_set_starts_anew():
-    events = directions(np.arange(60.0), np.arange(60.0))
+    events = directions(np.arange(140.0), np.arange(140.0))
     events["vector"][40:] = np.roll(events["vector"][40:], 1, axis=1)
     values = DYNAMICS | {"acquisition.max_cells": 1, "body.inertia_scale_bound": 0.0}
     whole, single = (SetFilter(Parameters(values), None, 0, 0.0) for _ in range(2))
