@@ -130,3 +130,26 @@ def test_calls_may_be_split_anywhere_and_predictions_and_copies_change_nothing()
         floor.narrow(part, rows[filled:])
         filled += np.count_nonzero(part["source"] >= 0)
     assert rows.tobytes() == whole.tobytes() and BODY.ratios(rows).max() <= 1.0
+
+
+@pytest.mark.parametrize("values", [DYNAMICS, GYRO], ids=["dynamics", "gyro"])
+def test_later_directions_narrow_earlier_rows_but_no_outlier_does(values):
+    events = directions(np.r_[0:40, 80:120] + 0.3, np.arange(0.0, 120.0))
+    spoil(events, [1, 30, 150])
+    events = with_gyro(events)[0] if values is GYRO else events
+    rows, _, _ = floor_rows(values, events)
+    forward = rows.copy()
+    Floor(Parameters(values), None, 0, 0.0).look_back(events, rows)
+    assert BODY.ratios(rows).max() <= 1.0 and np.array_equal(rows["status"], forward["status"])
+    assert np.all(rows["attitude_bound"] <= forward["attitude_bound"])
+    for time in (2.0, 80.0):
+        place = np.searchsorted(rows["time"], time)
+        assert rows["attitude_bound"][place] < 0.5 * forward["attitude_bound"][place]
+
+
+def test_rows_before_a_loss_gain_nothing_from_hindsight():
+    events = directions(np.arange(40.0), np.arange(40.0))
+    rows = unknown_rows(events["time"], 0.05)
+    rows["status"][41] = LOST
+    Floor(Parameters(DYNAMICS), None, 0, 0.0).look_back(events, rows)
+    assert np.all(rows["tilt_bound"][:42] == np.pi) and np.all(rows["attitude_bound"][42:] < 0.2)

@@ -156,3 +156,13 @@ def test_calls_may_be_split_anywhere_and_copies_go_their_own_way():
         sensors.copy().bounded(given[-1:])
         parts.append(sensors.bounded(part)[0])
     assert np.concatenate(parts).tobytes() == whole.tobytes()
+
+
+@pytest.mark.parametrize("drift", [0.0, 1e-9])
+def test_the_last_calibration_serves_the_first_samples(drift):
+    flight = Flight(1, "like a bias", bias_drift_bound=drift, field_noise=2e-8)
+    sensors = Sensors(flight.parameters, 0, 0.0)
+    first, _ = sensors.bounded(flight.events())
+    again, verdicts = sensors.rewound().bounded(flight.events())
+    assert not verdicts and np.all(angles(again["vector"], flight.truth) <= again["bound"])
+    assert again["bound"][:10].max() < (0.8 if drift else 0.4) * first["bound"][:10].min()

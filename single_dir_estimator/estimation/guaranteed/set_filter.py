@@ -2,6 +2,7 @@
 
 import copy
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from ..._packing import Records, joined
 from ...models.potential import Potential
 from ...parameters import Parameters
-from ..records import EVENT, LOST, ROW
+from ..records import EVENT, LOST, ROW, Progress
 from . import filter as core
 from .floor import Floor
 from .sensors.intake import Sensors, has_terms
@@ -28,7 +29,8 @@ class SetFilter:
     ) -> None:
         self._sensors = Sensors(parameters, time_origin, start) if has_terms(parameters) else None
         self._core = core.GuaranteedFilter(parameters, potential, time_origin, start)
-        self._floor = Floor(parameters, potential, time_origin, start)
+        self._new_floor = partial(Floor, parameters, potential, time_origin, start)
+        self._floor = self._new_floor()
 
     def copy(self) -> "SetFilter":
         twin = copy.copy(self)
@@ -57,6 +59,14 @@ class SetFilter:
                 parts.append(rows)
                 at += count
         return parts[0] if len(parts) == 1 else joined(np.empty(0, ROW), *parts)
+
+    def smooth(self, events: Records, rows: Records, progress: Progress) -> Records:
+        """Narrow the rows of a finished run, by the last calibration and by a floor from both sides."""
+        if self._sensors:
+            events = self._sensors.rewound().bounded(events)[0]
+        self._new_floor().look_back(np.ascontiguousarray(events), rows)
+        progress(1.0)
+        return rows
 
     def _follow(self, events: Records, verdict: int | None) -> tuple[Records, int]:
         """Take in events up to one at which the floor is lost. Return their rows, and how many they are.

@@ -50,6 +50,7 @@ class SpacecraftFilter:
     def smooth(
         self, events: NDArray[np.void], rows: NDArray[np.void], progress: Progress
     ) -> NDArray[np.void]:
+        rows = self._set.smooth(events, rows, lambda share: progress(0.3 * share))
         times, places = np.unique(rows["time"], return_inverse=True)
         best = kalman.KalmanFilter(self._parameters, *self._setting).smooth(events, times)
         progress(1.0)

@@ -11,11 +11,13 @@ from ....geometry.rotations import NO_TURN, conjugate, quaternion, rotate
 from ....models.gyro import make_gyro
 from ....models.potential import Potential
 from ....parameters import Parameters
-from ...records import EVENT
+from ...records import EVENT, LOST, REJECTED
 from ..sensors.risk import new_budget
 from . import body, loop
 from .caps import FROM_WINDOW, ROUNDING, whole_angle
 from .gyro import begin_segment
+from .hindsight import STOP, look_both_ways
+from .state import FLOOR, forget
 from .trust import SENSOR
 from .window import Keyframe, Window
 
@@ -30,13 +32,13 @@ class Floor:
         self, parameters: Parameters, potential: Potential | None, time_origin: int, start: float
     ) -> None:
         self._parameters = parameters
-        self._state, self._sensors = np.zeros(1, loop.FLOOR), np.zeros(len(parameters["sensors"]), SENSOR)
+        self._state, self._sensors = np.zeros(1, FLOOR), np.zeros(len(parameters["sensors"]), SENSOR)
         self._window: Window | None = None
         floor = self._state[0]
         floor.confirm_after = parameters["outliers.confirm_after"]
         floor.lost_after = parameters["outliers.lost_after"] if parameters["outliers.reject"] else 0
         floor.max_gap, floor.time, floor.frame = parameters["acquisition.max_gap"], start, NO_TURN
-        floor.caps["time"] = -np.inf
+        floor.caps["time"] = floor.learned_at = -np.inf
         if parameters["model"] == "gyro":
             floor.gyro.model, floor.gyro.noise = make_gyro(parameters, start)[0], parameters["gyro.noise"]
             floor.gyro.time, floor.gyro.error = start, body.UNKNOWN
@@ -57,8 +59,7 @@ class Floor:
         return twin
 
     def forget(self) -> None:
-        floor = self._state[0]
-        loop.forget(floor, self._sensors, floor.time)
+        forget(self._state[0], self._sensors)
 
     def calibration(self) -> dict[str, Any]:
         """The gyro's bias and its bound, if the window proves them."""
@@ -91,6 +92,23 @@ class Floor:
 
     def narrow_prediction(self, row: Records) -> None:
         loop.follow(copied(self._state), copied(self._sensors), _PREDICTION, row)
+
+    def look_back(self, events: Records, rows: Records) -> None:
+        """Take in a whole recording, and narrow rows at any rising times by what came before and after.
+
+        Rows up to the last that is lost stay as they are, since nothing says when the assumptions failed.
+        """
+        stops, status = np.zeros(len(events) + len(rows), STOP), rows["status"].copy()
+        stops["time"] = np.r_[events["time"], rows["time"]]
+        stops["place"] = np.r_[np.arange(len(events)), np.arange(len(rows))]
+        stops["is_row"][len(events) :] = True
+        stops["is_wrong"] = np.isin(stops["time"], rows["time"][status == REJECTED])
+        stops = stops[np.argsort(stops["time"], kind="stable")]
+        # The window's sums of noise must not be turned by a frame that depends on later samples.
+        self._state["has_window"] = False
+        since = float(rows["time"][status == LOST].max(initial=-np.inf))
+        look_both_ways(self._state, self._sensors, events, rows, stops, since)
+        rows["status"] = status
 
     def _add_keyframe(self) -> None:
         """Let the window narrow the outline and the bias, and keep that outline as one more cap."""

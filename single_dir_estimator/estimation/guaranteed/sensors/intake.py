@@ -20,7 +20,7 @@ from .magnetometer import (
     MAGNETOMETER,
     REAIM_ANGLE,
 )
-from .risk import new_budget
+from .risk import new_budget, spend
 
 _FIELD_TERMS = ("bias_bound", "bias_drift_bound", "scale_bound", "field_bound", "field_noise")
 # The next calibration is due after this share of the time for which there has been one, within these limits.
@@ -66,6 +66,13 @@ class Sensors:
         twin._calibrations, twin._began = self._calibrations.copy(), self._began.copy()
         return twin
 
+    def rewound(self) -> "Sensors":
+        """Sensors for the same events again, which keep the last calibrations throughout."""
+        twin = self.copy()
+        twin._sources["budget"]["time"] = twin._magnetometers["aimed_at"] = -math.inf
+        twin._magnetometers["due"] = twin._lost_after = math.inf
+        return twin
+
     def calibration(self, time: float) -> dict[str, Any]:
         """Each magnetometer's bias and scale that the parameters leave open, with bounds at this time."""
         values: dict[str, Any] = {}
@@ -104,6 +111,7 @@ class Sensors:
         elif why == loop.NEEDS_AIM or self._calibrate(place, time):
             self._aim(place, event)
         else:
+            spend(source.budget, time)  # The next sample's share of the risk must not depend on this.
             return self._lose(place, time)
         return None
 

@@ -99,7 +99,7 @@ def _spread(fit: Record, x: Vector, a: Vector, b: Vector) -> float:
 
 @formula
 def _drifted(magnetometer: Record, time: float) -> float:
-    return magnetometer.gain * magnetometer.bias_drift_bound * (time - magnetometer.calibrated_at)
+    return magnetometer.gain * magnetometer.bias_drift_bound * abs(time - magnetometer.calibrated_at)
 
 
 @formula

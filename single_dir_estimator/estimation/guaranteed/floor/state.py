@@ -1,0 +1,156 @@
+"""What the floor knows, and the steps that change it."""
+
+import math
+
+import numpy as np
+
+from ...._jit import formula
+from ...._packing import Record, Records, put, record
+from ....geometry.linear import Vector, norm, scale, subtract, vector
+from ....geometry.rotations import Quaternion, compose, exp, quaternion, rotate
+from ...records import GYRO
+from ..sensors.risk import BUDGET, spend
+from .body import BODY, UNKNOWN, actuate, coast, fix, forget_rate, narrow_rate
+from .caps import CANDIDATE, CAP, FROM_WINDOW, ROUNDING, Outline, outline, whole_angle, widen
+from .gyro import GYRO_STATE, forget_bias, held_error, take_sample
+from .rows import narrow_attitude, tilt_by_ellipsoid
+from .trust import forget_directions, is_confirmed, judge_candidate
+
+FLOOR = record(
+    confirm_after=float,
+    lost_after=float,  # 0 if nothing is rejected
+    max_gap=float,
+    has_gyro=bool,
+    has_window=bool,
+    is_linked=bool,  # while the gyro's segment starts at the window's last keyframe
+    time=float,  # of the last event
+    frame=4,  # the carried frame: from the body, at that time or at the gyro's last sample
+    strayed=float,  # the sum of all that was added to the caps' radii
+    learned_at=float,  # when a row last narrowed the gyro's bias
+    caps=np.dtype((CAP, CANDIDATE + 1)),
+    body=BODY,
+    gyro=GYRO_STATE,
+    budget=BUDGET,  # the gyro's
+    # The outline at which the loop stopped for a keyframe:
+    attitude=4,
+    reference=3,
+    tilt=float,
+    twist=float,
+)
+
+
+@formula
+def forget(floor: Record, sensors: Records) -> None:
+    """Keep only what the parameters and the last inputs say."""
+    forget_directions(floor.caps, sensors)
+    forget_rate(floor.body)
+    forget_bias(floor.gyro, floor.time)
+    floor.is_linked, floor.strayed = False, floor.strayed + math.pi
+
+
+@formula
+def _turn(floor: Record, frame: Quaternion, stray: float) -> None:
+    put(floor.frame, frame)
+    widen(floor.caps, stray)
+    floor.strayed += min(stray, math.pi)
+
+
+@formula
+def advance(floor: Record, sensors: Records, time: float) -> None:
+    since, floor.time = floor.time, time
+    if time - since > floor.max_gap:
+        floor.gyro.model.start, floor.gyro.time, floor.gyro.error = time, time, UNKNOWN
+        forget(floor, sensors)
+    if time > since and not floor.has_gyro:
+        turn, stray = coast(floor.body, since, time)
+        _turn(floor, compose(quaternion(floor.frame), exp(turn)), stray)
+
+
+@formula
+def take_input(floor: Record, event: np.void) -> None:
+    """Take in an event that is no direction."""
+    gyro, value = floor.gyro, vector(event["vector"])
+    if event["source"] != GYRO:
+        actuate(floor.body, event["source"], norm(value))
+    elif floor.has_gyro:
+        before, level = gyro.segment.angle, spend(floor.budget, floor.time)
+        frame, stray = take_sample(gyro, quaternion(floor.frame), floor.time, value, level)
+        _turn(floor, frame, stray)
+        floor.caps[FROM_WINDOW].radius += gyro.segment.angle - before
+
+
+@formula
+def learn_rate(floor: Record, row: np.void) -> None:
+    """Narrow the ball of rates, or of the gyro's bias, by a row's rate.
+
+    All caps of one stamp must be turned by the same bias, so that is changed only once at a stamp.
+    """
+    gyro, rate = floor.gyro, vector(row["rate"])
+    if not floor.has_gyro:
+        narrow_rate(floor.body, rate, row["rate_bound"])
+    elif floor.time > floor.learned_at:
+        floor.learned_at = floor.time
+        bias, bound = (
+            subtract(vector(gyro.sample), rate),
+            row["rate_bound"] + held_error(gyro, floor.time - gyro.time),
+        )
+        if floor.has_window:  # A segment takes off one bias throughout.
+            bias, bound = vector(gyro.bias), bound + norm(subtract(bias, vector(gyro.bias)))
+        if bound < gyro.bias_bound:
+            put(gyro.bias, bias)
+            gyro.bias_bound = bound
+
+
+@formula
+def _rate_ball(floor: Record) -> tuple[Vector, float]:
+    gyro = floor.gyro
+    if not floor.has_gyro:
+        return vector(floor.body.rate), floor.body.rate_bound
+    bound = gyro.bias_bound + held_error(gyro, floor.time - gyro.time)
+    return subtract(vector(gyro.sample), vector(gyro.bias)), bound
+
+
+@formula
+def frame_now(floor: Record) -> tuple[Quaternion, float]:
+    """The carried frame now, and its lag: how far it may have strayed since the time of the caps' radii."""
+    if not floor.has_gyro:
+        return quaternion(floor.frame), 0.0
+    (rate, bound), span = _rate_ball(floor), floor.time - floor.gyro.time
+    lag = span * (bound - 0.5 * floor.gyro.growth * span)
+    return compose(quaternion(floor.frame), exp(scale(span, rate))), lag
+
+
+@formula
+def take_direction(floor: Record, sensors: Records, event: np.void, frame: Quaternion, lag: float) -> bool:
+    """Return False if it contradicts what is believed, and is not used."""
+    if not event["bound"] < 0.5 * math.pi:
+        return True
+    new = floor.caps[CANDIDATE]
+    new.source, new.time, new.bound = event["source"], floor.time, event["bound"] + ROUNDING
+    new.radius = new.bound + lag
+    put(new.vector, rotate(frame, vector(event["vector"])))
+    put(new.reference, vector(event["reference"]))
+    return judge_candidate(floor.caps, sensors, lag, floor.confirm_after, floor.lost_after > 0.0)
+
+
+@formula
+def believed(floor: Record, sensors: Records, time: float, lag: float) -> Outline:
+    """The outline of the caps that are believed. Its twist is negative if there is none."""
+    found = outline(floor.caps, time, lag, True)
+    holds = found.narrowest >= 0 and is_confirmed(sensors, floor.confirm_after)
+    return found if holds else Outline(found.narrowest, found.attitude, math.pi, -1.0)
+
+
+@formula
+def narrow_row(floor: Record, sensors: Records, row: np.void, frame: Quaternion, lag: float) -> None:
+    found, across = believed(floor, sensors, floor.time, lag), tilt_by_ellipsoid(row)
+    attitude = compose(found.attitude, frame)
+    if found.twist >= 0.0 and not floor.has_gyro:
+        fix(floor.body, floor.time, attitude, whole_angle(found.tilt, found.twist))
+    rate, bound = _rate_ball(floor)
+    if bound < 0.99 * min(row["rate_bound"], UNKNOWN):
+        put(row["rate"], rate)
+        row["rate_bound"] = bound * (1.0 + 1e-9) + 1e-12
+    if found.twist >= 0.0:
+        axis = vector(floor.caps[found.narrowest].reference)
+        narrow_attitude(row, across, attitude, axis, found.tilt, found.twist)
