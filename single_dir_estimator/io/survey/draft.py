@@ -271,6 +271,7 @@ def _direction(key: str, stream: Stream, is_sun: bool) -> Iterator[Entry]:
     sigma = fits.noise(
         stream, stream.values / np.maximum(fits.lengths(stream.values), 1e-300)[:, None], axis=1
     )
+    sigma *= math.sqrt(1.5)  # As a direction moves about, its two axes of noise spread over three.
     yield Entry(f"{key}.noise", _rounded(sigma), "found: rad, from the scatter of the samples")
     reason = "rad, for its mount and calibration" + "; photodiodes that see the Earth need 0.2" * is_sun
     yield _guess(f"{key}.bound", _rounded(min(max(10.0 * sigma, 0.01), math.pi / 10.0)), reason)
