@@ -1,5 +1,6 @@
 """ROS 2 parameter files, read without ROS."""
 
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from fnmatch import fnmatchcase
@@ -92,7 +93,9 @@ def write_parameter_file(path: Path, values: Mapping[str, Any]) -> None:
         for group in groups:
             branch = branch.setdefault(group, {})
         branch[key] = list(value) if isinstance(value, tuple | list) else value
-    text = yaml.safe_dump({"/**": {_MARKER: nested}}, sort_keys=False, default_flow_style=None, width=110)
+    text = yaml.safe_dump(
+        {"/**": {_MARKER: nested}}, sort_keys=False, default_flow_style=None, width=math.inf
+    )
     with whole_file(path) as draft:
         draft.write_text(text, encoding="utf-8")
 

@@ -118,7 +118,7 @@ def test_names_that_no_parameter_can_spell_go_by_number():
     Path("log.csv").write_bytes("time,gx (°/s),gy (°/s),gz (°/s),ax\0,ay,az\n0,0,0,0,0,0,1".encode("cp1252"))
     assert run("init", "log.csv", "--out", "params.yaml") == 0
     found = load_parameters("params.yaml")
-    assert (found["gyro.columns"], found["sensor.gravity.columns"]) == ((2, 3, 4), (5, "ay", "az"))
+    assert (found["gyro.columns"], found["sensor.gravity.columns"]) == ((2, 3, 4), (5, 6, 7))
 
 
 def test_a_bag_gives_its_topics():

@@ -98,17 +98,19 @@ def _survey_logs(paths: Sequence[Path], given: Mapping[str, Any]) -> Survey:
             survey.contents.append(f"{layout.table.name}: {layout.listing()}")
             survey.streams += _long(layout) if is_long(layout.table) else _wide(layout, given)
         survey.has_time_unit = any(layout.states_time_unit() for layout in layouts)
-        times = {_address(layout.time()) for layout in layouts if not is_long(layout.table)}
+        times = {_addresses([layout.time()])[0] for layout in layouts if not is_long(layout.table)}
     if len(times) == 1:
         survey.entries.append(Entry("log.time", times.pop(), "guess: by its name"))
     survey.streams = [stream for stream in survey.streams if len(stream.times)]
     return survey
 
 
-def _address(column: Column) -> str | int:
-    """Its name, unless it has none that a parameter can spell."""
-    unfit = re.search(r"^column \d|^-|^\d+$|\ufffd", column.label) or not column.label.isprintable()
-    return column.place + 1 if unfit else column.label
+def _addresses(columns: Sequence[Column]) -> list[str] | list[int]:
+    """Their names, unless a parameter cannot spell one. ROS takes no list that mixes names and numbers."""
+    names = [column.label for column in columns]
+    if all(name.isprintable() and not re.search(r"^column \d|^-|^\d+$|\ufffd", name) for name in names):
+        return names
+    return [column.place + 1 for column in columns]
 
 
 def _long(layout: Layout) -> Iterator[Stream]:
@@ -145,7 +147,7 @@ def _wide(layout: Layout, given: Mapping[str, Any]) -> Iterator[Stream]:
     title = layout.table.titles[0]
     for index, (name, signed) in enumerate(groups if blocks else ()):
         columns, signs = zip(*signed, strict=True)
-        address: dict[str, Any] = {"columns": list(map(_address, columns))}
+        address: dict[str, Any] = {"columns": _addresses(columns)}
         label = ", ".join(column.label for column in columns)
         if not layout.alone and not columns[0].words:
             address["file"], label = title, f"{label} of {title}"
