@@ -4,16 +4,18 @@ import csv
 from pathlib import Path
 
 import numpy as np
+import pytest
 from io_samples import run
 from rosbags.highlevel import AnyReader
 
 from single_dir_estimator import load_parameters
 from single_dir_estimator.io.parameter_files import read_parameter_file
 from single_dir_estimator.io.reports.comparison import compare
-from single_dir_estimator.io.tables.estimate_files import read_estimates, read_truth
+from single_dir_estimator.io.tables.estimate_files import read_estimates, read_run, read_truth
 from single_dir_estimator.simulation.scenarios import Scenario
 
 STORED = Path(__file__).parent / "stored" / "0.1"
+SECOND = STORED.with_name("0.2")
 PARAMS = ("--params", STORED / "params.yaml")
 
 
@@ -57,3 +59,35 @@ def test_an_output_bag_has_the_topics_and_types_of_todays(tmp_path):
     stored = types(STORED / "estimate.mcap")
     assert len(stored) == 3
     assert stored.items() <= types(tmp_path / "out.mcap").items()
+
+
+def test_an_estimate_of_the_first_format_has_no_sigma_but_can_be_reported(tmp_path):
+    assert np.isnan(read_estimates(STORED / "estimate.csv")[0].attitude_sigma).all()
+    assert run("report", STORED / "estimate.csv", "--out", tmp_path / "report.svg") == 0
+
+
+def test_the_second_formats_estimate_and_calibration_open():
+    estimates, origin, further = read_run(SECOND / "estimate.csv")
+    written = list(csv.DictReader((SECOND / "estimate.csv").read_text().splitlines()))[-1]
+    assert (len(estimates), origin) == (12, 1773478802)
+    assert [estimates.attitude_sigma[-1], *estimates.axis[-1], estimates.tilt_bound[-1]] == [
+        float(written[name]) for name in ("attitude_sigma", "axis_x", "axis_y", "axis_z", "tilt_bound")
+    ]
+    assert list(further) == list(written)[list(written).index("tilt_bound") + 1 :]
+    assert not compare(estimates, read_truth(SECOND / "truth.csv", origin)).escaped.any()
+    learned = load_parameters(SECOND / "params.yaml", SECOND / "calibration.yaml")
+    assert learned["sensor.mag.bias"][0] == pytest.approx(further["sensor.mag.bias[0]"][-1], rel=1e-8)
+
+
+def test_the_second_formats_logs_and_bag_give_estimates_that_hold_the_truth(tmp_path):
+    params = ("--params", SECOND / "params.yaml")
+    outs = [tmp_path / f"{name}.csv" for name in ("log", "wide", "bag")]
+    assert run("estimate", SECOND / "log.csv", *params, "--out", outs[0]) == 0
+    assert (
+        run("estimate", SECOND / "wide.csv", *params, "--params", SECOND / "wide.yaml", "--out", outs[1]) == 0
+    )
+    assert run("replay", SECOND / "bag", *params, "--out", outs[2], "--out", tmp_path / "out.mcap") == 0
+    assert outs[0].read_text() == outs[1].read_text() == outs[2].read_text()
+    estimates, origin = read_estimates(outs[0])
+    assert compare(estimates, read_truth(SECOND / "truth.csv", origin)).escaped.tolist() == [False] * 6
+    assert types(SECOND / "estimate.mcap").items() <= types(tmp_path / "out.mcap").items()
