@@ -25,7 +25,11 @@ def folder(tmp_path, monkeypatch):
 @cache
 def flight():
     return simulate(
-        scenario("cubesat_real_gyro", {"simulation.gyro.period": 2.0, "initial.rate_bound": 0.15}), 1
+        scenario(
+            "cubesat_real_gyro",
+            {"simulation.duration": 2000.0, "simulation.gyro.period": 2.0, "initial.rate_bound": 0.15},
+        ),
+        1,
     )
 
 

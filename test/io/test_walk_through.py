@@ -22,7 +22,9 @@ def follow(page):
             program, *arguments = shlex.split(block[2].replace("\\\n", " "))
             assert (program, run(*arguments)) == ("single-dir-estimator", 0)
         else:
-            Path(re.findall(r"`(\w+\.\w+)`", page[: block.start()])[-1]).write_text(block[2], encoding="utf-8")
+            Path(re.findall(r"`(\w+\.\w+)`", page[: block.start()])[-1]).write_text(
+                block[2], encoding="utf-8"
+            )
 
 
 def test_the_walk_through_gives_what_it_says(tmp_path, monkeypatch, capsys):
@@ -43,6 +45,8 @@ def test_the_walk_through_gives_what_it_says(tmp_path, monkeypatch, capsys):
 
     (segment,) = ccsds_ndm.Aem.from_file("attitude.aem").segments
     np.testing.assert_allclose(segment.data.attitude_states[-1].values, estimates.attitude[-1], atol=1e-11)
-    before, after = (load_parameters("params.yaml", "satellite.yaml", *more) for more in ([], ["learned.yaml"]))
+    before, after = (
+        load_parameters("params.yaml", "satellite.yaml", *more) for more in ([], ["learned.yaml"])
+    )
     assert after["sensor.mag.bias_bound"] < before["sensor.mag.bias_bound"]
     assert all(Path(name).read_bytes().startswith(b"\x89PNG") for name in ("report.png", "check.png"))
