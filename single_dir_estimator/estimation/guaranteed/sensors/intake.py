@@ -12,7 +12,8 @@ from ....parameters import Parameters
 from ....parameters.magnetometer import is_magnetometer
 from ...records import GYRO, LOST, REJECTED
 from . import loop
-from .calibration import Calibration, Declared, as_given
+from .calibration import Calibration
+from .declared import TERMS, Declared
 from .magnetometer import (
     AIMED,
     BROAD,
@@ -22,7 +23,6 @@ from .magnetometer import (
 )
 from .risk import new_budget, spend
 
-_FIELD_TERMS = ("bias_bound", "bias_drift_bound", "scale_bound", "field_bound", "field_noise")
 # The next calibration is due after this share of the time for which there has been one, within these limits.
 _PAUSE_SHARE, _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.2, 4.0, 120.0
 _LEAST_HEADING = 0.01  # rad between two samples. Less may be noise.
@@ -41,13 +41,13 @@ class Sensors:
 
     def __init__(self, parameters: Parameters, time_origin: int, start: float) -> None:
         names = parameters["sensors"]
-        with_lengths = [n for n in names if any(parameters[f"sensor.{n}.{key}"] for key in _FIELD_TERMS)]
+        with_lengths = [n for n in names if any(parameters[f"sensor.{n}.{key}"] for key in TERMS)]
         self._declared = [Declared.of(parameters, name, start) for name in with_lengths]
         self._calibrations: list[Calibration | None] = [None] * len(with_lengths)
         self._began = [start] * len(with_lengths)
         self._magnetometers = np.zeros(len(with_lengths), MAGNETOMETER)
         for magnetometer, declared in zip(self._magnetometers, self._declared, strict=True):
-            for key in (*_FIELD_TERMS, "start", "given_gain", "gain"):
+            for key in (*TERMS, "start", "given_gain", "gain"):
                 magnetometer[key] = getattr(declared, key)
             magnetometer.due = start if declared.is_open else math.inf
         self._magnetometers["partner"]["time"] = -math.inf
@@ -78,7 +78,7 @@ class Sensors:
         values: dict[str, Any] = {}
         for declared, found in zip(self._declared, self._calibrations, strict=True):
             if declared.is_open:
-                values |= found.learned(time) if found else as_given(declared, time)
+                values |= found.learned(time) if found else declared.as_given(time)
         return values
 
     def bounded(self, events: Records) -> tuple[Records, dict[int, int]]:
@@ -119,6 +119,9 @@ class Sensors:
         """Aim a fit at this sample, and at where the field is heading."""
         magnetometer, found = self._magnetometers[place], self._calibrations[place]
         assert found is not None
+        if found.is_vague:
+            magnetometer.fits[AIMED], magnetometer.aimed_at = found.broad, math.inf
+            return
         direction, heading = event["vector"], event["vector"] - magnetometer.sample.vector
         ahead = direction + heading * (REAIM_ANGLE / max(math.hypot(*heading), _LEAST_HEADING))
         magnetometer.fits[AIMED] = found.aimed(event["length"] * np.array([direction, ahead]))
