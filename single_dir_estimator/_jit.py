@@ -21,6 +21,10 @@ from ._linking import FormulaCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# The numba of Ubuntu 22.04 and Debian 12 lacks only this for arrays of records inside a record.
+if not hasattr(numba.types.Record([], 0, False), "bitwidth"):
+    setattr(numba.types.Record, "bitwidth", property(lambda record: 8 * record.size))  # noqa: B010
+
 _RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _COMPILED = re.compile(r"^@(formula|kernel|intrinsic)", re.MULTILINE)
 

@@ -19,7 +19,7 @@ _LEVEL_SLACK = 1e-6
 
 _INVERSE = np.array([-1.0, -1.0, -1.0, 1.0])  # times a quaternion
 
-_PROBES = 64
+_PROBES = 20
 _LONGEST_PROBED = 4
 
 

@@ -22,6 +22,7 @@ def random_scenario(seed: int, name: str = NAMES[0]) -> Scenario:
     family = list(_FAMILIES)[random.choice(len(_FAMILIES), p=list(_FAMILIES.values()))]
     if family is ordinary:
         values, potential = ordinary.draw(random)
+        values.setdefault("acquisition.max_cells", 3000)
         values |= ordinary.further_errors(random, values, potential)
     else:
         values = family.draw(random)

@@ -17,7 +17,7 @@ _TIDAL = 2.5e-6  # 1/s², more than 3μ/2r³
 
 def draw(random: np.random.Generator) -> Values:
     interval = log_uniform(random, 0.5, 20.0)
-    duration = int(random.integers(25, 81)) * interval
+    duration = int(random.integers(20, 61)) * interval
     moments = parts.principal_moments(random)
     spin = random.uniform(0.02, 0.3) / interval * draws.direction(random)
     values: Values = {
