@@ -93,7 +93,7 @@ class Panels:
         if constant.bound is not None:
             above, _ = panel.plot(times, np.outer(constant.bound, [1.0, -1.0]), "k--", linewidth=0.7)
             above.set_label(f"bound {last(constant.bound):.3g}")
-        _limit(panel, 1.5 * np.nanmax(np.abs(moves)[:, len(times) // 10 :], initial=0.0))
+        _limit(panel, 1.5 * np.fmax.reduce(np.abs(moves)[:, len(times) // 10 :], axis=None, initial=0.0))
         panel.set_ylabel(f"{constant.name.removeprefix('sensor.')} less\nits last ({constant.unit})")
 
     def events(self, panel: Any, is_first: bool) -> None:
