@@ -2,16 +2,23 @@
 
 numba links each function with all that it calls, optimises the whole and makes machine code of it, so code
 that is six calls deep is compiled six times. A formula never runs on its own, and five of those are wasted.
+
+This leans on parts of numba that are not public. Any version that it has not been run on gets numba's own
+pipeline, which is slower to compile and gives the same results.
 """
 
 import gc
 from typing import Any
 
-from numba.core.codegen import JITCodeLibrary
+import numba
+from numba.core import codegen
 from numba.core.compiler import Compiler
 
+_TRIED_VERSIONS = ("0.68.",)
+_Library: Any = getattr(codegen, "JITCodeLibrary", object)
 
-class _FormulaLibrary(JITCodeLibrary):
+
+class _FormulaLibrary(_Library):
     """Keeps a formula's own code aside, and gathers what it calls only when a kernel asks."""
 
     def finalize(self) -> None:
@@ -40,7 +47,7 @@ class _FormulaLibrary(JITCodeLibrary):
         return whole
 
 
-class FormulaCompiler(Compiler):
+class _DeferringCompiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
         """The garbage collector waits, or it would walk the compiler's many objects again and again."""
         self.state.library = _FormulaLibrary(self.state.targetctx.codegen(), function.__qualname__)
@@ -51,3 +58,6 @@ class FormulaCompiler(Compiler):
         finally:
             if was_collecting:
                 gc.enable()
+
+
+FormulaCompiler = _DeferringCompiler if numba.__version__.startswith(_TRIED_VERSIONS) else Compiler
