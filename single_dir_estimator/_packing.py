@@ -38,7 +38,7 @@ def new(kind: np.dtype, **values: Any) -> Records:
 
 def copied(array: Records) -> Records:
     """A copy of a contiguous array, byte by byte, which is much quicker than field by field."""
-    return array.view(np.uint8).copy().view(array.dtype)
+    return np.frombuffer(bytearray(array.tobytes()), array.dtype)
 
 
 def joined(*arrays: Records) -> Records:

@@ -1,4 +1,4 @@
-"""Linear algebra on arrays of fractions, or of decimals with as many digits as their context has."""
+"""Arrays of fractions, or of decimals with as many digits as their context has."""
 
 from fractions import Fraction
 
@@ -16,13 +16,3 @@ def is_definite(p):
             return False
         p = p[1:, 1:] - np.outer(p[1:, 0], p[0, 1:]) / p[0, 0]
     return True
-
-
-def solve(p, right):
-    """P⁻¹ times a matrix, for a positive definite P."""
-    work = np.c_[p, right]
-    for k in range(len(p)):
-        work[k] = work[k] / work[k, k]
-        others = np.arange(len(p)) != k
-        work[others] -= np.outer(work[others, k], work[k])
-    return work[:, len(p) :]

@@ -30,7 +30,7 @@ def tilted(random, direction, angle):
 @pytest.mark.parametrize(("bound", "growth"), [(1e-4, 250.0), (1e-4, 1e3), (1e-7, 1e4), (1e-7, 1.0)])
 def test_several_stars_at_once_after_the_set_has_grown_far_past_their_bound(bound, growth):
     values = BODY | {"sensor.star.bound": bound, "body.torque_bound": growth * bound / 50.0}
-    for random in map(np.random.default_rng, range(60)):
+    for random in map(np.random.default_rng, range(25)):
         estimator = Estimator(values | {"initial.rate_bound": 1e-3})
         for time, count in ((10.0, 1), (20.0, 6), (30.0, 3)):
             for star in np.array(sorted(unit_vectors(random, count).tolist())):

@@ -147,8 +147,10 @@ class GuaranteedFilter:
         return row
 
     def _coast(self, tracker: Tracker, inputs: Records, time: float) -> tuple[Tracker, Records, Records]:
-        """Copies of a tracker and its inputs at a later time, and their row."""
-        tracker, inputs, query, row = tracker.coasting(), copied(inputs), np.zeros(1, EVENT), np.empty(1, ROW)
+        """A tracker and its inputs at a time, and their row. Those given stay as they are."""
+        if time > tracker.time:
+            tracker = tracker.coasting()
+        inputs, query, row = copied(inputs), np.zeros(1, EVENT), np.empty(1, ROW)
         query["time"], query["source"] = time, QUERY
         tracker.follow(segments_of(self._model.record, inputs, query), row)
         return tracker, inputs, row

@@ -3,17 +3,19 @@
 import math
 
 from ..._jit import formula
-from ..._packing import Record, Records, block_of, put_block, record
-from ...geometry.ellipsoids import ROUNDING, ball, crossed, minkowski
+from ..._packing import Record, Records, block_of, put_block, record, row_of
+from ...geometry.ellipsoids import ball, crossed, minkowski
 from ...geometry.linear import (
     ZEROS,
     Matrix,
+    add_scaled,
     congruent,
     hat,
     outer,
     plus,
     product,
     radius,
+    scale,
     times,
     trace,
     transpose,
@@ -52,16 +54,16 @@ def _plan(loads: Record, cell: Record, r: float, bounds: Record) -> tuple[float,
 
 
 @formula
-def _linear_change(ellipsoid: Record, affine: Record) -> float:
-    """Bound how far a map moves v, over a centered ellipsoid."""
-    n, p, f, square = ellipsoid.dimension, ellipsoid.matrix, affine.matrix, 0.0
-    for i in range(RATE, MOTION):
-        for j in range(n):
-            total = 0.0
-            for k in range(n):
-                total += f[i, k] * p[j, k]
-            square += (f[i, j] - (i == j)) * (total - p[j, i]) + ROUNDING * f[i, j] * f[i, j] * p[j, j]
-    return math.sqrt(abs(square))
+def _rate_change(ellipsoid: Record, affine: Record, width: int) -> float:
+    """Bound how far a map moves v, over the first `width` coordinates of a centered ellipsoid."""
+    p, f, shape = ellipsoid.matrix, affine.matrix, ZEROS
+    for j in range(width):
+        pulled = scale(-1.0, row_of(p, j, RATE))
+        for k in range(width):
+            pulled = add_scaled(pulled, p[j, k], (f[RATE, k], f[RATE + 1, k], f[RATE + 2, k]))
+        column = f[RATE, j] - (j == RATE), f[RATE + 1, j] - (j == RATE + 1), f[RATE + 2, j] - (j == RATE + 2)
+        shape = plus(shape, 1.0, outer(column, pulled))
+    return radius(shape) + 1e-6 * math.sqrt(trace(block_of(p, RATE, RATE)))
 
 
 @formula
@@ -82,8 +84,12 @@ def _constants_as_noise(constants: Record, affine: Record, width: int, row: int)
 def _set_noise(body: Record, cell: Record, work: Record, tail: float, width: int, move: Record) -> None:
     """Enclose the remainders. A long, thin cell makes h g × R̂v / 2 and h J⁻¹(Jv × v) thin too."""
     constants, ellipsoid, bounds = cell.constants, cell.ellipsoid, work.bounds
-    h, p, is_learning = bounds.duration, ellipsoid.matrix, ellipsoid.dimension == width > MOTION
-    change = _linear_change(ellipsoid, move.map) if is_learning else math.inf
+    h, p, change, by_constants = bounds.duration, ellipsoid.matrix, math.inf, ZEROS
+    if width > MOTION:
+        by_constants = _constants_as_noise(constants, move.map, width, RATE)
+        change = _rate_change(ellipsoid, move.map, MOTION) + radius(by_constants)
+    if ellipsoid.dimension == width > MOTION:
+        change = min(change, _rate_change(ellipsoid, move.map, width))
     g_ball, v_ball = leftovers(body, work.loads, constants, bounds, tail, change)
 
     attitude, rates = block_of(work.start.attitude, 0, 0), block_of(p, RATE, RATE)
@@ -98,7 +104,7 @@ def _set_noise(body: Record, cell: Record, work: Record, tail: float, width: int
     move.reach, move.twist = bounds.attitude + g_ball, h * bounds.attitude_slope + g_ball
     if ellipsoid.dimension < width:
         g_noise = minkowski(g_noise, _constants_as_noise(constants, move.map, width, 0))
-        v_noise = minkowski(v_noise, _constants_as_noise(constants, move.map, width, RATE))
+        v_noise = minkowski(v_noise, by_constants)
     put_block(move.attitude_noise, 0, 0, g_noise)
     put_block(move.rate_noise, 0, 0, v_noise)
     if not math.isfinite(trace(g_noise) + trace(v_noise) + cell.rate[0]):

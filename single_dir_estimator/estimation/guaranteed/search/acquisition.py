@@ -17,7 +17,8 @@ from .merging import merged, rate_ball
 _MOST_MERGED = 3000  # cells; more than this agree too little to be worth merging
 _SECONDING = 3  # times `confirm_after` directions, for which a sensor's first waits for its second
 _COARSEST_FIRST = 1.0  # rad; a search does not start from a direction with a wider bound
-_UPKEEP = 1e-4  # of the most that the budget can hold, charged for each direction besides its steps
+_RESERVE = 0.5  # of the most that the budget can hold
+_UPKEEP = 1e-4  # likewise, charged for each direction besides its steps
 
 
 class Acquisition:
@@ -95,7 +96,7 @@ class Acquisition:
         )
         if (known := _known_direction(tracker.cell, last)) is not None:
             search = Search(tracker, self._max_cells, twist_free, known)
-            outcome = search.added(last, track.widest, track.search_budget, patient=True)
+            outcome = search.added(last, track.widest, _allowance(search, tracker, last), patient=True)
             self._charge(track, outcome.steps)
             if outcome.verdict is Verdict.USED:  # Otherwise one is wrong, and later directions tell which.
                 self._search = outcome.search
@@ -108,7 +109,9 @@ class Acquisition:
     def _advance(self, search: Search, tracker: Tracker, last: Records) -> int | None:
         """Give the search a direction. Return REJECTED or LOST if that is what it shows."""
         track = tracker.track
-        verdict, self._search, steps = search.added(last, track.widest, track.search_budget, self._patient)
+        verdict, self._search, steps = search.added(
+            last, track.widest, _allowance(search, tracker, last), self._patient
+        )
         if verdict is not Verdict.PASSED_OVER:
             self._charge(track, steps)
         self._patient = self._patient or verdict is Verdict.GAP
@@ -122,7 +125,9 @@ class Acquisition:
                 return LOST
             return None if tracker.cell is not None else REJECTED
         elif verdict is Verdict.CAPPED:  # The next one is of no use unless it can afford more.
-            track.search_price = min(1.5 * self._spent, 0.5 * track.settings.most_search_steps)
+            reserve = track.search_budget - _allowance(search, tracker, last)
+            track.search_price = reserve + min(1.5 * self._spent, _RESERVE * track.settings.most_search_steps)
+            track.failed_bound = _finest(search, last)
             self._failures += 1
             return LOST if self._losses > 1 and tracker.cell is None else None
         return None
@@ -143,6 +148,16 @@ class Acquisition:
         if tracker.cell is not None and _is_settled(tracker.cell, search, tracker):
             self._search, self._suspicion, self._losses, self._failures = None, 0.0, 0, 0
             self._patient, tracker.track.search_price = False, 0.0
+
+
+def _finest(search: Search, last: Records) -> float:
+    return min(float(search.directions["bound"].min()), float(last["bound"][0]))
+
+
+def _allowance(search: Search, tracker: Tracker, last: Records) -> float:
+    """The steps that a search may spend. A reserve is kept for the return of a far better sensor."""
+    track, is_coarse = tracker.track, _finest(search, last) > 2.0 * tracker.finest_bound
+    return float(track.search_budget - is_coarse * _RESERVE * track.settings.most_search_steps)
 
 
 def _known_direction(cell: Record | None, last: Records) -> Records | None:

@@ -7,11 +7,13 @@ from ....geometry.enclosures import intersect
 from ....geometry.linear import dot, scale, subtract, vector
 from ....geometry.quadratics import MOTION, clear
 from ....geometry.rotations import compose, conjugate, from_gibbs, quaternion, to_gibbs, to_matrix
+from ....models.dynamics.constants import DIPOLE
 from ..cell import attitude_radius, constraint, is_twist_free, propagate, rate_radius, recenter
 from .seeds import enclose_seed
 
 ALIVE, EMPTY, TOO_WIDE = range(3)
-_SUPPLIED_COST = 10  # A step that calls a potential in Python counts as this many.
+# A step counts as several if it calls a potential in Python, or if it has constants to allow for.
+_SUPPLIED_COST, _CONSTANTS_COST = 10.0, 4.0
 
 # All that differs between the bank's cells, and what came of running each.
 BANKED = record(attitude=4, rate=3, matrix=(MOTION, MOTION), rate_radius=float, outcome=int, time=float)
@@ -68,6 +70,8 @@ def run(
     work in, with the bank's axis and constants. Once no steps are left, every cell counts as TOO_WIDE.
     """
     model, cell, work, limit = models[0], cells[0], workspace[0], limits[0]
+    has_constants = cell.constants.radii[DIPOLE] > 0.0 and not model.has_gyro
+    cost = _SUPPLIED_COST if model.body.supplied > 0.0 else _CONSTANTS_COST if has_constants else 1.0
     for i in range(len(bank)):
         banked, outcome = bank[i], ALIVE
         if len(seeds):
@@ -79,7 +83,7 @@ def run(
             segment = segments[k]
             is_of_use, banked.time = segment.momentum_jump == 0.0 and limit.steps > 0.0, segment.time
             while is_of_use and cell.time < segment.time:
-                limit.steps -= _SUPPLIED_COST if model.body.supplied > 0.0 else 1
+                limit.steps -= cost
                 is_of_use = propagate(model, orbit, segment, cell, work) and limit.steps > 0.0
             if not is_of_use:
                 outcome = TOO_WIDE

@@ -12,29 +12,28 @@ from .backward import ADJOINT, backward
 from .forward import forward
 from .window import keep_start
 
-# What is made small is a weighted mean of the logarithms of some squared lengths: the motion's mean one, and
-# about the longest of the attitude, the rate, the dipole and the inertia.
-_VOLUME_SHARE = 0.15
+# What is made small is a weighted sum of the logarithms of some squared lengths: the motion's mean one, and
+# about the longest of each block. The blocks are the attitude, the rate, the dipole and the inertia.
+AIM = record(volume=float, blocks=4)
 _BLOCKS = (
     (0, RATE),
     (RATE, MOTION),
     (MOTION + STARTS[DIPOLE], MOTION + STARTS[DIPOLE + 1]),
     (MOTION + STARTS[INERTIA], MOTION + STARTS[INERTIA + 1]),
 )
-_BLOCK_SHARES = (0.7, 0.15, 0.1, 0.1)
 
 PASS = record(result=QUADRATIC, candidate=QUADRATIC, adjoint=ADJOINT)  # room to work in
 
 
 @formula
-def _size(ellipsoid: Record, slope: Record) -> float:
+def _size(ellipsoid: Record, aim: Record, slope: Record) -> float:
     """Return the size that is to be made small, and leave its gradient by P in `slope`."""
-    size, p = _VOLUME_SHARE * invert_motion(ellipsoid) / MOTION, ellipsoid.matrix
+    size, p = aim.volume * invert_motion(ellipsoid) / MOTION, ellipsoid.matrix
     clear(slope, ellipsoid.dimension)
     for i in range(MOTION):
         for j in range(MOTION):
             slope.matrix[i, j] = (
-                0.5 * _VOLUME_SHARE * (ellipsoid.scratch[i, j] + ellipsoid.scratch[j, i]) / MOTION
+                0.5 * aim.volume * (ellipsoid.scratch[i, j] + ellipsoid.scratch[j, i]) / MOTION
             )
     for block in range(len(_BLOCKS)):
         (first, end), square = _BLOCKS[block], 0.0
@@ -43,10 +42,10 @@ def _size(ellipsoid: Record, slope: Record) -> float:
         for i in range(first, end):
             for j in range(first, end):
                 square += p[i, j] * p[i, j]
-        size += 0.5 * _BLOCK_SHARES[block] * math.log(square)
+        size += 0.5 * aim.blocks[block] * math.log(square)
         for i in range(first, end):
             for j in range(first, end):
-                slope.matrix[i, j] += _BLOCK_SHARES[block] * p[i, j] / square
+                slope.matrix[i, j] += aim.blocks[block] * p[i, j] / square
     return size
 
 
@@ -62,19 +61,25 @@ def _overlap(slope: Record, quadratic: Record) -> float:
 
 @kernel
 def tighten(
-    tracks: Records, entries: Records, starts: Records, work: Records, log: Records, passes: int
+    tracks: Records,
+    entries: Records,
+    starts: Records,
+    work: Records,
+    log: Records,
+    aims: Records,
+    passes: int,
 ) -> bool:
     """Give a TRACK's cell the smallest ellipsoid found at the last entry. Return False on a contradiction."""
     window, cell, balls = tracks[0].window, tracks[0].cell, tracks[0].balls
     result, candidate, adjoint, axis = work[0].result, work[0].candidate, work[0].adjoint, vector(cell.axis)
-    least = _size(cell.ellipsoid, adjoint.slope)
+    least = _size(cell.ellipsoid, aims[0], adjoint.slope)
     for _ in range(passes):
         beta, total = forward(window, entries, starts, cell, balls, result, log)
         if -math.inf < beta <= 0.0:
             return False
         assign(candidate, beta, result)
         flatten(candidate, axis, 1.0)
-        size = _size(candidate, adjoint.slope)
+        size = _size(candidate, aims[0], adjoint.slope)
         if not math.isfinite(size):  # The weights have overflowed, and the window must start again.
             window.is_open = False
             return True

@@ -20,7 +20,7 @@ USED, MISSED, BEYOND = range(3)  # what became of a direction
 FINISHED, TIGHTEN, TROUBLED = range(3)  # why the loop stopped
 
 # Tightening earns visits of an entry by the second of data, up to a limit for each direction.
-_VISITS_PER_SECOND, _VISITS_PER_DIRECTION = 1400.0, 2100.0
+_VISITS_PER_SECOND, _VISITS_PER_DIRECTION = 1100.0, 2000.0
 FEWEST_PASSES = 2
 # A search earns this share of the most that it can save by the second, and at least this for each direction.
 _SEARCH_PER_SECOND, _SEARCH_PER_DIRECTION = 1e-4, 2e-5
@@ -41,6 +41,8 @@ def _earn(track: Record, sensors: Records, segment: Record, has_gyro: bool) -> N
         track.tightening_budget += settings.effort * min(_VISITS_PER_SECOND * elapsed, _VISITS_PER_DIRECTION)
     earned = settings.most_search_steps * max(_SEARCH_PER_SECOND * elapsed, _SEARCH_PER_DIRECTION)
     track.search_budget = min(track.search_budget + earned, settings.most_search_steps)
+    if 2.0 * segment.bound < track.failed_bound:
+        track.search_price = track.failed_bound = 0.0
     track.last_bounds[0], track.last_bounds[1] = segment.bound, track.last_bounds[0]
     sensors[segment.source].bound, coarsest = segment.bound, 0.0
     for i in range(len(sensors)):

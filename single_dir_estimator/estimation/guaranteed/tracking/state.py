@@ -32,6 +32,8 @@ TRACK = record(
     # Work is earned by the data's time, so that runs repeat exactly.
     earned_until=float,
     tightening_budget=float,  # entries that passes may visit
+    constants_time=float,  # at which passes were last made for the constants' sake
     search_budget=float,  # steps of a cell
-    search_price=float,  # No search opens with a smaller budget than this.
+    search_price=float,  # No search opens with a smaller budget than this,
+    failed_bound=float,  # until a direction comes that is twice as fine as any that the last one had.
 )

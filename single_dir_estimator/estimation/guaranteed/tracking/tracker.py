@@ -1,6 +1,5 @@
 """The compiled loop's memory, as an object."""
 
-import copy
 import math
 
 import numpy as np
@@ -19,10 +18,9 @@ from ..segments import QUERY, RESUMED
 from ..tightening import window
 from ..tightening.forward import LOGGED
 from ..tightening.passes import PASS, tighten
-from . import loop
+from . import loop, schedule
 from .state import SENSOR, TRACK
 
-_MOST_PASSES = 30  # for one direction, at the default effort
 _SEARCH_STEPS_PER_CELL = 100  # that can be saved up, for each of `acquisition.max_cells`
 _MOTION_SHARE = 0.7  # of a new cell's ellipsoid, when that holds constants too
 
@@ -31,7 +29,7 @@ class Tracker:
     """An envelope, balls around the constants, and at most one cell with its window.
 
     Attributes:
-        track: the TRACK record.
+        time: at which the last segment ended.
     """
 
     def __init__(self, model: Model, parameters: Parameters, time: float) -> None:
@@ -39,16 +37,13 @@ class Tracker:
         effort = parameters["tightening.effort"] if parameters["tightening.enabled"] else 0.0
         # A lone ellipsoid forgets too much to learn constants.
         self._dimension = MOTION + (constants.learned_count(parameters) if effort else 0)
-        self._hold(new(TRACK, earned_until=time))
+        self._tracks, self._workspace, self.time = new(TRACK, earned_until=time), np.zeros(1, WORKSPACE), time
         track, settings = self.track, self.track.settings
-        settings.lost_after, settings.rejects = (
-            parameters["outliers.lost_after"],
-            parameters["outliers.reject"],
-        )
+        settings.lost_after = parameters["outliers.lost_after"]
+        settings.rejects = parameters["outliers.reject"]
         settings.window_span, settings.effort = parameters["tightening.window"], effort
-        track.search_budget = settings.most_search_steps = (
-            _SEARCH_STEPS_PER_CELL * parameters["acquisition.max_cells"]
-        )
+        settings.most_search_steps = _SEARCH_STEPS_PER_CELL * parameters["acquisition.max_cells"]
+        track.search_budget, track.constants_time = settings.most_search_steps, time
         track.cell.attitude, track.last_bounds = parameters["initial.attitude_xyzw"], math.inf
         track.envelope.time, track.envelope.wheel_momentum = time, math.inf if model.body.has_wheels else 0.0
 
@@ -56,56 +51,64 @@ class Tracker:
         self._sensors["bound"] = [parameters[f"sensor.{name}.bound"] or 0.0 for name in parameters["sensors"]]
         track.widest = loop.widest_cell(self._sensors["bound"].max(), model.has_gyro)
         capacity = window.CAPACITY if effort else 0
-        self._entries, self._starts = (
-            np.empty(capacity, window.ENTRY),
-            np.empty(capacity // window.STRIDE, QUADRATIC),
-        )
-
-    def _hold(self, tracks: Records) -> None:
-        self._tracks, self.track, self._workspace = tracks, tracks[0], np.zeros(1, WORKSPACE)
-        self._time: Floats = tracks["envelope"]["time"]
+        self._entries = np.empty(capacity, window.ENTRY)
+        self._starts = np.empty(capacity // window.STRIDE, QUADRATIC)
 
     def copy(self) -> "Tracker":
-        twin, state = self.coasting(), self.track.window
-        twin._tracks[0].window.is_open, used = (
-            state.is_open,
-            state.first + state.count if state.is_open else 0,
-        )
-        twin._sensors = self._sensors.copy()
-        twin._entries = _copied_up_to(self._entries, used)
-        twin._starts = _copied_up_to(self._starts, used // window.STRIDE + 1)
+        twin = self._twin()
+        twin._sensors = copied(self._sensors)
+        if len(self._entries):
+            state = self._tracks[0]["window"]
+            used = int(state["first"] + state["count"]) if state["is_open"] else 0
+            twin._entries = _copied_up_to(self._entries, used)
+            twin._starts = _copied_up_to(self._starts, used // window.STRIDE + 1)
         return twin
 
     def coasting(self) -> "Tracker":
         """A cheap copy, which must be given no directions."""
-        twin = copy.copy(self)
-        twin._hold(copied(self._tracks))
+        twin = self._twin()
         twin._tracks["window"]["is_open"] = False
         return twin
 
+    def _twin(self) -> "Tracker":
+        twin = Tracker.__new__(Tracker)
+        twin.__dict__ = self.__dict__ | {
+            "_tracks": copied(self._tracks),
+            "_workspace": np.zeros(1, WORKSPACE),
+        }
+        return twin
+
     @property
-    def time(self) -> float:
-        return float(self._time[0])
+    def track(self) -> Record:
+        """The TRACK."""
+        return self._tracks[0]
 
     @property
     def cell(self) -> Record | None:
         return self.track.cell if self.track.has_cell else None
 
+    @property
+    def finest_bound(self) -> float:
+        """The least of the sensors' last bounds."""
+        bounds = self._sensors["bound"]
+        return float(bounds.min(where=bounds > 0.0, initial=math.inf))
+
     def follow(self, segments: Records, rows: Records) -> tuple[int, int, bool]:
         """Follow segments until one calls for a search. Count them and the rows, and say if one did."""
-        orbit = self.model.rows(self.time, float(segments["time"][-1]))
+        times = segments["time"]
+        orbit = self.model.rows(self.time, float(times[-1]))
         followed, filled, reason = 0, 0, loop.FINISHED
         while followed < len(segments) and reason == loop.FINISHED:
             new_segments, new_rows, reason = self._follow(orbit, segments[followed:], rows[filled:])
             followed, filled = followed + new_segments, filled + new_rows
             if reason == loop.TIGHTEN:
                 is_consistent = self._tighten()
-                reason = self._follow(orbit, _as(RESUMED, segments[followed - 1 : followed]), rows[filled:])[
-                    2
-                ]
+                resumed = _as(RESUMED, segments[followed - 1 : followed])
+                reason = self._follow(orbit, resumed, rows[filled:])[2]
                 if not is_consistent:
                     rows["status"][filled], reason = LOST, loop.TROUBLED
                 filled += 1
+        self.time = float(times[followed - 1])
         return followed, filled, reason == loop.TROUBLED
 
     def row(self, last: Records) -> Records:
@@ -120,15 +123,21 @@ class Tracker:
 
     def _tighten(self) -> bool:
         """Spend the budget on passes. Return False if the window's directions contradict each other."""
-        track, settings = self.track, self.track.settings
-        cost = loop.pass_cost(track)
-        passes = min(int(track.tightening_budget / cost), int(_MOST_PASSES * max(settings.effort, 1.0)))
-        track.tightening_budget = min(track.tightening_budget - passes * cost, cost)
-        log = np.empty(3 * track.window.count + LARGEST, LOGGED)
-        if tighten(self._tracks, self._entries, self._starts, np.zeros(1, PASS), log, passes):
-            return True
-        track.window.is_open = False
-        return not settings.rejects
+        track = self.track
+        if not self._make_passes(schedule.motion_aim(track, self.model.has_gyro), schedule.spend(track)):
+            track.window.is_open = False
+            return not track.settings.rejects
+        for aim in schedule.constants_aims(track):
+            twin = self.copy()  # whose weights and cell are of no use afterward
+            if track.window.is_open and twin._make_passes(aim, schedule.CONSTANTS_PASSES):
+                cell = twin.track.cell
+                cell.constants.values += cell.ellipsoid.center[MOTION:]
+                constants.narrow_constants(self.model.body, cell, track.balls)
+        return True
+
+    def _make_passes(self, aim: Records, passes: int) -> bool:
+        log = np.empty(3 * self.track.window.count + LARGEST, LOGGED)
+        return tighten(self._tracks, self._entries, self._starts, np.zeros(1, PASS), log, aim, passes)
 
     def forget(self, rate: Vector, rate_bound: float) -> None:
         """Know nothing but this ball of rates; or, with a gyro, nothing but the bound on its bias."""
