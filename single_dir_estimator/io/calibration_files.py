@@ -25,5 +25,5 @@ def calibration_file(learned: Mapping[str, Any], parameters: Parameters, span: t
         entries.append(Entry(name, declared[name].plain(value), "; ".join(filter(None, remarks))))
     introduction = _INTRODUCTION.format(first=span[0], last=span[1])
     if not entries:
-        introduction = "Nothing was learned: the parameters leave no constant open, or no input was used."
+        introduction = "This run gave no learned constants, so the file changes nothing."
     return commented_file(introduction, entries)

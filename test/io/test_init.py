@@ -103,6 +103,12 @@ def test_a_log_without_a_gyro_or_dates_leaves_more_to_the_user(capsys):
     assert all(line in text for line in ("unit: uT  # guess", "torque_bound: 0.002  # guess", "# inertia: "))
 
 
+def test_a_given_unit_is_the_one_in_which_the_offset_is_worked_out(capsys):
+    Path("log.csv").write_text("time,mag_x,mag_y,mag_z\n0,20,0,-30")
+    assert run("init", "log.csv", "--set", "sensor.mag.unit=mG") == 0
+    assert "bias: [2.0e-06, 0.0, -3.0e-06]" in capsys.readouterr().out
+
+
 def test_an_imu_gets_the_shipped_figures_and_its_own_units():
     rows = "".join(f"\n{10 * row},0,0,0,0,0,1.01" for row in range(20))
     Path("log.csv").write_text("time,gx,gy,gz,ax,ay,az" + rows)

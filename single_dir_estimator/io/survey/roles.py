@@ -1,12 +1,14 @@
 """Which stream is which sensor, and in what unit."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...parameters.checks import RESERVED_NAMES
+from ...parameters.units import UNITS
 from ..tables.columns import plainness
 from ..tables.units import is_sample_unit, size
 from . import fits, turning
@@ -45,7 +47,7 @@ class Roles:
         return instruments | {stream: name for name, stream in (self.directions | self.actuators).items()}
 
 
-def assign(streams: list[Stream]) -> Roles:
+def assign(streams: list[Stream], given: Mapping[str, Any]) -> Roles:
     """Names decide, except that whatever explains how a direction turns is a gyro, however it is named."""
     roles = Roles()
 
@@ -72,7 +74,17 @@ def assign(streams: list[Stream]) -> Roles:
         roles.accelerometer = _accelerometer(accelerometer)
     if accelerometer in free() and accelerometer and (accelerometer.name or not roles.by_stream()):
         roles.directions[_sensor_name(accelerometer)] = accelerometer
+    roles.gyro, roles.accelerometer, roles.magnetometer = (
+        _with_unit(each, given) if each else None
+        for each in (roles.gyro, roles.accelerometer, roles.magnetometer)
+    )
     return roles
+
+
+def _with_unit(found: Instrument, given: Mapping[str, Any]) -> Instrument:
+    """A unit that the user has given replaces the guess."""
+    unit = str(given.get("gyro.unit" if found.name == "gyro" else f"sensor.{found.name}.unit"))
+    return found._replace(unit=unit, size=UNITS[unit], reason="") if unit in UNITS else found
 
 
 def _plainest(streams: list[Stream], quantity: str) -> Stream | None:
