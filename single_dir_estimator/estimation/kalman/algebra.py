@@ -3,8 +3,10 @@
 import math
 
 from ..._jit import formula
+from ..._packing import (
+    Floats,
+)
 from ...geometry.linear import Matrix, Vector
-from .model import Floats
 
 _ROUNDING = 1e-13  # of each variance, kept back in an update so that P stays definite
 

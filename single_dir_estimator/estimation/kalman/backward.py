@@ -5,13 +5,16 @@ x + P λ. The information Λ is its curvature, and the smoothed covariance is P 
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._jit import formula, kernel
+from ..._packing import (
+    Floats,
+    Records,
+)
 from . import algebra
 from .cycle import FIT
 from .loop import Rivals, describe
-from .model import ABSENT, MOTION, Floats, Record
+from .model import ABSENT, MOTION
 from .reset import fold
 from .steps import QUERY
 from .tape import Tape
@@ -92,12 +95,12 @@ def _transpose(m: Floats) -> None:
 
 @kernel
 def smoothed_rows(
-    body: Record,
-    steps: NDArray[np.void],
+    bodies: Records,
+    steps: Records,
     tape: Tape,
     path: Floats,
     information: Floats,
-    rows: NDArray[np.void],
+    rows: Records,
 ) -> None:
     """Fill a BEST for each query among the steps, from the smoothed path.
 
@@ -123,7 +126,7 @@ def smoothed_rows(
             for j in range(n + 4):
                 one.mean[0, j] = path[k + 1, j]
             left -= 1
-            describe(rows[left], body, steps[k], one)
+            describe(rows[left], bodies[0], steps[k], one)
         for _ in range(2):
             for i in range(n):
                 _before_motion(tape.jacobian[k], information[i], work)

@@ -9,15 +9,18 @@ import copy
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..._packing import (
+    Records,
+    joined,
+)
 from . import rivals as ranks
 from . import starts
-from .loop import Limits, follow
+from .loop import BEST, Limits, follow
 from .model import MOTION, RATE, Model
 from .starts import Start
 from .steps import QUERY, at_once, has_row
-from .tape import new_tape
+from .tape import new_tape, workspace
 
 _REVIEW_GROWTH = 1.5  # A generation is reviewed each time that its directions have grown by this factor.
 # Until one rival is left, a fast sensor is thinned, so that the kept directions span enough time: to a share
@@ -34,7 +37,7 @@ _MOST_DOUBLINGS = 7
 _HEAD_START = 10.0  # in evidence, that the old leader has on a new generation
 _PROTECTED = 48  # directions for which a generation is safe from the old leader, who has less to learn
 
-_Chain = tuple["_Chain", NDArray[np.void]] | None  # the earlier steps and the last, which copies can share
+_Chain = tuple["_Chain", Records] | None  # the earlier steps and the last, which copies can share
 
 
 class Bank:
@@ -53,14 +56,21 @@ class Bank:
         self.ancestors: dict[int, list[Start]] | None = None
         self._taken = 0  # steps
         self._starts: tuple[Start, ...] = ()
-        self._workspace = new_tape(1, len(first.covariance))
+        self._has_gyro, self._size = bool(model.body["has_gyro"][0]), len(first.covariance)
         self._failures = 0  # generations in a row that began with a misfit
         self._begin([first])
 
     def copy(self) -> "Bank":
         twin = copy.copy(self)
-        twin.rivals, twin._workspace = ranks.copied(self.rivals), new_tape(1, len(self._first.covariance))
+        twin.rivals = ranks.copy(self.rivals)
         return twin
+
+    def foreseen(self, steps: Records) -> Records:
+        """The BEST at the end of steps that measure nothing and end in a query. The bank stays as it is."""
+        row = np.empty(1, BEST)
+        if not ranks.run(self._model, steps, ranks.copy(self.rivals), workspace(self._size), rows=row):
+            self.copy().follow(steps, row)
+        return row
 
     @property
     def leader(self) -> Start:
@@ -78,15 +88,15 @@ class Bank:
         """Keep the constants, and know nothing of the attitude and only the size of the rate."""
         self._begin([starts.unknown_motion(self.leader, self._fastest(self.leader))])
 
-    def follow(self, steps: NDArray[np.void], rows: NDArray[np.void]) -> int:
+    def follow(self, steps: Records, rows: Records) -> int:
         """Take steps, and fill a BEST for each direction and query. Return how many there are."""
         filled = 0
         while len(steps):
             limits = self._limits()
-            taken, seen, new, lost = follow(
-                self._model, steps, self.rivals, ranks.NO_PATH, self._workspace, rows[filled:], limits
+            taken, seen, written, lost = follow(
+                self._model, steps, self.rivals, ranks.NO_PATH, workspace(self._size), rows[filled:], limits
             )
-            last, filled = steps[taken - 1 : taken], filled + new
+            last, filled = steps[taken - 1 : taken], filled + written
             self._remember(steps[:taken], seen)
             self._taken += taken
             steps, source = steps[taken:], int(last["source"][0])
@@ -105,8 +115,8 @@ class Bank:
                 self._take(at_once(last, QUERY), rows[filled - 1 :])
         return filled
 
-    def _take(self, steps: NDArray[np.void], rows: NDArray[np.void] = ranks.NO_ROWS) -> None:
-        ranks.run(self._model, steps, self.rivals, self._workspace, rows=rows)
+    def _take(self, steps: Records, rows: Records = ranks.NO_ROWS) -> None:
+        ranks.run(self._model, steps, self.rivals, workspace(self._size), rows=rows)
 
     def _begin(self, generation: list[Start], time: float = math.inf) -> None:
         self._born = self._taken - generation[0].is_spread
@@ -117,11 +127,9 @@ class Bank:
         self._kept: _Chain = None
         self._steps = self._directions = 0
         self._review, self._since, self._spacing = 2, time, 0.0
-        self._runaway = (
-            math.inf if self._model.body.has_gyro else _RUNAWAY * max(map(starts.speed, generation))
-        )
+        self._runaway = math.inf if self._has_gyro else _RUNAWAY * max(map(starts.speed, generation))
 
-    def _remember(self, steps: NDArray[np.void], directions: int) -> None:
+    def _remember(self, steps: Records, directions: int) -> None:
         self._steps += len(steps)
         self._directions += directions
         self._kept = (
@@ -147,7 +155,7 @@ class Bank:
 
     def _fastest(self, known: Start, interval: float = 0.0) -> float | None:
         """The speed to search up to; None with a gyro. Failures widen it in turn, in case it was too low."""
-        if self._model.body.has_gyro:
+        if self._has_gyro:
             return None
         speed = float(np.linalg.norm(known.mean[RATE:MOTION]))
         # A wrong leader's rate may be anything, and must not raise the next one's without end.
@@ -155,10 +163,10 @@ class Bank:
         speed = max(self._speed, speed) * 2.0 ** (max(self._failures - 1, 0) % 3)
         return max(self._speed, min(speed, math.pi / interval)) if interval else speed
 
-    def _spread(self, start: Start, step: NDArray[np.void]) -> None:
+    def _spread(self, start: Start, step: Records) -> None:
         """Begin a generation with the direction that ends a step."""
         sensor = self._model.sensors[step["source"][0]]
-        time, has_gyro = float(step["time"][0]), self._model.body.has_gyro
+        time, has_gyro = float(step["time"][0]), self._has_gyro
         self._begin(
             starts.spread(start, step[0], sensor, has_gyro, self._failures, self._interval(time)), time
         )
@@ -168,7 +176,7 @@ class Bank:
         if not np.isfinite(self.rivals.evidence).any():
             self._begin([start])
 
-    def _start_again(self, step: NDArray[np.void]) -> None:
+    def _start_again(self, step: Records) -> None:
         """Go on from a leader that is adrift, or from the declared constants if every rival has failed."""
         if np.isfinite(self.rivals.evidence).any():
             known = self.leader
@@ -183,39 +191,39 @@ class Bank:
         else:
             self._begin([start])
 
-    def _challenge(self, step: NDArray[np.void]) -> None:
+    def _challenge(self, step: Records) -> None:
         """Set a generation that trusts nothing learned so far against the leader."""
         self._failures = 1 if self._directions > 8 * self._patience else self._failures + 1
         best = int(self.rivals.evidence.argmax())
-        holder, its_start = ranks.picked(self.rivals, [best]), self._starts[best]
+        holder, its_start = ranks.chosen(self.rivals, [best]), self._starts[best]
         self._spread(
             starts.unknown_motion(self._first, self._fastest(self.leader, self._interval(step["time"][0]))),
             step,
         )
         holder.evidence[0] = self.rivals.evidence.max() + _HEAD_START
-        self.rivals, self._starts = ranks.joined(self.rivals, holder), (*self._starts, its_start)
+        self.rivals, self._starts = ranks.together(self.rivals, holder), (*self._starts, its_start)
 
     def _hold_review(self, time: float) -> None:
         if self._kept is not None:
             self._run_again()
         young = self._directions < _PROTECTED
         kept = ranks.survivors(self.rivals, [young and start.step == self._born for start in self._starts])
-        self.rivals, self._starts = ranks.picked(self.rivals, kept), tuple(self._starts[r] for r in kept)
+        self.rivals, self._starts = ranks.chosen(self.rivals, kept), tuple(self._starts[r] for r in kept)
         self._review = math.ceil(_REVIEW_GROWTH * self._directions)
-        is_searching = len(kept) > 1 and self._kept is not None and not self._model.body.has_gyro
+        is_searching = len(kept) > 1 and self._kept is not None and not self._has_gyro
         self._spacing = min(_THINNING * (time - self._since), _LONGEST_SPACING) if is_searching else 0.0
 
     def _run_again(self) -> None:
         pieces, chain = [], self._kept
         while chain is not None:
             chain, piece = chain
-            pieces.append(piece.view(np.uint8))
-        steps = np.concatenate(pieces[::-1]).view(piece.dtype)
+            pieces.append(piece)
+        steps = joined(*pieces[::-1])
         self._kept = (None, steps)
         speeds = np.linalg.norm(self.rivals.mean[np.isfinite(self.rivals.evidence), RATE:MOTION], axis=1)
         if len(steps) * len(speeds) + _STEPS_PER_RADIAN * steps["duration"].sum() * speeds.sum() > _MOST_WORK:
             return
-        tape, renewed = new_tape(max(len(steps), 2), len(self._first.covariance)), list(self._starts)
+        tape, renewed = new_tape(max(len(steps), 2), self._size), list(self._starts)
         for r, start in enumerate(self._starts):
             if start.step != self._born or self.rivals.evidence[r] == -math.inf:
                 continue

@@ -2,15 +2,18 @@
 
 import numpy as np
 
+from ..._packing import (
+    Floats,
+)
 from ...parameters import Parameters
 from ..ordering.sources import mount_matrix
 from .dynamics import inertia_of
-from .model import RATE, Floats, Model, block, symmetric_block
+from .model import RATE, Model, block, symmetric_block
 
 
 def best_values(parameters: Parameters, model: Model, mean: Floats) -> dict[str, Floats]:
     """The best value of each constant that the parameters leave open, by dotted name."""
-    body, values = model.body, {}
+    body, values = model.body[0], {}
     if body.has_gyro and (parameters["gyro.bias_bound"] or parameters["gyro.bias_drift_bound"]):
         to_gyro = mount_matrix(parameters["gyro.mount_xyzw"]).T
         values["gyro.bias"] = parameters["gyro.bias"] + to_gyro @ block(mean, RATE)

@@ -7,9 +7,13 @@ is one Gauss–Newton iteration of the smoother.
 
 import math
 
-import numpy as np
-
 from ..._jit import formula
+from ..._packing import (
+    Floats,
+    Record,
+    block_of,
+    record,
+)
 from ...geometry.linear import (
     Matrix,
     Vector,
@@ -24,7 +28,7 @@ from ...geometry.linear import (
 )
 from ..records import WHEELS
 from . import algebra, dynamics, gyro, sensors
-from .model import ABSENT, MOTION, Floats, Model, Record
+from .model import ABSENT, MOTION, Model
 from .tape import Tape
 
 _GATE = 14.0  # A squared innovation past this counts for less and less, as in Student's distribution.
@@ -35,13 +39,11 @@ _UNDERSTATED = 25.0  # Noise up to this many times the declared variance is stil
 _WIDEST_TWIST = 0.25  # rad², as far as it bends a measurement
 
 # How one sensor has fitted one rival.
-FIT = np.dtype(
-    [
-        ("count", "f8"),
-        ("time", "f8"),  # of its last direction
-        ("noise_factor", "f8"),  # on the variance of its white noise
-        ("misfit", "f8"),  # the recent mean of a squared innovation, for one row: 1 if all is well
-    ]
+FIT = record(
+    count=float,
+    time=float,  # of its last direction
+    noise_factor=float,  # on the variance of its white noise
+    misfit=float,  # the recent mean of a squared innovation, for one row: 1 if all is well
 )
 
 
@@ -50,7 +52,7 @@ def predict(
     model: Model, step: Record, mean: Floats, deviation: Floats, p: Floats, tape: Tape, k: int
 ) -> None:
     """x ← f(D x + w): the states fade and take their noise, and then carry the motion over the step."""
-    body, decay, noise, jacobian = model.body, tape.decay[k], tape.noise[k], tape.jacobian[k]
+    body, decay, noise, jacobian = model.body[0], tape.decay[k], tape.noise[k], tape.jacobian[k]
     for j in range(len(p)):
         process = model.processes[j]
         decay[j] = math.exp(-process.fading * step.duration) if process.fading else 1.0
@@ -82,7 +84,7 @@ def predict(
 @formula
 def tilt_variance(p: Floats, axis: Vector) -> float:
     """The variance of the attitude about the two world axes across this one."""
-    along = dot(axis, (dot(vector(p[0]), axis), dot(vector(p[1]), axis), dot(vector(p[2]), axis)))
+    along = dot(axis, apply(block_of(p, 0, 0), axis))
     return max(p[0, 0] + p[1, 1] + p[2, 2] - along, 0.0)
 
 
@@ -139,7 +141,7 @@ def correct(
     on_path: bool,
 ) -> float:
     """Take in what was measured at the step's end, if anything. Return its log-likelihood."""
-    h, gain, place = tape.sensitivity[k], tape.gain[k], model.body.wheel_torque
+    h, gain, place = tape.sensitivity[k], tape.gain[k], model.body[0].wheel_torque
     for i in range(3):
         tape.innovation[k, i] = 0.0
         for j in range(len(p)):
@@ -155,7 +157,7 @@ def correct(
     elif step.source == WHEELS and step.wheels_open and place != ABSENT:
         h[0, place] = h[1, place + 1] = h[2, place + 2] = 1.0
         residual = subtract(vector(step.vector), vector(mean, place))
-        white = scale(1e-12 * model.body.wheel_torque_variance, (1.0, 1.0, 1.0))
+        white = scale(1e-12 * model.body[0].wheel_torque_variance, (1.0, 1.0, 1.0))
         noise = diagonal(white)
     else:
         return 0.0

@@ -9,6 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._jit import formula
+from ..._packing import (
+    Floats,
+    Record,
+    block_of,
+    put_row,
+    row_of,
+)
 from ...geometry.linear import (
     IDENTITY,
     ZERO,
@@ -40,8 +47,6 @@ from .model import (
     MOTION,
     RATE,
     SYMMETRIC,
-    Floats,
-    Record,
     attitude_of,
     block,
     matrix_block,
@@ -82,15 +87,10 @@ class _Load(NamedTuple):
 
 
 @formula
-def _square(m: Floats) -> Matrix:
-    return (m[0, 0], m[0, 1], m[0, 2]), (m[1, 0], m[1, 1], m[1, 2]), (m[2, 0], m[2, 1], m[2, 2])
-
-
-@formula
 def inertia_of(body: Record, mean: Floats) -> Matrix:
-    axes = _square(body.principal_axes)
+    axes = block_of(body.principal_axes, 0, 0)
     error = product(transpose(axes), product(symmetric_block(mean, body.inertia_error), axes))
-    return plus(_square(body.inertia), 1.0, error)
+    return plus(block_of(body.inertia, 0, 0), 1.0, error)
 
 
 @formula
@@ -100,7 +100,7 @@ def _body(body: Record, step: Record, mean: Floats) -> _Body:
     dipole = add_scaled(
         add(dipole, block(mean, body.dipole_change)), step.sunlit, block(mean, body.sunlit_dipole)
     )
-    flown = subtract(_row(step.position, 1), _row(step.position, 0))
+    flown = subtract(row_of(step.position, 1, 0), row_of(step.position, 0, 0))
     dipole = add(dipole, apply(matrix_block(mean, body.torquer_scale), commanded))
     wheel_torque = block(mean, body.wheel_torque) if step.wheels_open else vector(step.wheel_torque)
     return _Body(
@@ -117,13 +117,8 @@ def _body(body: Record, step: Record, mean: Floats) -> _Body:
 
 @formula
 def _between(ends: Floats, share: float) -> Vector:
-    start, end = _row(ends, 0), _row(ends, 1)
+    start, end = row_of(ends, 0, 0), row_of(ends, 1, 0)
     return add_scaled(start, share, subtract(end, start))
-
-
-@formula
-def _row(values: Floats, i: int) -> Vector:
-    return values[i, 0], values[i, 1], values[i, 2]
 
 
 @formula
@@ -171,11 +166,11 @@ def _slopes(
     whole = add(apply(now.inertia, rate), add_scaled(now.momentum, elapsed, now.wheel_torque))
     acceleration = apply(now.inverse, subtract(add(cross(whole, rate), load.torque), now.wheel_torque))
     gyroscopic = transpose(plus(hat(whole), -1.0, product(hat(rate), now.inertia)))
-    stiffness, axes = transpose(load.stiffness), _square(body.principal_axes)
+    stiffness, axes = transpose(load.stiffness), block_of(body.principal_axes, 0, 0)
     for i in range(3):  # These are torques, until the last loop.
         axis = IDENTITY[i]
-        set_block(out[i], 0, stiffness[i])
-        set_block(out[RATE + i], 0, gyroscopic[i])
+        put_row(out, i, 0, stiffness[i])
+        put_row(out, RATE + i, 0, gyroscopic[i])
         for place, torque in (
             (body.disturbance, axis),
             (body.dipole_error, cross(axis, load.field)),
@@ -184,7 +179,7 @@ def _slopes(
             (body.drag, cross(axis, load.heading)),
         ):
             if place != ABSENT:
-                set_block(out[place + i], 0, torque)
+                put_row(out, place + i, 0, torque)
         if body.torquer_scale != ABSENT:
             for j in range(3):
                 set_block(
@@ -192,16 +187,16 @@ def _slopes(
                 )
         if body.wheel_torque != ABSENT:
             reaction = subtract(scale(step.wheel_age + elapsed, cross(axis, rate)), axis)
-            set_block(out[body.wheel_torque + i], 0, reaction if step.wheels_open else ZERO)
+            put_row(out, body.wheel_torque + i, 0, reaction if step.wheels_open else ZERO)
     if body.inertia_error != ABSENT:
         for k in range(6):
             u, v = axes[SYMMETRIC[k][0]], axes[SYMMETRIC[k][1]]
             torque = _inertia_torque(u, v, acceleration, rate, load.tide)
             if k >= 3:
                 torque = add(torque, _inertia_torque(v, u, acceleration, rate, load.tide))
-            set_block(out[body.inertia_error + k], 0, torque)
+            put_row(out, body.inertia_error + k, 0, torque)
     for j in range(len(out)):
-        set_block(out[j], 0, apply(now.inverse, _row(out, j)))
+        put_row(out, j, 0, apply(now.inverse, row_of(out, j, 0)))
 
 
 @formula
@@ -215,9 +210,11 @@ def _inertia_torque(u: Vector, v: Vector, acceleration: Vector, rate: Vector, ti
 def _response(slopes: Floats, attitude: Matrix, j: int, turn: Vector, rate: Vector) -> Vector:
     """The change of Ω̇ along column j of the Jacobian, whose attitude and rate are given."""
     in_body = apply_transposed(attitude, turn)
-    total = _row(slopes, j) if j >= MOTION else ZERO
+    total = row_of(slopes, j, 0) if j >= MOTION else ZERO
     for i in range(3):
-        total = add_scaled(add_scaled(total, in_body[i], _row(slopes, i)), rate[i], _row(slopes, RATE + i))
+        total = add_scaled(
+            add_scaled(total, in_body[i], row_of(slopes, i, 0)), rate[i], row_of(slopes, RATE + i, 0)
+        )
     return total
 
 

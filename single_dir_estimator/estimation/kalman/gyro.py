@@ -3,6 +3,10 @@
 import math
 
 from ..._jit import formula
+from ..._packing import (
+    Floats,
+    Record,
+)
 from ...geometry.linear import (
     IDENTITY,
     Matrix,
@@ -18,7 +22,7 @@ from ...geometry.linear import (
     vector,
 )
 from ...geometry.rotations import compose, exp, to_matrix
-from .model import ABSENT, RATE, Floats, Record, attitude_of, block, matrix_block, set_attitude
+from .model import ABSENT, RATE, attitude_of, block, matrix_block, set_attitude
 
 
 @formula

@@ -4,14 +4,22 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._jit import formula, kernel
+from ..._packing import (
+    Floats,
+    Record,
+    Records,
+    put,
+    put_row,
+    record,
+    row_of,
+)
 from ...geometry.linear import apply_transposed, norm, subtract, vector
 from ...geometry.rotations import compose, conjugate, log, to_matrix
 from ..records import WHEELS
 from . import cycle, gyro, reset
-from .model import MOTION, RATE, Floats, Model, Record, attitude_of, set_block
+from .model import MOTION, RATE, Model, attitude_of
 from .steps import PASSED_OVER, has_row
 from .tape import Tape
 
@@ -20,7 +28,7 @@ TEMPER, LEAST_WEIGHT = 0.25, 1e-5
 _CHEAP_TURN = 2.0  # rad
 
 # The best estimate at one time. The covariance is of (ζ, δΩ), as in R exp(ζ) and Ω + δΩ.
-BEST = np.dtype([("attitude", "f8", 4), ("rate", "f8", 3), ("covariance", "f8", (6, 6))])
+BEST = record(attitude=4, rate=3, covariance=(6, 6))
 
 
 class Rivals(NamedTuple):
@@ -29,7 +37,7 @@ class Rivals(NamedTuple):
     mean: Floats  # (rivals, n + 4)
     covariance: Floats  # (rivals, n, n)
     evidence: Floats  # (rivals,): the logarithm of prior times likelihood; −inf for one that has failed
-    fits: NDArray[np.void]  # (rivals, sensors) of FIT
+    fits: Records  # (rivals, sensors) of FIT
 
 
 class Limits(NamedTuple):
@@ -82,7 +90,7 @@ def describe(row: Record, body: Record, step: Record, rivals: Rivals) -> None:
 
     matrix, sign = to_matrix(attitude), -1.0 if body.has_gyro else 1.0  # A bias takes from the rate.
     for i in range(MOTION):
-        set_block(out[i], 0, apply_transposed(matrix, vector(out[i])))
+        put_row(out, i, 0, apply_transposed(matrix, row_of(out, i, 0)))
     for j in range(MOTION):
         out[0, j], out[1, j], out[2, j] = apply_transposed(matrix, (out[0, j], out[1, j], out[2, j]))
     for i in range(MOTION):
@@ -92,9 +100,8 @@ def describe(row: Record, body: Record, step: Record, rivals: Rivals) -> None:
         rate = gyro.rate_of(body, mean, vector(step.rate))
         for i in range(RATE, MOTION):
             out[i, i] += step.rate_variance
-    set_block(row.rate, 0, rate)
-    for i in range(4):
-        row.attitude[i] = attitude[i]
+    put(row.rate, rate)
+    put(row.attitude, attitude)
 
 
 @formula
@@ -118,11 +125,11 @@ def _is_sane(mean: Floats, p: Floats, speed: float) -> bool:
 @kernel
 def follow(
     model: Model,
-    steps: NDArray[np.void],
+    steps: Records,
     rivals: Rivals,
     path: Floats,
     tape: Tape,
-    rows: NDArray[np.void],
+    rows: Records,
     limits: Limits,
 ) -> tuple[int, int, int, bool]:
     """Take the rivals along the steps, and fill a BEST, if there are rows, for each direction and query.
@@ -165,7 +172,7 @@ def follow(
         if rivals.evidence[best] == -math.inf or adrift:
             return k + 1, seen, filled, True
         if len(rows) and has_row(step.source):
-            describe(rows[filled], model.body, step, rivals)
+            describe(rows[filled], model.body[0], step, rivals)
             filled += 1
         if step.source >= 0:
             seen += 1

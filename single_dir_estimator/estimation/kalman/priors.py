@@ -9,27 +9,34 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..._packing import (
+    Floats,
+    Record,
+    new,
+)
 from ...parameters import Parameters, checked
 from ..ordering.sources import sensor_bound
-from .model import ABSENT, BODY, MOTION, PROCESS, SENSOR, SYMMETRIC, Floats, Model, Record
-
-EARTH_GRAVITY = 3.986004418e14  # m³/s²
+from .model import ABSENT, BODY, MOTION, PROCESS, SENSOR, SYMMETRIC, Model
 
 # σ on each axis, as a share of the bound.
 CONSTANT = 0.5  # of a vector that is somewhere in a ball
-_SYMMETRIC = np.repeat([0.45, 0.35], 3)  # of a matrix whose spectral norm is bounded
-_MATRIX = 0.35
+_SYMMETRIC = np.repeat([0.45, 0.35], 3)  # of a symmetric matrix whose spectral norm is bounded
+_MATRIX = 0.35  # of any other
 _TORQUE = 0.4
-_SUNLIT_TIME = 20000.0
-_SUNLIT, _MAGNETIC, _DRAG, _OTHER = 0.8, 0.3, 0.7, 0.2  # In orbit that torque is parted so.
-_SYSTEMATIC = 0.4  # of a mount, beside declared noise
-_WANDERING = 0.25  # of a reference, a stray field or a gyro's error, beside declared noise
-_WHITE_BESIDE_NOISE, _WHITE_ALONE = 0.05, 0.4
-_SYSTEMATIC_ALONE = 0.4  # times the two shares above, where the bound has to hold the noise as well
+_MOUNT = 0.4
+_WANDERING = 0.25  # of a reference's error, a stray field, or a gyro's or the wheels' error
+_WHITE = 0.05
+# Where no noise is declared, the bound holds it too. More of it is then white, and the last two count less.
+_WHITE_ALONE, _SYSTEMATIC_ALONE = 0.4, 0.4
+_TORQUER_JITTER = 0.1  # of the magnetorquers' error, beside their constant scale
+
+# In orbit, the unmodelled torque's σ is parted so.
+_SUNLIT, _MAGNETIC, _DRAG, _OTHER = 0.8, 0.3, 0.7, 0.2
 
 # How long each kind of error keeps its value, in s.
-_TORQUE_TIME, _REFERENCE_TIME, _STRAY_TIME, _GYRO_TIME, _DRIFT_TIME = 300.0, 300.0, 1000.0, 100.0, 200.0
-_ACCELERATION_TIME, _DIPOLE_TIME, _DRAG_TIME, _JITTER_TIME = 20.0, 2000.0, 3000.0, 1.0
+_JITTER_TIME, _WHEEL_TIME, _ACCELERATION_TIME = 1.0, 10.0, 20.0
+_GYRO_TIME, _DRIFT_TIME, _REFERENCE_TIME, _STRAY_TIME = 100.0, 200.0, 300.0, 1000.0
+_TORQUE_TIME, _DIPOLE_TIME, _DRAG_TIME, _SUNLIT_TIME = 300.0, 2000.0, 3000.0, 20000.0
 
 _TYPICAL_FIELD = 3e-5  # T
 _FIELD_GRADIENT = 1.5e-11  # T/m, in low orbit
@@ -58,7 +65,8 @@ class _States:
 def make_model(parameters: Parameters, callback: float, time_origin: int) -> tuple[Model, Floats]:
     """Return the model, and the variance of each state at the start; zero for the attitude and the rate."""
     states = _States()
-    body = np.zeros(1, BODY).view(np.recarray)[0]
+    bodies = new(BODY)
+    body = bodies[0]
     if parameters["model"] == "gyro":
         _describe_gyro(body, states, parameters)
     else:
@@ -66,13 +74,12 @@ def make_model(parameters: Parameters, callback: float, time_origin: int) -> tup
         _describe_potential(body, parameters, time_origin)
         body.callback = callback
     body.time_origin, body.coupled = time_origin, len(states.variances)
-    sensors = np.zeros(len(parameters["sensors"]), SENSOR).view(np.recarray)
+    sensors = np.zeros(len(parameters["sensors"]), SENSOR)
     for sensor, name in zip(sensors, parameters["sensors"], strict=True):
         _describe_sensor(sensor, states, parameters, name)
-    mounts = [place for place in sensors.mount.tolist() if place != ABSENT]
+    mounts = [place for place in sensors["mount"].tolist() if place != ABSENT]
     body.frame = min(mounts, key=states.variances.__getitem__, default=ABSENT)
-    processes = np.array(states.processes, PROCESS).view(np.recarray)
-    return Model(body, np.asarray(sensors), np.asarray(processes)), np.array(states.variances)
+    return Model(bodies, sensors, np.array(states.processes, PROCESS)), np.array(states.variances)
 
 
 def _drift_walk(drift_bound: float) -> float:
@@ -82,7 +89,7 @@ def _drift_walk(drift_bound: float) -> float:
 
 def _shares(noise: float) -> tuple[float, float]:
     """How much of a bound is taken to be white, and the factor on the shares that are not."""
-    return (_WHITE_BESIDE_NOISE, 1.0) if noise else (_WHITE_ALONE, _SYSTEMATIC_ALONE)
+    return (_WHITE, 1.0) if noise else (_WHITE_ALONE, _SYSTEMATIC_ALONE)
 
 
 def _describe_gyro(body: Record, states: _States, parameters: Parameters) -> None:
@@ -117,11 +124,13 @@ def _describe_body(body: Record, states: _States, parameters: Parameters) -> Non
     body.dipole_error = states.add(CONSTANT * parameters["body.dipole_bound"])
     if scale := parameters["dipole.scale_bound"]:
         body.torquer_scale = states.add(np.full(9, _MATRIX * scale))
-        body.torquer_noise = (0.1 * scale) ** 2 * 1.0
+        body.torquer_noise = (_TORQUER_JITTER * scale) ** 2 * _JITTER_TIME
     if parameters["wheels.bound"] is not None:
         body.wheel_torque_variance = (CONSTANT * parameters["wheels.torque_bound"]) ** 2
         body.wheel_torque = states.add(math.sqrt(body.wheel_torque_variance))
-        body.wheel_noise = (_WANDERING * parameters["wheels.bound"]) ** 2 * body.compliance.max() * 10.0
+        body.wheel_noise = (
+            (_WANDERING * parameters["wheels.bound"]) ** 2 * body.compliance.max() * _WHEEL_TIME
+        )
 
 
 def _describe_potential(body: Record, parameters: Parameters, time_origin: int) -> None:
@@ -129,6 +138,8 @@ def _describe_potential(body: Record, parameters: Parameters, time_origin: int) 
         body.moment = np.multiply(parameters["potential.mass"], parameters["potential.center_of_mass"])
         body.gravity = parameters["potential.gravity"]
     elif parameters["potential.type"] == "gravity_gradient" and parameters["orbit.tle"]:
+        from ...environment.trajectory import EARTH_GRAVITY
+
         body.gravity_parameter = EARTH_GRAVITY
     elif parameters["potential.type"] == "gravity_gradient":
         body.orbit_rate = np.multiply(
@@ -147,7 +158,7 @@ def _describe_sensor(sensor: Record, states: _States, parameters: Parameters, na
     sensor.reads_field = any(own[key] for key in open_terms)
     misplaced = _FIELD_GRADIENT * parameters["orbit.position_bound"] * (own["reference_model"] == "igrf")
 
-    sensor.mount = states.add(systematic * _SYSTEMATIC * bound)
+    sensor.mount = states.add(systematic * _MOUNT * bound)
     sensor.angle_variance, sensor.bound_share = noise**2 + _LEAST_ANGLE**2, white
     if sensor.reads_field:
         wander = (

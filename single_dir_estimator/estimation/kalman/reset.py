@@ -6,10 +6,15 @@ sample, and the constants would drift with the noise while their variance shrink
 """
 
 from ..._jit import formula
+from ..._packing import (
+    Floats,
+    Record,
+    put_block,
+)
 from ...geometry.linear import ZERO, hat, plus, subtract, vector
 from ...geometry.rotations import compose, conjugate, exp, log, to_matrix
 from . import algebra
-from .model import ABSENT, RATE, SYMMETRIC, Floats, Model, Record, attitude_of, set_attitude, set_block
+from .model import ABSENT, RATE, SYMMETRIC, Model, attitude_of, set_attitude
 from .sensors import reference_of
 from .tape import Tape
 
@@ -45,16 +50,15 @@ def settle(
     While the field u stands still in the body, as it does along a spin axis, a magnetometer's scale error δD
     is hidden by a bias of −δD u. So the bias's error loses δD Δu.
     """
-    body, sensor = model.body, model.sensors[max(step.source, 0)]
+    body, sensor = model.body[0], model.sensors[max(step.source, 0)]
     attitude, change = to_matrix(attitude_of(mean)), ZERO if body.has_gyro else vector(deviation, RATE)
     has_both = step.source >= 0 and sensor.bias != ABSENT and sensor.scale != ABSENT
     field = reference_of(sensor, step, mean)[0] if has_both else ZERO
     fold(mean, deviation)
     if body.frame != ABSENT:
         turned, sped, m = plus(to_matrix(attitude_of(mean)), -1.0, attitude), hat(change), tape.by_frame[k]
-        for i in range(3):
-            set_block(m[i], 0, turned[i])
-            set_block(m[RATE + i], 0, sped[i])
+        put_block(m, 0, 0, turned)
+        put_block(m, RATE, 0, sped)
         tape.resets[k, 0] = body.frame
         algebra.couple(p, m, 0, body.frame)
     if has_both:

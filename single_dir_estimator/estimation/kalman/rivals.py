@@ -6,15 +6,21 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._packing import (
+    Floats,
+    Records,
+    copied,
+)
 from ...geometry.rotations import compose, conjugate, log, quaternion
 from .backward import smoothed_path
 from .cycle import FIT
 from .loop import BEST, Limits, Rivals, follow
-from .model import MOTION, RATE, Floats, Model
+from .model import MOTION, RATE, Model
 from .starts import Start
 from .tape import Tape
 
 NO_PATH, NO_ROWS = np.empty((0, 0)), np.empty(0, BEST)
+_NO_LIMITS = Limits()
 _MOST_ITERATIONS = 4
 _CONVERGED, _DIVERGED = 0.02, 5.0  # rad, between one iteration's path and the next
 # In evidence. A rival that is behind is kept, at no more than the first, unless it falls to the second by the
@@ -33,33 +39,31 @@ def begun(starts: Sequence[Start], sensors: int) -> Rivals:
     return Rivals(means, covariances, np.array([s.evidence for s in starts]), fits)
 
 
-def copied(rivals: Rivals) -> Rivals:
-    return Rivals._make(part.copy() for part in rivals)
+def copy(rivals: Rivals) -> Rivals:
+    return Rivals(rivals.mean.copy(), rivals.covariance.copy(), rivals.evidence.copy(), copied(rivals.fits))
 
 
-def picked(rivals: Rivals, which: Sequence[int]) -> Rivals:
+def chosen(rivals: Rivals, which: Sequence[int]) -> Rivals:
     return Rivals._make(part[which] for part in rivals)
 
 
-def joined(one: Rivals, other: Rivals) -> Rivals:
+def together(one: Rivals, other: Rivals) -> Rivals:
     return Rivals._make(map(np.concatenate, zip(one, other, strict=True)))
 
 
 def run(
     model: Model,
-    steps: NDArray[np.void],
+    steps: Records,
     rivals: Rivals,
     tape: Tape,
     path: Floats = NO_PATH,
-    rows: NDArray[np.void] = NO_ROWS,
+    rows: Records = NO_ROWS,
 ) -> bool:
     """Take all these steps, whatever the fit. Return whether any rival is left."""
-    return not follow(model, steps, rivals, path, tape, rows, Limits())[-1]
+    return not follow(model, steps, rivals, path, tape, rows, _NO_LIMITS)[-1]
 
 
-def relinearized(
-    model: Model, steps: NDArray[np.void], start: Start, tape: Tape
-) -> tuple[Rivals, Start] | None:
+def relinearized(model: Model, steps: Records, start: Start, tape: Tape) -> tuple[Rivals, Start] | None:
     """Run a rival again from its start, linearised along its smoothed path, until that path stands still.
 
     A filter's first updates are linearised about guesses that turn out to be far off, and it never forgets

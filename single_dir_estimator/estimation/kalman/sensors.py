@@ -8,6 +8,11 @@ magnetometer a third along it.
 import math
 
 from ..._jit import formula
+from ..._packing import (
+    Floats,
+    Record,
+    put,
+)
 from ...geometry.linear import (
     IDENTITY,
     Vector,
@@ -25,7 +30,7 @@ from ...geometry.linear import (
     vector,
 )
 from ...geometry.rotations import Quaternion, compose, conjugate, exp, rotate
-from .model import ABSENT, SYMMETRIC, Floats, Record, attitude_of, block, set_block, symmetric_block
+from .model import ABSENT, SYMMETRIC, attitude_of, block, set_block, symmetric_block
 
 
 @formula
@@ -52,7 +57,7 @@ def observe(sensor: Record, step: Record, mean: Floats, sensitivity: Floats) -> 
     for i in range(3 if sensor.reads_field else 2):
         row, felt = sensitivity[i], apply(gain, basis[i])
         in_world = rotate(to_world, felt)
-        set_block(row, 0, cross(in_world, v))
+        put(row, cross(in_world, v))
         for place, slope in (
             (sensor.reference_error, in_world),
             (sensor.mount, cross(u, felt)),

@@ -12,13 +12,16 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
+from ..._packing import (
+    Floats,
+    Records,
+)
 from . import rivals as ranks
 from .backward import smoothed_path, smoothed_rows
 from .loop import BEST, LEAST_WEIGHT, TEMPER
-from .model import Floats, Model
+from .model import Model
 from .starts import NOTHING, Start
 from .steps import QUERY, at_once
 from .tape import new_tape
@@ -36,9 +39,9 @@ class _Hindsight(NamedTuple):
 
 
 def improve(
-    rows: NDArray[np.void],
+    rows: Records,
     model: Model,
-    steps: NDArray[np.void],
+    steps: Records,
     contenders: Sequence[Start],
     ancestors: Mapping[int, Sequence[Start]],
 ) -> None:
@@ -70,8 +73,8 @@ def improve(
 
 
 def _smoothed(
-    model: Model, steps: NDArray[np.void], start: Start, later: _Hindsight | None
-) -> tuple[NDArray[np.void], _Hindsight] | None:
+    model: Model, steps: Records, start: Start, later: _Hindsight | None
+) -> tuple[Records, _Hindsight] | None:
     """Return a BEST for each query, and the hindsight at the start; None if the rival fails."""
     if not len(steps):
         return None
@@ -83,22 +86,22 @@ def _smoothed(
     paths = [start.path, *[ranks.NO_PATH] * (len(stretches) - 1)]
     checkpoints, rival = [], ranks.begun([start], len(model.sensors))
     for stretch, path in zip(stretches, paths, strict=True):
-        checkpoints.append(ranks.copied(rival))
+        checkpoints.append(ranks.copy(rival))
         if not ranks.run(model, stretch, rival, tape, path):
             return None
 
     costate, information = map(np.copy, later or (np.zeros(n), np.zeros((n, n))))
-    parts: list[NDArray[np.void]] = []
+    parts: list[Records] = []
     for stretch, path, first in reversed(list(zip(stretches, paths, checkpoints, strict=True))):
         if parts:  # The last stretch is still on the tape.
-            ranks.run(model, stretch, ranks.copied(first), tape, path)
+            ranks.run(model, stretch, ranks.copy(first), tape, path)
         path, _ = smoothed_path(tape, len(stretch), first.mean[0], first.covariance[0], costate)
         parts.append(np.empty(np.sum(stretch["source"] == QUERY), BEST))
         smoothed_rows(model.body, stretch, tape, path, information, parts[-1])
     return np.concatenate(parts[::-1]), _Hindsight(costate, information)
 
 
-def _mix(best: NDArray[np.void], others: Sequence[tuple[float, NDArray[np.void]]]) -> None:
+def _mix(best: Records, others: Sequence[tuple[float, Records]]) -> None:
     """Make the covariance the mean square of all contenders about the leader. All end at the same step."""
     totals = np.ones(len(best))
     for weight, rows in others:

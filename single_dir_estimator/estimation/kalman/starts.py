@@ -7,10 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._packing import (
+    Floats,
+    Record,
+)
 from ...geometry.linear import Vector, scale, vector
 from ...geometry.rotations import Quaternion, aligning, compose, exp, quaternion, to_matrix
 from ...parameters import Parameters, checked
-from .model import MOTION, RATE, Floats, Record
+from .model import MOTION, RATE
 from .priors import CONSTANT
 
 UNKNOWN_ATTITUDE = math.pi**2 / 9.0 + 2.0 / 3.0  # rad², the variance on each axis of a uniform rotation

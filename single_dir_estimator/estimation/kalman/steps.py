@@ -1,16 +1,23 @@
 """Events as steps: each holds all the inputs of one stretch of time, so that any part can be run again."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from ..._jit import formula, kernel
+from ..._packing import (
+    Floats,
+    Record,
+    Records,
+    put,
+    record,
+    row_of,
+)
 from ...environment import sun
 from ...geometry.linear import Vector, add_scaled, dot, norm, scale, subtract, vector
 from ..records import DIPOLE, EVENT, GYRO, TORQUE, WHEELS
-from .model import Floats, Record, set_block
 
 LONGEST_STEP = 10.0  # s. Over one, the orbit and the field are straight lines, and a disturbance is steady.
 # The sources of a step that only passes time, of one that asks for a row, and of an unused direction.
@@ -18,49 +25,45 @@ PASSING, QUERY, PASSED_OVER = -100, -101, -102
 _EARTH_RADIUS = 6_378_137.0  # m
 _sun_direction = formula(sun.direction)
 
-STEP = np.dtype(
-    [
-        ("time", "f8"),  # at its end
-        ("duration", "f8"),
-        ("source", "i8"),
-        # What is measured at its end, as in the event. For the wheels, `vector` is their mean torque.
-        ("vector", "f8", 3),
-        ("reference", "f8", 3),
-        ("bound", "f8"),
-        ("length", "f8"),
-        ("strength", "f8"),
-        # What acts on the body.
-        ("torque", "f8", 3),
-        ("dipole", "f8", 3),
-        ("momentum", "f8", 3),  # of the wheels, at their last sample
-        ("wheel_torque", "f8", 3),  # since then; zero while it is not known
-        ("wheel_age", "f8"),  # s from that sample to the step's start
-        ("wheels_open", "?"),  # whether the wheels' torque is unknown, and so a state
-        ("position", "f8", (2, 3)),  # at the start and at the end
-        ("field", "f8", (2, 3)),
-        ("sunlit", "f8"),  # the share of the step that is
-        # What the gyro says.
-        ("turn", "f8", 3),
-        ("turn_variance", "f8"),
-        ("rate", "f8", 3),  # its newest sample
-        ("rate_variance", "f8"),  # of that, as the rate at the step's end
-    ]
+STEP = record(
+    time=float,  # at its end
+    duration=float,
+    source=int,
+    # What is measured at its end, as in the event. For the wheels, `vector` is their mean torque.
+    vector=3,
+    reference=3,
+    bound=float,
+    length=float,
+    strength=float,
+    # What acts on the body.
+    torque=3,
+    dipole=3,
+    momentum=3,  # of the wheels, at their last sample
+    wheel_torque=3,  # since then; zero while it is not known
+    wheel_age=float,  # s from that sample to the step's start
+    wheels_open=bool,  # whether the wheels' torque is unknown, and so a state
+    position=(2, 3),  # at the start and at the end
+    field=(2, 3),
+    sunlit=float,  # the share of the step that is
+    # What the gyro says.
+    turn=3,
+    turn_variance=float,
+    rate=3,  # its newest sample
+    rate_variance=float,  # of that, as the rate at the step's end
 )
 
 # The inputs that are held from one event to the next.
-HELD = np.dtype(
-    [
-        ("time", "f8"),
-        ("torque", "f8", 3),
-        ("dipole", "f8", 3),
-        ("has_wheels", "?"),
-        ("momentum", "f8", 3),
-        ("wheel_time", "f8"),
-        ("rate", "f8", 3),
-        ("rate_time", "f8"),
-        ("rate_variance", "f8"),
-        ("gyro_period", "f8"),  # zero before the first sample
-    ]
+HELD = record(
+    time=float,
+    torque=3,
+    dipole=3,
+    has_wheels=bool,
+    momentum=3,
+    wheel_time=float,
+    rate=3,
+    rate_time=float,
+    rate_variance=float,
+    gyro_period=float,  # zero before the first sample
 )
 
 
@@ -93,8 +96,8 @@ def _surround(step: Record, origin: float, first: float, spacing: float, table: 
             step.field[end, i] = table[row, 3 + i] + share * (table[row + 1, 3 + i] - table[row, 3 + i])
     toward_sun = _sun_direction(origin + step.time)
     before, after = (
-        _clearance(vector(step.position[0]), toward_sun),
-        _clearance(vector(step.position[1]), toward_sun),
+        _clearance(row_of(step.position, 0, 0), toward_sun),
+        _clearance(row_of(step.position, 1, 0), toward_sun),
     )
     step.sunlit = (max(before, 0.0) + max(after, 0.0)) / (abs(before) + abs(after))
 
@@ -102,7 +105,7 @@ def _surround(step: Record, origin: float, first: float, spacing: float, table: 
 @formula
 def _apply_wheels(step: Record, held: Record, event: Record) -> None:
     """The wheels' torque is known at once if this sample is the first event since the last."""
-    set_block(step.momentum, 0, vector(held.momentum))
+    put(step.momentum, vector(held.momentum))
     step.wheel_age = max(step.time - step.duration - held.wheel_time, 0.0)
     step.wheels_open = held.has_wheels
     if event.source == WHEELS and held.has_wheels and event.time > held.wheel_time:
@@ -110,7 +113,7 @@ def _apply_wheels(step: Record, held: Record, event: Record) -> None:
             1.0 / (event.time - held.wheel_time), subtract(vector(event.vector), vector(held.momentum))
         )
         step.wheels_open = held.time > held.wheel_time
-        set_block(step.vector if step.wheels_open else step.wheel_torque, 0, torque)
+        put(step.vector if step.wheels_open else step.wheel_torque, torque)
 
 
 @formula
@@ -135,8 +138,8 @@ def _apply_gyro(step: Record, body: Record, held: Record, event: Record, share: 
         step.turn_variance = share * span**2 * (body.gyro_variance + unseen)
     else:
         step.turn_variance = _held_variance(body, held, step.time) - _held_variance(body, held, start)
-    set_block(step.turn, 0, turn)
-    set_block(step.rate, 0, vector(held.rate))
+    put(step.turn, turn)
+    put(step.rate, vector(held.rate))
     step.rate_variance = held.rate_variance + (body.acceleration * (step.time - held.rate_time)) ** 2
 
 
@@ -144,34 +147,34 @@ def _apply_gyro(step: Record, body: Record, held: Record, event: Record, share: 
 def _hold(body: Record, held: Record, event: Record) -> None:
     value = vector(event.vector)
     if event.source == TORQUE:
-        set_block(held.torque, 0, value)
+        put(held.torque, value)
     elif event.source == DIPOLE:
-        set_block(held.dipole, 0, value)
+        put(held.dipole, value)
     elif event.source == WHEELS:
-        set_block(held.momentum, 0, value)
+        put(held.momentum, value)
         held.has_wheels, held.wheel_time = True, event.time
     elif event.source == GYRO:
         span = max(event.time - held.rate_time, 1e-9)
         held.gyro_period = min(span, 2.0 * held.gyro_period + 0.01)  # One gap is not a new period.
-        set_block(held.rate, 0, value)
+        put(held.rate, value)
         held.rate_time, held.rate_variance = event.time, body.gyro_variance
     held.time = event.time
 
 
 @kernel
 def make_steps(
-    body: Record,
-    inputs: NDArray[np.void],
-    events: NDArray[np.void],
+    bodies: Records,
+    inputs: Records,
+    events: Records,
     first: float,
     spacing: float,
     table: Floats,
-) -> NDArray[np.void]:
+) -> Records:
     """Return the steps up to the last event, and leave what is then held in `inputs`, one HELD.
 
     The last three arguments are the orbit's table, which has no rows if there is no orbit.
     """
-    held, total, time = inputs[0], 0, inputs[0].time
+    body, held, total, time = bodies[0], inputs[0], 0, inputs[0].time
     for k in range(len(events)):
         total, time = total + _count(events[k].time - time), events[k].time
     steps, filled = np.zeros(total, STEP), 0
@@ -197,15 +200,15 @@ def make_steps(
     return steps
 
 
-def at_once(step: NDArray[np.void], source: int) -> NDArray[np.void]:
+def at_once(step: Records, source: int) -> Records:
     """A step that takes no time, at the end of this one."""
     instant = step.copy()
     instant["duration"], instant["source"] = 0.0, source
     return instant
 
 
-def moments(times: ArrayLike, source: int) -> NDArray[np.void]:
+def moments(times: Sequence[float] | Floats, source: int) -> Records:
     """EVENTs that bring nothing, from PASSING or QUERY."""
-    events = np.zeros(np.size(times), EVENT)
+    events = np.zeros(len(times), EVENT)
     events["time"], events["source"] = times, source
     return events

@@ -1,11 +1,17 @@
 """What the filter notes down on its way, for the smoother to go back over."""
 
+import threading
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .model import MOTION, Floats
+from ..._packing import (
+    Floats,
+)
+from .model import MOTION
+
+_THREAD = threading.local()
 
 
 class Tape(NamedTuple):
@@ -29,3 +35,9 @@ def new_tape(steps: int, n: int) -> Tape:
     shapes = (n,), (n,), (MOTION, n), (n + 4,), (MOTION,), (MOTION, n), (3, n), (3, n), (3,)
     resets = np.empty((steps, 3), np.int64), np.empty((steps, MOTION, 3)), np.empty((steps, 3, 6))
     return Tape._make([*(np.empty((steps, *shape)) for shape in shapes), *resets])
+
+
+def workspace(n: int) -> Tape:
+    """This thread's tape of one step."""
+    tapes = vars(_THREAD).setdefault("tapes", {})
+    return tapes.get(n) or tapes.setdefault(n, new_tape(1, n))

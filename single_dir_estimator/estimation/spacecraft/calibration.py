@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from ..._packing import (
+    Floats,
+)
 from ...errors import InputError
 from ...parameters import Parameters
 from ...parameters.checks import as_matrix
-from ..kalman.model import Floats
 
 _ROUNDING = 1.0 + 1e-9
 

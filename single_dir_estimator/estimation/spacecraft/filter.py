@@ -4,8 +4,10 @@ import copy
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..._packing import (
+    Records,
+)
 from ...models.potential import Potential
 from ...parameters import Parameters
 from .. import guaranteed, kalman
@@ -32,13 +34,13 @@ class SpacecraftFilter:
         twin._set, twin._best = self._set.copy(), self._best.copy()
         return twin
 
-    def process(self, events: NDArray[np.void]) -> NDArray[np.void]:
+    def process(self, events: Records) -> Records:
         rows, best = self._set.process(events), self._best.process(events)
         if len(rows):
             hold_inside(rows, best, self._trust)
         return rows
 
-    def predict(self, time: float) -> NDArray[np.void]:
+    def predict(self, time: float) -> Records:
         row = self._set.predict(time)
         hold_inside(row, self._best.predict(time), self._trust)
         return row
@@ -47,9 +49,7 @@ class SpacecraftFilter:
         values = best_values(self._parameters, self._best.model, self._best.leader.mean)
         return calibration(self._parameters, values, self._set.calibration(), self._best.time - self._start)
 
-    def smooth(
-        self, events: NDArray[np.void], rows: NDArray[np.void], progress: Progress
-    ) -> NDArray[np.void]:
+    def smooth(self, events: Records, rows: Records, progress: Progress) -> Records:
         rows = self._set.smooth(events, rows, lambda share: progress(0.3 * share))
         times, places = np.unique(rows["time"], return_inverse=True)
         best = kalman.KalmanFilter(self._parameters, *self._setting).smooth(events, times)

@@ -6,10 +6,14 @@ apart than their rotation vectors. Where it goes decides only how good and how n
 
 import math
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ..._jit import formula, kernel
+from ..._packing import (
+    Floats,
+    Record,
+    Records,
+    block_of,
+    put,
+)
 from ...geometry.ellipsoids import farthest
 from ...geometry.linear import (
     Matrix,
@@ -28,7 +32,6 @@ from ...geometry.linear import (
 )
 from ...geometry.rotations import Quaternion, compose, conjugate, distance, exp, log, quaternion, rotate
 from ...parameters import Parameters
-from ..kalman.model import Floats, Record, set_block
 
 UNKNOWN_SIGMA = math.sqrt(math.pi**2 / 3.0 + 2.0)  # rad, the RMS angle of a uniform rotation
 _DEPTH = 0.2  # how far out in the set the estimate is left alone, whatever its sigma
@@ -43,11 +46,6 @@ def trust_in_center(parameters: Parameters) -> float:
     """
     keys = [f"sensor.{name}.{key}" for name in parameters["sensors"] for key in ("noise", "field_noise")]
     return 2.0 if any(parameters[key] for key in keys) else 20.0
-
-
-@formula
-def _corner(matrix: Floats, at: int) -> Matrix:
-    return vector(matrix[at], at), vector(matrix[at + 1], at), vector(matrix[at + 2], at)
 
 
 @formula
@@ -76,7 +74,7 @@ def _within_tilt(attitude: Quaternion, proven: Quaternion, axis: Vector, bound: 
 def _hold_attitude(row: Record, best: Quaternion, sigma: float, trust: float) -> Vector:
     """Set the attitude and its two bounds. Return the turn, in body axes, that the estimate was given."""
     proven, center, axis = quaternion(row.attitude), quaternion(row.center_attitude), vector(row.axis)
-    attitude, shape = _within_tilt(best, proven, axis, row.tilt_bound), _corner(row["shape"], 0)
+    attitude, shape = _within_tilt(best, proven, axis, row.tilt_bound), block_of(row["shape"], 0, 0)
     if row.attitude_bound < math.pi:
         offset, reach = (
             log(compose(conjugate(center), attitude)),
@@ -88,21 +86,20 @@ def _hold_attitude(row: Record, best: Quaternion, sigma: float, trust: float) ->
         row.attitude_bound = min(min(farthest(shape, offset), by_ball) * (1.0 + _ROUNDING), math.pi)
     swing = angle_between(rotate(conjugate(attitude), axis), rotate(conjugate(proven), axis))
     row.tilt_bound = min((row.tilt_bound + swing) * (1.0 + _ROUNDING), row.attitude_bound)
-    for i in range(4):
-        row.attitude[i] = attitude[i]
+    put(row.attitude, attitude)
     return log(compose(conjugate(best), attitude))
 
 
 @formula
 def _hold_rate(row: Record, best: Vector, sigma: float, trust: float) -> Vector:
     """Set the rate and its bound. Return what was added to the estimate."""
-    proven, center, shape = vector(row.rate), vector(row.center_rate), _corner(row["shape"], 3)
+    proven, center, shape = vector(row.rate), vector(row.center_rate), block_of(row["shape"], 3, 3)
     offset, reach = subtract(best, center), row.rate_bound + norm(subtract(center, proven))
     offset = scale(_kept_share(offset, shape, reach, sigma, trust), offset)
     rate = add(center, offset)
     by_ball = row.rate_bound + norm(subtract(rate, proven))
     row.rate_bound = min(farthest(shape, offset), by_ball) * (1.0 + _ROUNDING)
-    set_block(row.rate, 0, rate)
+    put(row.rate, rate)
     return subtract(rate, best)
 
 
@@ -112,7 +109,7 @@ def _spread(covariance: Floats, at: int) -> float:
 
 
 @kernel
-def hold_inside(rows: NDArray[np.void], estimates: NDArray[np.void], trust: float) -> None:
+def hold_inside(rows: Records, estimates: Records, trust: float) -> None:
     """Put a BEST into each of the set's ROWs.
 
     The covariance gains the move, and is scaled down where it would claim less than the set has proven.
