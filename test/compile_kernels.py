@@ -12,6 +12,8 @@ from single_dir_estimator.simulation.run import simulate
 
 def spacecraft():
     Estimator(scenario("cubesat_real").parameters).warm_up()
+    run = simulate(scenario("paper"))
+    run.estimator().smooth(*run.rows())
 
 
 def imu():

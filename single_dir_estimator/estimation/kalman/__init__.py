@@ -1,5 +1,15 @@
 """The best estimate: error-state Kalman filters, rivals until the data decide. No promise rests on it."""
 
+from ...models.potential import Potential
+from ...parameters import Parameters
 from .filter import KalmanFilter
+from .wheels import WithWheels
 
-__all__ = ["KalmanFilter"]
+__all__ = ["KalmanFilter", "new_filter"]
+
+
+def new_filter(
+    parameters: Parameters, potential: Potential | None, time_origin: int, start: float
+) -> KalmanFilter | WithWheels:
+    plain = KalmanFilter(parameters, potential, time_origin, start)
+    return WithWheels(plain) if plain.model.body["wheel_torque"][0] else plain

@@ -62,7 +62,7 @@ def predict(
     tape.resets[k, 0] = tape.resets[k, 1] = tape.resets[k, 2] = ABSENT
     if step.duration == 0.0:
         return
-    if body.wheel_torque != ABSENT and step.wheels_open and step.wheel_age == 0.0:
+    if body.wheel_torque != ABSENT and step.wheels_open and step.wheels_renewed:
         for j in range(body.wheel_torque, body.wheel_torque + 3):
             decay[j], noise[j] = 0.0, body.wheel_torque_variance
     for j in range(len(p)):

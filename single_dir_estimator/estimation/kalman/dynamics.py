@@ -102,7 +102,9 @@ def _body(body: Record, step: Record, mean: Floats) -> _Body:
     )
     flown = subtract(row_of(step.position, 1, 0), row_of(step.position, 0, 0))
     dipole = add(dipole, apply(matrix_block(mean, body.torquer_scale), commanded))
-    wheel_torque = block(mean, body.wheel_torque) if step.wheels_open else vector(step.wheel_torque)
+    wheel_torque = add(
+        vector(step.wheel_torque), block(mean, body.wheel_torque) if step.wheels_open else ZERO
+    )
     return _Body(
         inertia,
         inverse(inertia),

@@ -31,7 +31,7 @@ BODY = record(
     sunlit_dipole=int,  # the part that the solar panels' currents make
     drag=int,  # and the part that is lever × direction of flight
     torquer_scale=int,
-    wheel_torque=int,  # since the wheels' last sample
+    wheel_torque=int,  # its change since the wheels' last sample
     gyro_scale=int,  # a full matrix, row by row
     frame=int,  # the best-known sensor's mount
     # The given body.

@@ -32,8 +32,9 @@ _LEAST_TRUSTED = 100  # directions. A leader that was replaced sooner may never 
 
 
 class _Hindsight(NamedTuple):
-    """What later data say of the state at some step."""
+    """What later data say of the state where a rival starts, given that start."""
 
+    start: Start
     costate: Floats
     information: Floats
 
@@ -47,8 +48,7 @@ def improve(
 ) -> None:
     """Replace the filter's BEST at each query among the steps by the smoother's, wherever that succeeds."""
     queries = np.append(0, np.cumsum(steps["source"] == QUERY))
-    end, carried, n = len(steps), 0, len(model.processes)
-    later = _Hindsight(np.zeros(n), np.zeros((n, n)))
+    end, carried, later = len(steps), 0, None
     while contenders:
         leader, before = contenders[0], None
         trusted = carried != NOTHING or np.sum(steps["source"][leader.step : end] >= 0) >= _LEAST_TRUSTED
@@ -65,10 +65,7 @@ def improve(
             usable = np.isfinite(best["covariance"]).all(axis=(1, 2))
             usable[usable] = np.linalg.eigvalsh(best["covariance"][usable])[:, 0] > 0.0
             rows[queries[leader.step] : queries[end]][usable] = best[usable]
-        end, carried = leader.step, leader.carried
-        kept = (np.arange(n) >= carried) & (before is not None)
-        costate, information = before or later
-        later = _Hindsight(costate * kept, information * np.outer(kept, kept))
+        end, carried, later = leader.step, leader.carried, before
         contenders = [start for start in ancestors.get(end, ()) if start.step < end]
 
 
@@ -90,7 +87,7 @@ def _smoothed(
         if not ranks.run(model, stretch, rival, tape, path):
             return None
 
-    costate, information = map(np.copy, later or (np.zeros(n), np.zeros((n, n))))
+    costate, information = _restated(later, rival.mean[0], rival.covariance[0])
     parts: list[Records] = []
     for stretch, path, first in reversed(list(zip(stretches, paths, checkpoints, strict=True))):
         if parts:  # The last stretch is still on the tape.
@@ -98,7 +95,28 @@ def _smoothed(
         path, _ = smoothed_path(tape, len(stretch), first.mean[0], first.covariance[0], costate)
         parts.append(np.empty(np.sum(stretch["source"] == QUERY), BEST))
         smoothed_rows(model.body, stretch, tape, path, information, parts[-1])
-    return np.concatenate(parts[::-1]), _Hindsight(costate, information)
+    return np.concatenate(parts[::-1]), _Hindsight(start, costate, information)
+
+
+def _restated(later: _Hindsight | None, mean: Floats, p: Floats) -> tuple[Floats, Floats]:
+    """The costate and information at a rival's end, from the states that the next one carried over.
+
+    They were found given that one's start x₀, P₀. Given x, P they are (I + Λ (P − P₀))⁻¹ times
+    λ + Λ (x₀ − x) and times Λ.
+    """
+    n = len(p)
+    costate, information = np.zeros(n), np.zeros((n, n))
+    if later is not None and later.start.carried < n:
+        kept = slice(later.start.carried, n)
+        sigmas = np.sqrt(p.diagonal()[kept]) + 1e-100  # The states differ by many orders of magnitude.
+        units = np.outer(sigmas, sigmas)
+        known = later.information[kept, kept] * units
+        pull = later.costate[kept] * sigmas + known @ ((later.start.mean - mean)[kept] / sigmas)
+        change = np.linalg.pinv(
+            np.eye(len(sigmas)) + known @ ((p - later.start.covariance)[kept, kept] / units)
+        )
+        costate[kept], information[kept, kept] = change @ pull / sigmas, change @ known / units
+    return costate, information
 
 
 def _mix(best: Records, others: Sequence[tuple[float, Records]]) -> None:

@@ -29,7 +29,7 @@ STEP = record(
     time=float,  # at its end
     duration=float,
     source=int,
-    # What is measured at its end, as in the event. For the wheels, `vector` is their mean torque.
+    # What is measured at its end, as in the event. For the wheels, `vector` is their torque's change.
     vector=3,
     reference=3,
     bound=float,
@@ -39,9 +39,10 @@ STEP = record(
     torque=3,
     dipole=3,
     momentum=3,  # of the wheels, at their last sample
-    wheel_torque=3,  # since then; zero while it is not known
+    wheel_torque=3,  # since then, as far as it is known
     wheel_age=float,  # s from that sample to the step's start
-    wheels_open=bool,  # whether the wheels' torque is unknown, and so a state
+    wheels_open=bool,  # whether a state is to be added to that
+    wheels_renewed=bool,  # whether that state starts afresh with this step
     position=(2, 3),  # at the start and at the end
     field=(2, 3),
     sunlit=float,  # the share of the step that is
@@ -59,6 +60,7 @@ HELD = record(
     dipole=3,
     has_wheels=bool,
     momentum=3,
+    wheel_torque=3,
     wheel_time=float,
     rate=3,
     rate_time=float,
@@ -103,17 +105,30 @@ def _surround(step: Record, origin: float, first: float, spacing: float, table: 
 
 
 @formula
-def _apply_wheels(step: Record, held: Record, event: Record) -> None:
-    """The wheels' torque is known at once if this sample is the first event since the last."""
+def _mean_torque(held: Record, sample: Record) -> Vector:
+    """The wheels' torque from their last sample to this one; as before if there is no such stretch."""
+    if not (held.has_wheels and sample.time > held.wheel_time):
+        return vector(held.wheel_torque)
+    return scale(
+        1.0 / (sample.time - held.wheel_time), subtract(vector(sample.vector), vector(held.momentum))
+    )
+
+
+@formula
+def _apply_wheels(step: Record, held: Record, event: Record, is_first: bool) -> None:
+    """The wheels' torque is known at once if their sample is the first event since their last.
+
+    Otherwise it is taken to go on as before, and its change is a state, which the sample then measures.
+    """
     put(step.momentum, vector(held.momentum))
+    put(step.wheel_torque, vector(held.wheel_torque))
     step.wheel_age = max(step.time - step.duration - held.wheel_time, 0.0)
-    step.wheels_open = held.has_wheels
-    if event.source == WHEELS and held.has_wheels and event.time > held.wheel_time:
-        torque = scale(
-            1.0 / (event.time - held.wheel_time), subtract(vector(event.vector), vector(held.momentum))
-        )
-        step.wheels_open = held.time > held.wheel_time
-        put(step.vector if step.wheels_open else step.wheel_torque, torque)
+    step.wheels_open, step.wheels_renewed = held.has_wheels, is_first and held.time == held.wheel_time
+    if event.source == WHEELS:
+        step.wheels_open = held.has_wheels and held.time > held.wheel_time
+        put(step.vector, subtract(_mean_torque(held, event), vector(held.wheel_torque)))
+        if not step.wheels_open:
+            put(step.wheel_torque, _mean_torque(held, event))
 
 
 @formula
@@ -151,6 +166,7 @@ def _hold(body: Record, held: Record, event: Record) -> None:
     elif event.source == DIPOLE:
         put(held.dipole, value)
     elif event.source == WHEELS:
+        put(held.wheel_torque, _mean_torque(held, event))
         put(held.momentum, value)
         held.has_wheels, held.wheel_time = True, event.time
     elif event.source == GYRO:
@@ -195,7 +211,7 @@ def make_steps(
             if body.has_gyro:
                 _apply_gyro(step, body, held, event, 1.0 / count)
             else:
-                _apply_wheels(step, held, event)
+                _apply_wheels(step, held, event, part == 1)
         _hold(body, held, event)
     return steps
 

@@ -26,7 +26,7 @@ class SpacecraftFilter:
         self._parameters, self._start = parameters, start
         self._setting = potential, time_origin, start
         self._set = guaranteed.SetFilter(parameters, potential, time_origin, start)
-        self._best = kalman.KalmanFilter(parameters, potential, time_origin, start)
+        self._best = kalman.new_filter(parameters, potential, time_origin, start)
         self._trust = trust_in_center(parameters)
 
     def copy(self) -> "SpacecraftFilter":
@@ -52,7 +52,7 @@ class SpacecraftFilter:
     def smooth(self, events: Records, rows: Records, progress: Progress) -> Records:
         rows = self._set.smooth(events, rows, lambda share: progress(0.3 * share))
         times, places = np.unique(rows["time"], return_inverse=True)
-        best = kalman.KalmanFilter(self._parameters, *self._setting).smooth(events, times)
+        best = kalman.new_filter(self._parameters, *self._setting).smooth(events, times)
         progress(1.0)
         hold_inside(rows, best[places], self._trust)
         return rows
