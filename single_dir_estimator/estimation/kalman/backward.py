@@ -56,7 +56,7 @@ def smoothed_path(tape: Tape, count: int, mean: Floats, p: Floats, costate: Floa
     """Smooth the first `count` steps of a tape that began with this mean and covariance.
 
     The costate is that at the end, and becomes that at the start. Return the path, and the largest turn
-    between it and the means on the tape.
+    between it and a mean about which a measurement was linearised.
     """
     n = len(costate)
     path, work, largest = np.zeros((count + 1, n + 4)), np.zeros(n), 0.0
@@ -67,7 +67,8 @@ def smoothed_path(tape: Tape, count: int, mean: Floats, p: Floats, costate: Floa
             state[j] = tape.mean[k, j]
         for i in range(MOTION):
             work[i] = tape.deviation[k, i] + algebra.inner(tape.covariance[k, i], costate)
-        largest = max(largest, work[0] ** 2 + work[1] ** 2 + work[2] ** 2)
+        if tape.innovation[k, 0] != 0.0:
+            largest = max(largest, work[0] ** 2 + work[1] ** 2 + work[2] ** 2)
         fold(state, work)
         _before_motion(tape.jacobian[k], costate, work)
         for j in range(n):

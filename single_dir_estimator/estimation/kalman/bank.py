@@ -23,6 +23,7 @@ from .steps import QUERY, at_once, has_row
 from .tape import new_tape, workspace
 
 _REVIEW_GROWTH = 1.5  # A generation is reviewed each time that its directions have grown by this factor.
+_LONGEST_UNREVIEWED = 128  # directions, while there are rivals
 # Until one rival is left, a fast sensor is thinned, so that the kept directions span enough time: to a share
 # of the generation's age, and at most to this many seconds.
 _THINNING, _LONGEST_SPACING = 0.03, 0.9
@@ -210,6 +211,8 @@ class Bank:
         kept = ranks.survivors(self.rivals, [young and start.step == self._born for start in self._starts])
         self.rivals, self._starts = ranks.chosen(self.rivals, kept), tuple(self._starts[r] for r in kept)
         self._review = math.ceil(_REVIEW_GROWTH * self._directions)
+        if len(kept) > 1:
+            self._review = min(self._review, self._directions + _LONGEST_UNREVIEWED)
         is_searching = len(kept) > 1 and self._kept is not None and not self._has_gyro
         self._spacing = min(_THINNING * (time - self._since), _LONGEST_SPACING) if is_searching else 0.0
 

@@ -24,7 +24,7 @@ from .steps import PASSED_OVER, has_row
 from .tape import Tape
 
 # Errors are never quite as modelled, so the evidence between rivals is counted at this fraction.
-TEMPER, LEAST_WEIGHT = 0.25, 1e-5
+TEMPER, LEAST_WEIGHT = 1.0 / 3.0, 1e-5
 _CHEAP_TURN = 2.0  # rad
 
 # The best estimate at one time. The covariance is of (ζ, δΩ), as in R exp(ζ) and Ω + δΩ.

@@ -35,7 +35,8 @@ _SUNLIT, _MAGNETIC, _DRAG, _OTHER = 0.8, 0.3, 0.7, 0.2
 
 # How long each kind of error keeps its value, in s.
 _JITTER_TIME, _WHEEL_TIME, _ACCELERATION_TIME = 1.0, 10.0, 20.0
-_GYRO_TIME, _DRIFT_TIME, _REFERENCE_TIME, _STRAY_TIME = 100.0, 200.0, 300.0, 1000.0
+_GYRO_TIME, _REFERENCE_TIME, _STRAY_TIME = 100.0, 300.0, 1000.0
+_GYRO_DRIFT_TIME, _FIELD_DRIFT_TIME = 200.0, 50.0
 _TORQUE_TIME, _DIPOLE_TIME, _DRAG_TIME, _SUNLIT_TIME = 300.0, 2000.0, 3000.0, 20000.0
 
 _TYPICAL_FIELD = 3e-5  # T
@@ -82,9 +83,9 @@ def make_model(parameters: Parameters, callback: float, time_origin: int) -> tup
     return Model(bodies, sensors, np.array(states.processes, PROCESS)), np.array(states.variances)
 
 
-def _drift_walk(drift_bound: float) -> float:
-    """The variance a second of a random walk that goes about as far as a steady drift does."""
-    return (CONSTANT * drift_bound) ** 2 * _DRIFT_TIME
+def _drift_walk(drift_bound: float, time: float) -> float:
+    """The variance a second of a random walk that goes as far in this time as a steady drift."""
+    return (CONSTANT * drift_bound) ** 2 * time
 
 
 def _shares(noise: float) -> tuple[float, float]:
@@ -98,7 +99,9 @@ def _describe_gyro(body: Record, states: _States, parameters: Parameters) -> Non
     body.has_gyro = True
     body.gyro_variance = noise**2 + (white * bound) ** 2
     body.acceleration = CONSTANT * parameters["gyro.acceleration_bound"]
-    states.processes[3:] = [(0.0, 0.0, _drift_walk(parameters["gyro.bias_drift_bound"]))] * 3
+    states.processes[3:] = [
+        (0.0, 0.0, _drift_walk(parameters["gyro.bias_drift_bound"], _GYRO_DRIFT_TIME))
+    ] * 3
     body.disturbance = states.add(systematic * _WANDERING * bound, _GYRO_TIME)
     body.gyro_scale = states.add(np.full(9, _MATRIX * parameters["gyro.scale_bound"]))
 
@@ -166,7 +169,9 @@ def _describe_sensor(sensor: Record, states: _States, parameters: Parameters, na
         )
         sensor.reference_error = states.add(systematic * _WANDERING * wander, _REFERENCE_TIME)
         sensor.stray_field = states.add(systematic * _WANDERING * field_bound, _STRAY_TIME)
-        sensor.bias = states.add(CONSTANT * own["bias_bound"], walk=_drift_walk(own["bias_drift_bound"]))
+        sensor.bias = states.add(
+            CONSTANT * own["bias_bound"], walk=_drift_walk(own["bias_drift_bound"], _FIELD_DRIFT_TIME)
+        )
         sensor.scale = states.add(_SYMMETRIC * own["scale_bound"])
         sensor.field_variance = field_noise**2 + (white * (field_bound + misplaced)) ** 2
         sensor.field_variance += (_LEAST_ANGLE * _TYPICAL_FIELD) ** 2

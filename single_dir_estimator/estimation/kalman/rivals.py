@@ -23,9 +23,9 @@ NO_PATH, NO_ROWS = np.empty((0, 0)), np.empty(0, BEST)
 _NO_LIMITS = Limits()
 _MOST_ITERATIONS = 4
 _CONVERGED, _DIVERGED = 0.02, 5.0  # rad, between one iteration's path and the next
-# In evidence. A rival that is behind is kept, at no more than the first, unless it falls to the second by the
-# next review: early evidence is noisy, and a solution that has been dropped does not come back.
-_BEHIND, _DEFEAT = 60.0, 300.0
+# In evidence. A rival that is behind by the first has no weight, but a few such are kept up to the second:
+# early evidence is noisy, and a solution that has been dropped does not come back.
+_BEHIND, _DEFEAT = 50.0, 100.0
 _MOST_BEHIND = 8  # rivals
 _ALIKE = 0.5  # the squared Mahalanobis distance within which two rivals are one
 _FAR = 0.3  # rad
@@ -91,17 +91,14 @@ def survivors(rivals: Rivals, protected: Sequence[bool]) -> list[int]:
     evidence, kept = rivals.evidence, list[int]()
     best = evidence.max(), max(evidence[list(protected)], default=-math.inf)
     for r in np.argsort(-evidence, kind="stable").tolist():
-        floor = best[protected[r]] - _BEHIND
-        if not evidence[r] > best[protected[r]] - _DEFEAT or (
-            evidence[r] < floor and len(kept) >= _MOST_BEHIND
-        ):
+        behind = best[protected[r]] - evidence[r]
+        if not behind < (_DEFEAT if len(kept) < _MOST_BEHIND else _BEHIND):
             continue
         twins = np.flatnonzero(_distances(rivals, r, kept) < _ALIKE if kept else False)
         if len(twins):
             evidence[kept[twins[0]]] = np.logaddexp(evidence[kept[twins[0]]], evidence[r])
         else:
             kept.append(r)
-            evidence[r] = max(evidence[r], floor)
     return kept
 
 
