@@ -1,130 +1,222 @@
-"""Time the guaranteed filter after warm-up: whole runs, single directions, and a cycle beside an EKF's."""
+"""Time the package with default settings. Each part prints one table.
+
+runs     the `estimate` command on each case
+cycle    a cycle of the best estimate alone, beside a NumPy EKF's
+never    `estimate` on runs that the set cannot acquire
+delays   single directions, and how long one would wait if they came every second
+compile  `estimate` on the first case, with an empty cache
+growth   `estimate`, with and without --smooth, on the first scenario and on ten times its length
+"""
 
 import argparse
-import itertools
+import csv
+import dataclasses
+import os
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 import ekf
 import numpy as np
-from cases import COMMAND, load, print_table, timed
+from cases import REALISTIC, load, print_table, timed
 
-from single_dir_estimator import Estimator
-from single_dir_estimator.io.parameter_files import read_parameter_file
-from single_dir_estimator.simulation import scenarios
-from single_dir_estimator.simulation.run import simulate
+from single_dir_estimator.estimation.kalman import KalmanFilter
+from single_dir_estimator.io.run_files import write_run
 
-CASES = ["one_star", "sun_only", "sun_only_eclipse", "cubesat", "gyro"]
-HANDOVER = 100  # directions at the start of tracking, during which a search may still run beside it
+DEFAULT_PARTS = ["runs", "cycle", "never"]
+FIRST_LINES = 8  # of a log, on which start-up is timed
 
 # A child's peak memory starts at its parent's, so a small process stands between.
 MEASURE = """
 import resource, subprocess, sys, time
 start = time.perf_counter()
-subprocess.run(sys.argv[1:], check=True, capture_output=True)
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e6)
+done = subprocess.run(sys.argv[1:], capture_output=True, text=True)
+if done.returncode:
+    sys.exit(done.stderr)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_utime + usage.ru_stime, time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e6)
 """
 
 
-def estimate(case, log, scratch):
-    """Return the seconds and the peak megabytes of the `estimate` command."""
-    command = [
-        *COMMAND,
-        "estimate",
-        log,
-        "--params",
-        case.folder / "params.yaml",
-        "--out",
-        scratch / "out.csv",
-    ]
-    words = subprocess.check_output([sys.executable, "-c", MEASURE, *command]).split()
-    return float(words[0]), float(words[1])
+class Usage(NamedTuple):
+    processor: float  # s
+    wall: float  # s
+    memory: float  # MB at the peak
 
 
-def whole_run(case, scratch, repeats):
-    lines = (case.folder / "log.csv").read_text().splitlines(keepends=True)
-    first_direction = int(np.isin(case.sensors, case.parameters["sensors"]).argmax())
-    (scratch / "first.csv").write_text("".join(lines[: first_direction + 2]))
-    start_up = min(estimate(case, scratch / "first.csv", scratch)[0] for _ in range(repeats))
-    seconds, megabytes = min(estimate(case, case.folder / "log.csv", scratch) for _ in range(repeats))
-    return case.folder.name, case.times[-1], seconds, case.times[-1] / seconds, megabytes, start_up
+class Bench:
+    """The parts. Each returns its table's header and rows."""
+
+    def __init__(self, options, scratch):
+        self.options, self.scratch, self.output = options, Path(scratch), Path(scratch, "out.csv")
+
+    def cases(self):
+        return (load(name, self.options.seed) for name in self.options.cases)
+
+    def files(self, name):
+        """Return a case and its folder."""
+        case = load(name, self.options.seed)
+        return case, self.written(case.run) if case.run else Path(name)
+
+    def written(self, run):
+        write_run(self.scratch / "run", run)
+        return self.scratch / "run"
+
+    def once(self, log, folder, *flags, cache=None):
+        command = ["single_dir_estimator", "estimate", log, "--params", folder / "params.yaml", *flags]
+        done = subprocess.run(
+            [sys.executable, "-c", MEASURE, sys.executable, "-m", *command, "--out", self.output],
+            stdout=subprocess.PIPE,
+            env=os.environ | ({"NUMBA_CACHE_DIR": str(cache)} if cache else {}),
+        )
+        if done.returncode:
+            sys.exit(done.returncode)
+        return Usage(*map(float, done.stdout.split()))
+
+    def whole(self, folder, *flags):
+        return min(self.once(folder / "log.csv", folder, *flags) for _ in range(self.options.repeats))
+
+    def start_up(self, case, folder):
+        """Time a log that ends soon after its first direction, with the compiled code cached."""
+        case.estimator().warm_up()
+        count = FIRST_LINES + int(np.isin(case.rows[1], case.parameters["sensors"]).argmax())
+        short = self.scratch / "short.csv"
+        short.write_bytes(b"".join((folder / "log.csv").read_bytes().splitlines(keepends=True)[:count]))
+        return min(self.once(short, folder).processor for _ in range(2))
+
+    def run_row(self, name, case, folder):
+        start_up, usage = self.start_up(case, folder), self.whole(folder)
+        with self.output.open(newline="") as file:
+            tracking = np.mean([row["status"] == "tracking" for row in csv.DictReader(file)])
+        return name, case.duration, case.duration / usage.processor, *usage, start_up, f"{tracking:.0%}"
+
+    RUN_HEADER = (
+        "Case",
+        "Data, s",
+        "Times real time",
+        "Processor, s",
+        "Wall, s",
+        "Memory, MB",
+        "Start-up, s",
+        "Tracking",
+    )
+
+    def runs(self):
+        files = map(self.files, self.options.cases)
+        return self.RUN_HEADER, (self.run_row(case.name, case, folder) for case, folder in files)
+
+    def never(self):
+        """A search that is too large to finish, and data that no motion fits."""
+
+        def rows():
+            wide = {"initial.rate_bound": 3.0, "simulation.initial_offset": 0.01}
+            case = load("cubesat_real_mag_only", self.options.seed, wide)
+            yield self.run_row("a magnetometer, any rate to 3 rad/s", case, self.written(case.run))
+            case = load("cubesat_real_mag_only", self.options.seed)
+            lengths = np.linalg.norm(case.run.vectors, axis=1, keepdims=True)
+            shuffled = lengths * np.random.default_rng(0).permutation(case.run.vectors / lengths)
+            run = dataclasses.replace(case.run, vectors=shuffled)
+            yield self.run_row("a magnetometer, directions shuffled", case, self.written(run))
+
+        return self.RUN_HEADER, rows()
+
+    def cycle(self):
+        header = ["Case", "Cycles", "Rivals", "States", "Best estimate, µs", "NumPy EKF, µs", "Ratio"]
+        header += ["EKF's own states", "With those, µs", "Ratio"]
+        return header, (cycle_row(case, max(self.options.repeats, 3)) for case in self.cases())
+
+    def delays(self):
+        header = ["Case", "Directions acquiring", "Slowest, ms", "Slowest tracking, ms"]
+        return [*header, "Longest delay at 1 Hz, ms"], map(delay_row, self.cases())
+
+    def compile(self):
+        """Compiling is what a run with an empty cache takes beyond the next one."""
+        case, folder = self.files(self.options.cases[0])
+        cold, warm = (self.once(folder / "log.csv", folder, cache=self.scratch / "cache") for _ in range(2))
+        header = ["Case", "Compiling, processor s", "Wall, s", "Memory, MB"]
+        return header, [(case.name, cold.processor - warm.processor, cold.wall - warm.wall, cold.memory)]
+
+    def growth(self):
+        name = self.options.cases[0]
+        if Path(name).is_dir():
+            sys.exit(f"error: {name} is a folder: growth needs a scenario, which it can make longer")
+
+        def rows(duration):
+            first = {}
+            for length in (duration, 10.0 * duration):
+                case = load(name, self.options.seed, {"simulation.duration": length})
+                folder = self.written(case.run)
+                if not first:
+                    self.once(folder / "log.csv", folder, "--smooth")  # It may have to compile.
+                for flags in ((), ("--smooth",)):
+                    usage = self.whole(folder, *flags)
+                    ratio = usage.processor / first.setdefault(flags, usage.processor)
+                    yield case.name, " ".join(["estimate", *flags]), length, *usage, ratio
+
+        header = ["Case", "Command", "Data, s", "Processor, s", "Wall, s", "Memory, MB", "Ratio of times"]
+        return header, rows(self.options.duration or load(name, self.options.seed).duration)
 
 
-def single_directions(case):
-    """Time each direction by itself, and find how long it would wait if one came every second."""
-    estimator, acquiring, tracking, backlog, delay = Estimator(case.parameters), [], [], 0.0, 0.0
-    for row in range(len(case.times)):
-        estimates, seconds = timed(estimator.process, *case.rows(slice(row, row + 1)))
+def cycle_row(case, repeats):
+    """Time batch calls from the first tenth that ends with one rival, or from the middle, to the end.
+
+    A cycle is one direction, with the flow and the inputs since the last. The EKF starts at our estimate.
+    """
+    events, taken = case.events, 0
+    ours = KalmanFilter(case.parameters, None, case.time_origin, case.start)
+    for tenth in range(1, 6):
+        stop = np.searchsorted(events["time"], events["time"][tenth * len(events) // 10], side="right")
+        ours.process(events[taken:stop])
+        taken = stop
+        if (rivals := len(ours._bank.rivals.evidence)) == 1:
+            break
+    mean, size = ours.leader.mean, len(ours.leader.covariance)
+    start = ekf.known_start(case, ours.time, mean[-4:], mean[ekf.RATE].copy())
+
+    def theirs(least_size):
+        kalman = ekf.Filter(case, start, 100.0, least_size)
+        results, seconds = timed(kalman.run)
+        return 1e6 * seconds / len(results), len(kalman.mean)
+
+    count = int(np.count_nonzero(events["source"][taken:] >= 0))
+    own = 1e6 * min(timed(ours.copy().process, events[taken:])[1] for _ in range(repeats)) / count
+    (padded, _), (plain, plain_size) = (min(theirs(least) for _ in range(repeats)) for least in (size, 0))
+    return case.name, count, rivals, size, own, padded, own / padded, plain_size, plain, own / plain
+
+
+def delay_row(case):
+    estimator, acquiring, tracking, backlog, delay = case.estimator(), [], [], 0.0, 0.0
+    estimator.warm_up()
+    for row in range(len(case.rows[0])):
+        estimates, seconds = timed(estimator.process, *(column[row : row + 1] for column in case.rows))
         if len(estimates):
             (acquiring if estimates.status[0] in ("acquiring", "lost") else tracking).append(seconds)
             backlog = max(backlog - 1.0, 0.0) + seconds
             delay = max(delay, backlog)
     slowest = (1e3 * max(each, default=0.0) for each in (acquiring, tracking))
-    return case.folder.name, len(acquiring), *slowest, 1e3 * delay
-
-
-def tracking_cycle(case, repeats):
-    """Time one batch call, with tightening off, over the longest stretch of tracking."""
-    parameters = case.parameters.updated({"tightening.enabled": False})
-    status = Estimator(parameters).process(*case.rows()).status
-    stretches = itertools.groupby(range(len(status)), lambda row: status[row] == "tracking")
-    stretch = max((list(rows) for tracking, rows in stretches if tracking), key=len, default=[])
-    stretch = stretch[HANDOVER:]
-    if len(stretch) < 2:
-        return case.folder.name, 0, "", "", ""
-    rows, ours, theirs = slice(stretch[1], stretch[-1] + 1), [], []
-    for _ in range(repeats):
-        estimator = Estimator(parameters)
-        estimator.process(*case.rows(slice(rows.start)))
-        ours.append(timed(estimator.process, *case.rows(rows))[1])
-        theirs.append(timed(ekf.run, case, ekf.true_start(case, stretch[0]), 100.0, rows)[1])
-    count = len(stretch) - 1
-    return (
-        case.folder.name,
-        count,
-        1e6 * min(ours) / count,
-        1e6 * min(theirs) / count,
-        min(ours) / min(theirs),
-    )
-
-
-def growth(duration):
-    values, first = read_parameter_file(scenarios.path("one_star")), None
-    for length in (duration, 10.0 * duration):
-        run = simulate(scenarios.Scenario(values | {"simulation.duration": length}))
-        seconds = timed(Estimator(run.parameters).process, *run.rows())[1]
-        first = first or seconds
-        yield length, len(run.times), seconds, seconds / first
+    return case.name, len(acquiring), *slowest, 1e3 * delay
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", default=CASES, help="scenarios or case folders")
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--repeats", type=int, default=3, help="the best of this many times is given")
-    parser.add_argument(
-        "--duration", type=float, default=5000.0, help="s of one_star, to set beside ten times it"
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
+    parser.add_argument("cases", nargs="*", default=REALISTIC, help="scenarios or case folders")
+    parser.add_argument(
+        "--part",
+        action="append",
+        choices=[*DEFAULT_PARTS, "delays", "compile", "growth"],
+        help=f"may be repeated; by default {', '.join(DEFAULT_PARTS)}",
+    )
+    parser.add_argument("--seed", type=int, help="draws the scenarios anew")
+    parser.add_argument("--repeats", type=int, default=1, help="the best of this many times is given")
+    parser.add_argument("--duration", type=float, help="s of the shorter run in growth; else the scenario's")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        cases = [load(name, options.seed, scratch) for name in options.cases]
-        for case in cases:
-            Estimator(case.parameters).warm_up()
-        print_table(
-            ["Case", "Data, s", "`estimate`, s", "Times real time", "Peak memory, MB", "Start-up, s"],
-            (whole_run(case, Path(scratch), options.repeats) for case in cases),
-        )
-    print_table(
-        ["Case", "Directions acquiring", "Slowest, ms", "Slowest tracking, ms", "Longest delay at 1 Hz, ms"],
-        map(single_directions, cases),
-    )
-    print_table(
-        ["Case", "Cycles", "Guaranteed, µs", "NumPy EKF, µs", "Ratio"],
-        (tracking_cycle(case, options.repeats) for case in cases if case.directions_only),
-    )
-    print_table(["Data, s", "Directions", "Time, s", "Ratio"], growth(options.duration))
+        for part in options.part or DEFAULT_PARTS:
+            print_table(*getattr(Bench(options, scratch), part)())
 
 
 if __name__ == "__main__":
