@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._packing import Floats, Records, copied, joined
+from ..._packing import Floats, Records, joined
 from . import rivals as ranks
 from .backward import smoothed_path, smoothed_rows
 from .loop import BEST
@@ -81,7 +81,7 @@ def _pass(
     tape, rival = new_tape(_STRETCH, len(model.processes)), ranks.begun([start], len(model.sensors))
     ends, fits = [start], []
     for steps, path in zip(parts, paths, strict=True):
-        fits.append(copied(rival.fits))
+        fits.append(rival.fits.copy())
         if not ranks.run(model, steps, rival, tape, path):
             return None
         ends.append(Start(rival.mean[0].copy(), rival.covariance[0].copy(), carried=0))

@@ -40,7 +40,8 @@ def begun(starts: Sequence[Start], sensors: int) -> Rivals:
 
 
 def copy(rivals: Rivals) -> Rivals:
-    return Rivals(rivals.mean.copy(), rivals.covariance.copy(), rivals.evidence.copy(), copied(rivals.fits))
+    fits = copied(rivals.fits).reshape(rivals.fits.shape)
+    return Rivals(rivals.mean.copy(), rivals.covariance.copy(), rivals.evidence.copy(), fits)
 
 
 def chosen(rivals: Rivals, which: Sequence[int]) -> Rivals:
