@@ -233,9 +233,9 @@ class Filter:
         else:
             self.mean[RATE], self.covariance[:6, :6] = start.rate, start.covariance
         # Once diverged, the rate would grow without end, and the number of steps with it.
-        self.fastest = 5.0 * (
-            np.linalg.norm(start.rate) + math.sqrt(_initial_shape(parameters)[RATE, RATE].trace())
-        )
+        self.fastest = math.inf
+        if case.truth and not self.has_gyro:
+            self.fastest = 5.0 * np.linalg.norm(case.truth(case.directions["time"])[1], axis=1).max()
 
         self.directions = case.directions[case.directions["time"] >= start.time]
         times = case.events["time"]
