@@ -26,10 +26,10 @@ def directions(sun_times, mag_times, seed=0):
     )
 
 
-def floor_rows(values, events):
+def floor_rows(values, events, rate_bound=0.05):
     """The rows, the floor, and the place at which it was lost, if any."""
     floor = Floor(Parameters(values), None, 0, 0.0)
-    rows = unknown_rows(events["time"][events["source"] >= 0], 0.05)
+    rows = unknown_rows(events["time"][events["source"] >= 0], rate_bound)
     return rows, floor, floor.narrow(events, rows)
 
 
@@ -104,6 +104,21 @@ def test_a_sensor_that_has_been_wrong_is_not_believed_where_it_cannot_be_tested(
     rows["status"][10] = REJECTED
     Floor(Parameters(DYNAMICS), None, 0, 0.0).narrow(events, rows)
     assert BODY.ratios(rows).max() <= 1.0 and rows["tilt_bound"][9] < 0.011
+
+
+def test_where_two_slow_sensors_disagree_neither_is_believed_any_more():
+    times = np.arange(0.0, 1200.0, 40.0)
+    events = directions(times, times)
+    events["vector"][[20, 30, 40]] = events["vector"][[21, 31, 41]]
+    rows, _, _ = floor_rows(DYNAMICS, events, rate_bound=1.0)
+    assert np.flatnonzero(BODY.ratios(rows) > 1.0).tolist() == [20]
+
+
+def test_a_direction_that_jumps_is_not_believed_where_the_rate_has_no_bound():
+    events = directions(np.empty(0), np.arange(0.0, 80.0, 2.0))
+    spoil(events, [15, 25, 26])
+    rows, _, _ = floor_rows(DYNAMICS, events, rate_bound=10.0)
+    assert BODY.ratios(rows).max() <= 1.0 and np.count_nonzero(rows["tilt_bound"] < 0.031) >= 22
 
 
 def test_a_floor_that_is_contradicted_again_and_again_is_lost_and_the_set_starts_anew():

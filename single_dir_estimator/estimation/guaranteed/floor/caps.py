@@ -19,6 +19,7 @@ ROUNDING = 1e-7  # rad, added to each direction's bound
 CAP = record(
     source=int,
     is_trusted=bool,  # Otherwise it only tests others, since it may be an outlier
+    is_foretold=bool,  # by an earlier cap, sharply enough that it is no gross outlier
     time=float,
     bound=float,  # the radius at that time
     radius=float,  # at the carried frame's time; π or more for an empty place

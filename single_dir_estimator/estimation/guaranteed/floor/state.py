@@ -14,7 +14,7 @@ from .body import BODY, UNKNOWN, actuate, coast, fix, forget_rate, narrow_rate
 from .caps import CANDIDATE, CAP, FROM_WINDOW, ROUNDING, Outline, outline, whole_angle, widen
 from .gyro import GYRO_STATE, forget_bias, held_error, take_sample
 from .rows import narrow_attitude, tilt_by_ellipsoid
-from .trust import forget_directions, is_confirmed, judge_candidate
+from .trust import forget_directions, is_confirmed, judge_candidate, note_direction
 
 FLOOR = record(
     confirm_after=float,
@@ -125,6 +125,7 @@ def take_direction(floor: Record, sensors: Records, event: np.void, frame: Quate
     """Return False if it contradicts what is believed, and is not used."""
     if not event["bound"] < 0.5 * math.pi:
         return True
+    note_direction(sensors[event["source"]], event, floor.time)
     new = floor.caps[CANDIDATE]
     new.source, new.time, new.bound = event["source"], floor.time, event["bound"] + ROUNDING
     new.radius = new.bound + lag

@@ -2,20 +2,28 @@
 
 import math
 
+import numpy as np
+
 from ...._jit import formula
-from ...._packing import Record, Records, record
+from ...._packing import Record, Records, put, record
 from ....geometry.linear import angle_between, vector
 from .caps import CANDIDATE, KEPT, drop, keep_candidate, outline, radius_at
 
-_WARY_FOR = 100.0  # directions of a sensor, after one that was wrong
-_SHARP = 3.0  # times a direction's bound, within which an earlier cap must have foretold it
+_WARY_FOR, _WARY_OF_JUMP = 100.0, 4.0  # directions of a sensor, after one that was wrong or has jumped
+# A direction is foretold if an earlier cap placed it within this many times its bound, or this many rad.
+_SHARP, _SHARP_ANGLE = 3.0, 0.2
+_SAME_REFERENCE = 0.5  # rad. One that has moved farther is taken for another star.
 _SILENCE = 4.0  # times a sensor's last wait
 
 SENSOR = record(
     time=float,  # of its last direction
     wait=float,  # between its last two stamps
+    vector=3,  # that direction, in the body
+    reference=3,
+    speed=float,  # at which it moved there
+    speed_before=float,
     count=float,  # of its directions that agree
-    wary=float,  # how many more must be foretold sharply
+    wary=float,  # how many more must be foretold
     suspicion=float,  # up by 1 for a rejection, and down by 1/2 for a direction used
 )
 
@@ -45,38 +53,69 @@ def distrust(sensor: Record) -> None:
 def _is_foretold(caps: Records, lag: float) -> bool:
     new = caps[CANDIDATE]
     for i in range(KEPT):
-        room = _SHARP * new.bound - radius_at(caps[i], new.time, lag)
+        room = max(_SHARP * new.bound, _SHARP_ANGLE) - radius_at(caps[i], new.time, lag)
         if room > 0.0 and angle_between(vector(caps[i].reference), vector(new.reference)) <= room:
             return True
     return False
 
 
 @formula
-def judge_candidate(caps: Records, sensors: Records, lag: float, confirm_after: float, rejects: bool) -> bool:
-    """Keep the candidate, unless it contradicts caps that are believed. Return whether it was kept."""
-    new = caps[CANDIDATE]
-    sensor, time = sensors[new.source], new.time
-    new.is_trusted = True
-    if outline(caps, time, lag, False).twist < 0.0:
-        distrust(sensor)
-        if outline(caps, time, lag, True).twist >= 0.0:  # Only a cap that was never believed disagrees.
-            for i in range(KEPT):
-                if not caps[i].is_trusted:
-                    drop(caps[i])
-            sensor.count = 0.0
-        elif rejects and is_confirmed(sensors, confirm_after):
-            sensor.suspicion += 1.0
-            drop(new)
-            return False
-        else:  # The outlier may as well be one of those before it.
-            forget_directions(caps, sensors)
-            return True
+def note_direction(sensor: Record, event: np.void, time: float) -> None:
+    """Be wary of one that jumps: that moves in the body over twice as fast as in the last two waits.
 
-    wait = time - sensor.time if sensor.count else math.inf
-    if confirm_after > 1.0 and (sensor.wary or not wait <= _SILENCE * sensor.wait or not sensor.count):
-        new.is_trusted = sensor.count > 0.0 and _is_foretold(caps, lag)
-    sensor.time, sensor.wait = time, wait if wait > 0.0 else sensor.wait
+    That proves nothing, but it is the only sign of an outlier where the rate has no useful bound.
+    """
+    direction, reference = vector(event["vector"]), vector(event["reference"])
+    moved = angle_between(direction, vector(sensor.vector))
+    wait, is_same = time - sensor.time, angle_between(reference, vector(sensor.reference)) < _SAME_REFERENCE
+    speed = moved / wait if sensor.count and wait > 0.0 and is_same else math.inf
+    allowed = 2.0 * max(sensor.speed, sensor.speed_before) * wait + max(2.0 * event["bound"], _SHARP_ANGLE)
+    if speed < math.inf and moved > allowed:
+        sensor.wary = max(sensor.wary, _WARY_OF_JUMP)
+    sensor.speed, sensor.speed_before = speed, sensor.speed if sensor.count else math.inf
+    put(sensor.vector, direction)
+    put(sensor.reference, reference)
+
+
+@formula
+def _doubt_all(caps: Records, sensors: Records) -> None:
+    """After a contradiction, the fault may lie with any direction that was not foretold."""
+    for i in range(len(sensors)):
+        distrust(sensors[i])
+    for i in range(KEPT):
+        caps[i].is_trusted &= caps[i].is_foretold
+
+
+@formula
+def _keep(caps: Records, sensor: Record, lag: float, confirm_after: float) -> None:
+    new = caps[CANDIDATE]
+    wait = new.time - sensor.time if sensor.count else math.inf
+    new.is_foretold = sensor.count > 0.0 and _is_foretold(caps, lag)
+    is_in_step = sensor.count > 0.0 and wait <= _SILENCE * sensor.wait and not sensor.wary
+    new.is_trusted = confirm_after <= 1.0 or is_in_step or new.is_foretold > 0
+    sensor.time, sensor.wait = new.time, wait if wait > 0.0 else sensor.wait
     sensor.count, sensor.wary = sensor.count + 1.0, max(sensor.wary - 1.0, 0.0)
     sensor.suspicion = max(sensor.suspicion - 0.5, 0.0)
     keep_candidate(caps)
+
+
+@formula
+def judge_candidate(caps: Records, sensors: Records, lag: float, confirm_after: float, rejects: bool) -> bool:
+    """Keep the candidate if it agrees with the caps. Return False if it is rejected."""
+    new = caps[CANDIDATE]
+    sensor, new.is_trusted = sensors[new.source], True
+    if outline(caps, new.time, lag, False).twist < 0.0:
+        _doubt_all(caps, sensors)
+        if not (rejects and is_confirmed(sensors, confirm_after)):
+            forget_directions(caps, sensors)
+            return True
+        if outline(caps, new.time, lag, True).twist < 0.0:
+            sensor.suspicion += 1.0
+            drop(new)
+            return False
+        for i in range(KEPT):  # Only caps that are not believed disagree, so neither side is.
+            if not caps[i].is_trusted:
+                drop(caps[i])
+        sensor.count = 0.0
+    _keep(caps, sensor, lag, confirm_after)
     return True
