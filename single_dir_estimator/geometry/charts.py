@@ -7,7 +7,7 @@ There a direction measurement is linear, and every remainder is a short rational
 import math
 
 from .._jit import formula
-from .._packing import Record, block_of, put_block, record
+from .._packing import Record, block_of, put, put_block, put_row, record, row_of
 from .ellipsoids import ball, minkowski
 from .enclosures import flatten, support, widen
 from .linear import (
@@ -15,6 +15,7 @@ from .linear import (
     ZERO,
     Matrix,
     Vector,
+    across,
     add,
     congruent,
     cross,
@@ -134,20 +135,14 @@ def untwist(move: Record, axis: Vector, dimension: int) -> None:
     if dot(axis, axis) == 0.0:
         return
     f, offset = move.map.matrix, move.map.offset
+    put(offset, across(vector(offset), axis))
     for j in range(dimension):
-        along = f[0, j] * axis[0] + f[1, j] * axis[1] + f[2, j] * axis[2]
-        for i in range(3):
-            f[i, j] -= along * axis[i]
-    for j in range(MOTION):
-        along = f[j, 0] * axis[0] + f[j, 1] * axis[1] + f[j, 2] * axis[2]
-        for i in range(3):
-            f[j, i] -= along * axis[i]
-    along = dot(vector(offset), axis)
-    for i in range(3):
-        offset[i] -= along * axis[i]
-    across = congruent(plus(IDENTITY, -1.0, outer(axis, axis)), block_of(move.attitude_noise, 0, 0))
+        f[0, j], f[1, j], f[2, j] = across((f[0, j], f[1, j], f[2, j]), axis)
+    for i in range(MOTION):
+        put_row(f, i, 0, across(row_of(f, i, 0), axis))
+    flat = congruent(plus(IDENTITY, -1.0, outer(axis, axis)), block_of(move.attitude_noise, 0, 0))
     missed = ball(0.5 * move.reach * move.twist + ATTITUDE_ROUNDING)
-    put_block(move.attitude_noise, 0, 0, minkowski(across, missed))
+    put_block(move.attitude_noise, 0, 0, minkowski(flat, missed))
 
 
 @formula

@@ -3,12 +3,13 @@
 import math
 
 from .._jit import formula
-from .._packing import Record, block_of, record
+from .._packing import Record, block_of, put, put_row, record, row_of
 from .ellipsoids import ROUNDING, SLACK
 from .linear import (
     IDENTITY,
     Matrix,
     Vector,
+    across,
     apply,
     apply_transposed,
     congruent,
@@ -19,6 +20,7 @@ from .linear import (
     plus,
     scale,
     trace,
+    vector,
 )
 from .quadratics import MOTION, QUADRATIC, RATE, UPDATE, assign, invert_motion, update
 
@@ -120,18 +122,13 @@ def flatten(quadratic: Record, axis: Vector, padding: float) -> None:
     if dot(axis, axis) == 0.0:
         return
     n, x, p = quadratic.dimension, quadratic.center, quadratic.matrix
-    pad, along = ROUNDING * (p[0, 0] + p[1, 1] + p[2, 2]), x[0] * axis[0] + x[1] * axis[1] + x[2] * axis[2]
-    for i in range(3):
-        x[i] -= along * axis[i]
+    pad = ROUNDING * (p[0, 0] + p[1, 1] + p[2, 2])
+    put(x, across(vector(x), axis))
     for j in range(n):
-        along = p[0, j] * axis[0] + p[1, j] * axis[1] + p[2, j] * axis[2]
-        for i in range(3):
-            p[i, j] -= along * axis[i]
+        p[0, j], p[1, j], p[2, j] = across((p[0, j], p[1, j], p[2, j]), axis)
     for j in range(n):
-        along = p[j, 0] * axis[0] + p[j, 1] * axis[1] + p[j, 2] * axis[2]
-        for i in range(3):
-            p[j, i] -= along * axis[i]
-        p[j, j] += pad if j < 3 else ROUNDING * p[j, j]
+        put_row(p, j, 0, across(row_of(p, j, 0), axis))
+        p[j, j] += pad if j < RATE else ROUNDING * p[j, j]
     width = 0.5 * padding * (p[0, 0] + p[1, 1] + p[2, 2])
     for i in range(3):
         for j in range(i + 1):

@@ -118,8 +118,8 @@ SECTIONS: dict[str, tuple[Declaration, ...]] = {
                     "Between samples the rate changes no faster than this plus `gyro.coupling_bound` times "
                     "the last sample's squared norm.", not_negative),
         Declaration("gyro.coupling_bound", "number", 1.0, "",
-                    "That factor. 1 covers any tumble. A steady spin needs only the angle, in rad, by which "
-                    "its axis strays from a principal one.", not_negative),
+                    "The share of the squared rate by which the rate may change: 1 for any tumble, and for a "
+                    "steady spin the angle, in rad, between its axis and a principal one.", not_negative),
         Declaration("gyro.mount_xyzw", "numbers", _IDENTITY, "", "The rotation from the gyro to the body.",
                     unit_length, sizes=(4,)),
         Declaration("gyro.unit", "text", None, "",
@@ -149,12 +149,14 @@ SECTIONS: dict[str, tuple[Declaration, ...]] = {
         Declaration("outliers.reject", "flag", True, "",
                     "Whether to reject a direction that misses the set. Forcing it in voids the guarantee."),
         Declaration("outliers.lost_after", "integer", 5, "",
-                    "This many rejections of one sensor in a row mean that the estimate is lost.", positive),
+                    "The estimate is lost when a sensor's count reaches this. It goes up by 1 for each "
+                    "rejection, and down by ½ for each direction used.", positive),
         Declaration("outliers.confirm_after", "integer", 6, "",
                     "This many directions must agree before a newly acquired set is published.",
                     not_negative),
         Declaration("acquisition.max_cells", "integer", 20000, "",
-                    "The cap on memory and work. At the cap the set gets coarser, never wrong.", positive),
+                    "Scales the caps on a search's memory and work. At a cap the set gets coarser, never "
+                    "wrong.", positive),
         Declaration("acquisition.max_gap", "number", 86400.0, "s",
                     "A longer silence is a new start, with unknown attitude and the initial rate's size.",
                     positive),

@@ -76,7 +76,7 @@ class Acquisition:
             center = norm(vector(known.rate))
             self._speed = max(self.initial_speed, 1.5 * center, center + known.radius)
         tracker.forget(ZERO, self._speed * 2.0 ** (self._losses % 3))
-        self._search, self._suspicion = None, 0.0
+        self._search, self._suspicion, tracker.track.search_price = None, 0.0, 0.0
         self._losses += 1
 
     def _open(self, tracker: Tracker, last: Records) -> None:
@@ -86,14 +86,10 @@ class Acquisition:
         if is_coarse or track.search_budget < track.search_price or np.isinf(last["momentum_error"][0]):
             return
         # Leaving the twist free turns the potential into an unknown torque, so after a failure try without.
-        twist_free = self._failures % 2 == 0 or not (
-            body.tide or body.field or body.supplied or body.arm.any()
-        )
-        self._search, self._confirmed, self._spent = (
-            Search(tracker, self._max_cells, twist_free, last),
-            False,
-            0.0,
-        )
+        has_potential = body.tide or body.field or body.supplied or body.arm.any()
+        twist_free = self._failures % 2 == 0 or not has_potential
+        self._search = Search(tracker, self._max_cells, twist_free, last)
+        self._confirmed, self._spent = False, 0.0
         if (known := _known_direction(tracker.cell, last)) is not None:
             search = Search(tracker, self._max_cells, twist_free, known)
             outcome = search.added(last, track.widest, _allowance(search, tracker, last), patient=True)

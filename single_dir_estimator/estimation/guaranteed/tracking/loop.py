@@ -21,7 +21,7 @@ FINISHED, TIGHTEN, TROUBLED = range(3)  # why the loop stopped
 
 # Tightening earns visits of an entry by the second of data, up to a limit for each direction.
 _VISITS_PER_SECOND, _VISITS_PER_DIRECTION = 1100.0, 2000.0
-FEWEST_PASSES = 2
+_FEWEST_PASSES = 2
 # A search earns this share of the most that it can save by the second, and at least this for each direction.
 _SEARCH_PER_SECOND, _SEARCH_PER_DIRECTION = 1e-4, 2e-5
 
@@ -65,7 +65,22 @@ def _follow_move(track: Record, is_of_use: bool, move: Record) -> None:
 
 
 @formula
-def _cut_to_envelope(track: Record, work: Record) -> None:
+def _advance(model: Record, orbit: Records, segment: Record, track: Record, work: Record) -> None:
+    """Bring the cell and the envelope to the segment's end."""
+    cell = track.cell
+    while track.has_cell and cell.time < segment.time:
+        _follow_move(track, propagate(model, orbit, segment, cell, work), work.move)
+    if track.has_cell and segment.momentum_jump > 0.0:
+        jump = segment.momentum_jump / model.body.true_least
+        start_transition(work.move, cell.ellipsoid.dimension, IDENTITY, 0.0, jump)
+        work.move.reach = work.move.twist = 0.0
+        carry(cell.ellipsoid, work.move, vector(cell.axis))
+        track.window.is_open = False
+    envelope.grow(model, orbit, segment, track.envelope)
+
+
+@formula
+def _intersect_envelope(track: Record, work: Record) -> None:
     """Intersect a cell with the envelope's ball of rates."""
     cell, known = track.cell, track.envelope
     offset = scale(1.0 / known.radius, subtract(vector(known.rate), vector(cell.rate)))
@@ -83,7 +98,7 @@ def _measure(track: Record, entries: Records, starts: Records, segment: Record, 
     if rate_radius(cell) > 1.5 * track.envelope.radius and not is_apart(
         block_of(ellipsoid.matrix, 0, 0), rows, values
     ):
-        _cut_to_envelope(track, work)
+        _intersect_envelope(track, work)
         if not track.has_cell:
             return BEYOND
         rows, values = constraint(cell, segment)
@@ -144,43 +159,26 @@ def follow(
     Return the segments followed, the rows filled, and the reason.
     """
     model, track, work, filled = models[0], tracks[0], workspace[0], 0
-    cell = track.cell
     for k in range(len(segments)):
         segment, status, outcome = segments[k], TRACKING, USED
-        while track.has_cell and cell.time < segment.time:
-            _follow_move(track, propagate(model, orbit, segment, cell, work), work.move)
-        if track.has_cell and segment.momentum_jump > 0.0:
-            start_transition(
-                work.move,
-                cell.ellipsoid.dimension,
-                IDENTITY,
-                0.0,
-                segment.momentum_jump / model.body.true_least,
-            )
-            carry(cell.ellipsoid, work.move, vector(cell.axis))
-            track.window.is_open = False
-        envelope.grow(model, orbit, segment, track.envelope)
+        _advance(model, orbit, segment, track, work)
         if segment.source == MOTION_ONLY:
             continue
         if segment.source >= 0:
             outcome = _measure(track, entries, starts, segment, work)
             status = _judge(track.settings, sensors[segment.source], outcome)
             _earn(track, sensors, segment, model.has_gyro)
-            if (
-                outcome == USED
-                and track.window.is_open
-                and track.tightening_budget >= FEWEST_PASSES * pass_cost(track)
-            ):
+            is_earned = track.tightening_budget >= _FEWEST_PASSES * pass_cost(track)
+            if outcome == USED and track.window.is_open and is_earned:
                 return k + 1, filled, TIGHTEN
         if track.is_off_center:
             _settle(model.body, track, work)
         write_row(rows[filled], track, vector(segment.rate.value), work)
-        is_narrow = track.has_cell and attitude_radius(cell) <= track.widest
+        is_narrow = track.has_cell and attitude_radius(track.cell) <= track.widest
         rows[filled]["status"] = ACQUIRING if status == TRACKING and not is_narrow else status
         filled += 1
         can_search = track.search_budget >= track.search_price and segment.momentum_error < math.inf
-        if segment.source != QUERY and (
-            status == LOST or (can_search and (outcome == BEYOND or not is_narrow))
-        ):
+        needs_search = outcome == BEYOND or not is_narrow
+        if segment.source != QUERY and (status == LOST or (needs_search and can_search)):
             return k + 1, filled, TROUBLED
     return len(segments), filled, FINISHED
