@@ -17,7 +17,8 @@ def turn(vector):
 
 def twist_and_swing(center, truth, axis):
     """ψ and ‖χ‖ of truth = Rot(axis, ψ) center exp(χ)."""
-    error = (truth * center.inv()).as_quat(canonical=True)
+    error = (truth * center.inv()).as_quat()
+    error *= np.sign(error[3])
     return 2.0 * np.arctan2(error[:3] @ axis, error[3]), 2.0 * np.arcsin(
         np.linalg.norm(np.cross(error[:3], axis))
     )
@@ -105,7 +106,7 @@ def test_a_body_turns_and_accelerates_within_its_bounds(seed):
 
 @pytest.mark.parametrize("spin", [0.0, 0.02, 0.4])
 @pytest.mark.parametrize("bias_turns", [False, True])
-def test_a_segment_bounds_a_rate_that_bends_as_far_as_it_may_between_samples(spin, bias_turns):
+def test_an_increment_bounds_a_rate_that_bends_as_far_as_it_may_between_samples(spin, bias_turns):
     """The errors all push one way; or else the bias sweeps a cone, which the remainder must hold."""
     state, frame, truth = np.zeros(1, gyro.GYRO_STATE)[0], (0.0, 0.0, 0.0, 1.0), Rotation.identity()
     bound, growth, bias = (0.0, 0.0, np.array([0.02, 0.0, 0.0])) if bias_turns else (1e-4, 1e-3, np.zeros(3))
@@ -114,11 +115,11 @@ def test_a_segment_bounds_a_rate_that_bends_as_far_as_it_may_between_samples(spi
     for second in range(21):
         frame, stray = gyro.take_sample(state, frame, float(second), tuple(sample), 20.0)
         truth, strays = truth * turn([0.0, 0.0, (spin + 0.25 * growth) * (second > 0)]), strays + stray
-    segment, xi = state.segment, (truth * Rotation.from_quat(frame).inv()).as_rotvec()
-    assert np.linalg.norm(xi) <= segment.angle * (1.0 + 1e-9) <= strays * (1.0 + 1e-8)
-    rest = np.linalg.norm(xi + segment.frames @ bias)
-    assert rest <= segment.error
-    assert bias_turns or rest > 0.8 * segment.error
+    increment, xi = state.increment, (truth * Rotation.from_quat(frame).inv()).as_rotvec()
+    assert np.linalg.norm(xi) <= increment.angle * (1.0 + 1e-9) <= strays * (1.0 + 1e-8)
+    rest = np.linalg.norm(xi + increment.frames @ bias)
+    assert rest <= increment.error
+    assert bias_turns or rest > 0.8 * increment.error
 
 
 def test_a_links_equation_holds_with_twists_and_swings_on_their_edges():
@@ -137,9 +138,9 @@ def test_a_links_equation_holds_with_twists_and_swings_on_their_edges():
             center = turn(-side * twist * e) * truth * turn(-swing)
             keyframes.append(window.Keyframe(tuple(center.as_quat()), tuple(e), tilt, twist))
             swings.append(swing)
-        segment = np.zeros(1, gyro.SEGMENT)[0]
-        segment.angle = angle
-        if (link := window.linked(*keyframes, segment)) is None:
+        increment = np.zeros(1, gyro.INCREMENT)[0]
+        increment.angle = angle
+        if (link := window.linked(*keyframes, increment)) is None:
             continue
         discs = [k.swings().T @ swing / k.tilt**2 for k, swing in zip(keyframes, swings, strict=True)]
         widest = 0.25 * twists.sum()

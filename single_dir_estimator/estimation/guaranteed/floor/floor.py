@@ -15,7 +15,7 @@ from ...records import EVENT, LOST, REJECTED
 from ..sensors.risk import new_budget
 from . import body, loop
 from .caps import FROM_WINDOW, ROUNDING, whole_angle
-from .gyro import begin_segment
+from .gyro import begin_increment
 from .hindsight import STOP, look_both_ways
 from .state import FLOOR, forget
 from .trust import SENSOR
@@ -118,12 +118,12 @@ class Floor:
         bias = gyro.bias.copy(), float(gyro.bias_bound)
         if self._window and floor.is_linked:
             drift, level = float(gyro.model.bias_drift_bound), float(gyro.level)
-            self._window = self._window.extended(new, gyro.segment.copy(), *bias, drift, level)
+            self._window = self._window.extended(new, gyro.increment.copy(), *bias, drift, level)
         else:
             self._window = Window((), new, *bias)
         _, new, gyro.bias, gyro.bias_bound, _ = self._window
         floor.is_linked = True
-        begin_segment(gyro)
+        begin_increment(gyro)
 
         cap, across = floor.caps[FROM_WINDOW], perpendicular(reference)
         cap.reference, cap.vector = across, rotate(conjugate(new.attitude), across)

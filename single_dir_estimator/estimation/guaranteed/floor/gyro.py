@@ -1,4 +1,4 @@
-"""Carries the caps by a gyro, and sums up each segment between two keyframes for the window.
+"""Carries the caps by a gyro, and sums up each increment between two keyframes for the window.
 
 The carried frame Q turns at the mean of two samples, less the estimated bias. The true attitude is X Q, and X
 turns at η = Q (Ω − that rate), which is what is bounded here.
@@ -13,11 +13,11 @@ from ....geometry.rotations import Quaternion, compose, exp, to_matrix
 from ....models.gyro import GYRO_MODEL, bias_bound, error_growth
 from ..sensors.risk import reach_in_space, reach_of_run
 
-# A segment ends once it has lasted as long, in s, and X may have turned as far, in rad, as one of these.
+# An increment ends once it has lasted as long, in s, and X may have turned as far, in rad, as one of these.
 _ENDS = ((5.0, 0.3), (25.0, 0.1), (100.0, 0.0))
 VOID = 1.0  # rad, beyond which the remainder's constant fails
 
-SEGMENT = record(
+INCREMENT = record(
     duration=float,
     count=float,  # of intervals between samples
     bias=3,  # that was taken off
@@ -40,31 +40,31 @@ GYRO_STATE = record(
     wander=float,  # the most that noise turned Q in the last interval
     bias=3,
     bias_bound=float,
-    segment=SEGMENT,
+    increment=INCREMENT,
 )
 
 
 @formula
-def begin_segment(gyro: Record) -> None:
-    segment = gyro.segment
-    segment.duration = segment.count = segment.variance = 0.0
-    segment.error = segment.by_bias = segment.angle = 0.0
+def begin_increment(gyro: Record) -> None:
+    increment = gyro.increment
+    increment.duration = increment.count = increment.variance = 0.0
+    increment.error = increment.by_bias = increment.angle = 0.0
     for i in range(3):
-        put(segment.frames[i], ZERO)
+        put(increment.frames[i], ZERO)
 
 
 @formula
 def forget_bias(gyro: Record, time: float) -> None:
     put(gyro.bias, ZERO)
     gyro.bias_bound = bias_bound(gyro.model, time)
-    begin_segment(gyro)
+    begin_increment(gyro)
 
 
 @formula
-def is_due(segment: Record) -> bool:
+def is_due(increment: Record) -> bool:
     is_due = False
     for duration, angle in _ENDS:
-        is_due |= segment.duration >= duration and segment.angle >= angle
+        is_due |= increment.duration >= duration and increment.angle >= angle
     return is_due
 
 
@@ -80,21 +80,21 @@ def _add_interval(gyro: Record, span: float, bounded: float, rough: float, frame
 
     X's rotation vector ξ departs from ∫ η at no more than 0.51 ‖ξ‖ ‖η‖.
     """
-    segment = gyro.segment
-    put(segment.bias, vector(gyro.bias))
-    segment.duration += span
-    segment.count += 1.0
-    segment.variance += (gyro.noise * span) ** 2
-    segment.by_bias += span * gyro.bias_bound
-    if segment.angle + rough > VOID:
-        segment.angle += rough
+    increment = gyro.increment
+    put(increment.bias, vector(gyro.bias))
+    increment.duration += span
+    increment.count += 1.0
+    increment.variance += (gyro.noise * span) ** 2
+    increment.by_bias += span * gyro.bias_bound
+    if increment.angle + rough > VOID:
+        increment.angle += rough
         return
     for i in range(3):
         for j in range(3):
-            segment.frames[i, j] += span * frames[i][j]
-    segment.error += bounded + 0.51 * (segment.angle + 0.5 * rough) * rough
-    noise = reach_of_run(gyro.level, segment.count) * math.sqrt(segment.variance)
-    segment.angle = min(segment.angle + rough, segment.error + segment.by_bias + noise)
+            increment.frames[i, j] += span * frames[i][j]
+    increment.error += bounded + 0.51 * (increment.angle + 0.5 * rough) * rough
+    noise = reach_of_run(gyro.level, increment.count) * math.sqrt(increment.variance)
+    increment.angle = min(increment.angle + rough, increment.error + increment.by_bias + noise)
 
 
 @formula
@@ -117,7 +117,7 @@ def take_sample(
     rough = steady + wander + span * (gyro.bias_bound + 0.5 * growth * span)
     bounded = steady + 0.25 * growth * span**2 * (1.0 + 0.5 * norm(turn))
     bounded += span * gyro.bias_bound * norm(turn) ** 2 / 24.0  # by the midpoint rule for ∫ Q dt
-    unforeseen = 0.5 * change + norm(subtract(bias, vector(gyro.segment.bias)))
+    unforeseen = 0.5 * change + norm(subtract(bias, vector(gyro.increment.bias)))
     bounded += wander * (gyro.wander + wander + span * unforeseen)  # as Q itself depends on the noise
     gyro.level = level
     _add_interval(gyro, span, bounded, rough, to_matrix(compose(frame, exp(scale(0.5, turn)))))

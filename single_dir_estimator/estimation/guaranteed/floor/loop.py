@@ -8,7 +8,7 @@ from ...._jit import formula, kernel
 from ...._packing import Record, Records, put
 from ....geometry.linear import vector
 from ...records import ACQUIRING, GYRO, LOST, REJECTED
-from .gyro import begin_segment, is_due
+from .gyro import begin_increment, is_due
 from .state import advance, believed, forget, frame_now, learn_rate, narrow_row, take_direction, take_input
 from .trust import distrust
 from .window import WIDEST_TWIST
@@ -19,8 +19,8 @@ FINISHED, AT_KEYFRAME, CONTRADICTED = range(3)
 
 @formula
 def _stops_for_keyframe(floor: Record, sensors: Records) -> bool:
-    """End a segment that is due. Return whether the window is to have the outline here."""
-    if not is_due(floor.gyro.segment):
+    """End an increment that is due. Return whether the window is to have the outline here."""
+    if not is_due(floor.gyro.increment):
         return False
     found = believed(floor, sensors, math.nan, 0.0)
     if 0.0 <= found.twist <= WIDEST_TWIST:
@@ -28,7 +28,7 @@ def _stops_for_keyframe(floor: Record, sensors: Records) -> bool:
         put(floor.reference, vector(floor.caps[found.narrowest].reference))
         floor.tilt, floor.twist = found.tilt, found.twist
         return True
-    begin_segment(floor.gyro)
+    begin_increment(floor.gyro)
     floor.is_linked = False
     return False
 

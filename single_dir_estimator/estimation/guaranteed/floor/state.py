@@ -22,7 +22,7 @@ FLOOR = record(
     max_gap=float,
     has_gyro=bool,
     has_window=bool,
-    is_linked=bool,  # while the gyro's segment starts at the window's last keyframe
+    is_linked=bool,  # while the gyro's increment starts at the window's last keyframe
     time=float,  # of the last event
     frame=4,  # the carried frame: from the body, at that time or at the gyro's last sample
     strayed=float,  # the sum of all that was added to the caps' radii
@@ -73,10 +73,10 @@ def take_input(floor: Record, event: np.void) -> None:
     if event["source"] != GYRO:
         actuate(floor.body, event["source"], norm(value))
     elif floor.has_gyro:
-        before, level = gyro.segment.angle, spend(floor.budget, floor.time)
+        before, level = gyro.increment.angle, spend(floor.budget, floor.time)
         frame, stray = take_sample(gyro, quaternion(floor.frame), floor.time, value, level)
         _turn(floor, frame, stray)
-        floor.caps[FROM_WINDOW].radius += gyro.segment.angle - before
+        floor.caps[FROM_WINDOW].radius += gyro.increment.angle - before
 
 
 @formula
@@ -94,7 +94,7 @@ def learn_rate(floor: Record, row: np.void) -> None:
             subtract(vector(gyro.sample), rate),
             row["rate_bound"] + held_error(gyro, floor.time - gyro.time),
         )
-        if floor.has_window:  # A segment takes off one bias throughout.
+        if floor.has_window:  # An increment takes off one bias throughout.
             bias, bound = vector(gyro.bias), bound + norm(subtract(bias, vector(gyro.bias)))
         if bound < gyro.bias_bound:
             put(gyro.bias, bias)

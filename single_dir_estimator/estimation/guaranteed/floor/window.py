@@ -1,7 +1,8 @@
-"""The twist and the gyro's bias, proven from the last keyframes and the segments between them.
+"""The twist and the gyro's bias, proven from the last keyframes and the increments between them.
 
-A keyframe is an outline of X, the rotation from the carried frame to the world. The twist enters a segment's
-equation only through the turn of the reference, so a wide twist leaves a small remainder. See docs/floor.md.
+A keyframe is an outline of X, the rotation from the carried frame to the world. The twist enters an
+increment's equation only through the reference's turn, so a wide twist leaves a small remainder. The letters
+are those of docs/floor.md.
 """
 
 import math
@@ -15,14 +16,14 @@ from ..enclosure import Array, BallConstraints, stacked
 from ..sensors.risk import reach_of_run
 from .gyro import VOID
 
-SEGMENTS = 24
+INCREMENTS = 24
 WIDEST_TWIST = 1.4  # rad, of a keyframe
 _ROUNDS = 10
 _BIAS_EVERY = 3  # keyframes
-_ROUNDING = 1e-6  # rad, in each segment's equation
+_ROUNDING = 1e-6  # rad, in each increment's equation
 
-# The unknowns of a keyframe and of the segment that follows it, each scaled to lie in a unit ball. After the
-# last keyframe, BIAS is the bias's error now and the rest is unused.
+# The unknowns of a keyframe and of the increment that follows it, each scaled to lie in a unit ball. After
+# the last keyframe, BIAS is the bias's error now and the rest is unused.
 _TWIST, _SWING, _REMAINDERS, _NOISE, _BIAS = slice(0, 1), slice(1, 3), slice(3, 5), slice(5, 8), slice(8, 11)
 _BALLS = np.array([0, 1, 1, 2, 3, 4, 4, 4, 5, 5, 5])
 _WIDTH = len(_BALLS)
@@ -46,12 +47,12 @@ class Keyframe(NamedTuple):
 
 
 class Link(NamedTuple):
-    """A segment's equation: ‖slopes · (two twists, two swings, two remainders) + offset − ∫ η‖ ≤ error."""
+    """An increment's equation: ‖slopes · (two twists, two swings, two remainders) + offset − ∫ η‖ ≤ error."""
 
     slopes: Array  # 3×8
     offset: Array
     error: float
-    segment: np.void
+    increment: np.void
 
 
 class Window(NamedTuple):
@@ -64,20 +65,20 @@ class Window(NamedTuple):
     age: int = 0  # in keyframes
 
     def extended(
-        self, new: Keyframe, segment: np.void, bias: Array, bias_bound: float, drift: float, level: float
+        self, new: Keyframe, increment: np.void, bias: Array, bias_bound: float, drift: float, level: float
     ) -> "Window":
         """Add a keyframe, and narrow it and the bias. Start again from it where that cannot be done."""
-        kept, link = self.links[1 - SEGMENTS :], linked(self.keyframe, new, segment)
+        kept, link = self.links[1 - INCREMENTS :], linked(self.keyframe, new, increment)
         found = link and _narrowed(Window((*kept, link), new, bias, bias_bound, self.age + 1), drift, level)
         if not found:
             return Window((), new, bias, bias_bound)
-        link = linked(self.keyframe, found.keyframe, segment)  # The next link shares this twist's unknown.
+        link = linked(self.keyframe, found.keyframe, increment)  # The next link shares this twist's unknown.
         return found._replace(links=(*kept, link) if link else ())
 
 
-def linked(first: Keyframe, second: Keyframe, segment: np.void) -> Link | None:
+def linked(first: Keyframe, second: Keyframe, increment: np.void) -> Link | None:
     """The equation that joins two keyframes, unless the angles are too wide for one."""
-    a, b, angle, v = first.tilt, second.tilt, float(segment["angle"]), first.direction
+    a, b, angle, v = first.tilt, second.tilt, float(increment["angle"]), first.direction
     in_world = aligning(first.reference, second.reference)
     back = aligning(vector(second.direction), vector(v))
     cosine, whole = in_world[3], a + angle + b
@@ -108,7 +109,7 @@ def linked(first: Keyframe, second: Keyframe, segment: np.void) -> Link | None:
     error = step**3 / 24.0 + step**2 / 8.0 * math.hypot(*back[:3])
     error += 2.0 * math.hypot(*normal) * (reach**3 / 24.0 + reach**5 / 120.0)
     error += _product_error(a, angle, b) + 0.5 * a * b * min(2.0 * math.hypot(*back[:3]), 1.0)
-    return Link(slopes, offset, error + float(segment["error"]) + _ROUNDING, segment)
+    return Link(slopes, offset, error + float(increment["error"]) + _ROUNDING, increment)
 
 
 def _product_error(a: float, angle: float, b: float) -> float:
@@ -121,19 +122,19 @@ def _narrowed(window: Window, drift: float, level: float) -> Window | None:
     links, last, bias, bias_bound, _ = window
     count = len(links)
     matrix, values = np.zeros((count, 3, count + 1, _WIDTH)), np.zeros((count, 3))
-    segments = np.array([link.segment for link in links])
-    counts, variances = (np.cumsum(segments[key][::-1])[::-1] for key in ("count", "variance"))
+    increments = np.array([link.increment for link in links])
+    counts, variances = (np.cumsum(increments[key][::-1])[::-1] for key in ("count", "variance"))
     noises = np.r_[np.sqrt(variances) * [reach_of_run(level, n) for n in counts], 0.0]
-    drifts = np.r_[drift * segments["duration"][1:], 0.0, bias_bound]
+    drifts = np.r_[drift * increments["duration"][1:], 0.0, bias_bound]
     for j, (link, row) in enumerate(zip(links, matrix, strict=True)):
-        frames = link.segment["frames"]
+        frames = link.increment["frames"]
         row[:, j, _TWIST], row[:, j + 1, _TWIST] = link.slopes[:, :1], link.slopes[:, 1:2]
         row[:, j, _SWING], row[:, j + 1, _SWING] = link.slopes[:, 2:4], link.slopes[:, 4:6]
         row[:, j, _REMAINDERS] = link.slopes[:, 6:]
         row[:, j, _NOISE], row[:, j + 1, _NOISE] = noises[j] * np.eye(3), -noises[j + 1] * np.eye(3)
         row[:, j:, _BIAS] = frames[:, None] * drifts[j:, None]
-        values[j] = frames @ (link.segment["bias"] - bias) - link.offset
-    errors = np.array([link.error + drift * link.segment["duration"] ** 2 for link in links])
+        values[j] = frames @ (link.increment["bias"] - bias) - link.offset
+    errors = np.array([link.error + drift * link.increment["duration"] ** 2 for link in links])
 
     equations = stacked((matrix.reshape(count, 3, -1) / errors[:, None, None], values / errors[:, None]))
     balls = (_BALLS + (_BALLS[-1] + 1) * np.arange(count + 1)[:, None]).ravel()
@@ -148,6 +149,5 @@ def _narrowed(window: Window, drift: float, level: float) -> Window | None:
         found = constraints.enclosed(newest[_BIAS], _ROUNDS)
         if (shrunk := found.reach(np.eye(3))) < 1.0:
             bias, bias_bound = bias + bias_bound * found.center, bias_bound * shrunk
-    return Window(
-        links, last._replace(attitude=attitude, twist=0.5 * (high - low)), bias, bias_bound, window.age
-    )
+    last = last._replace(attitude=attitude, twist=0.5 * (high - low))
+    return window._replace(keyframe=last, bias=bias, bias_bound=bias_bound)
