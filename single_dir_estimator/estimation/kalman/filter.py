@@ -46,6 +46,7 @@ class KalmanFilter:
         self._held = np.zeros(1, HELD)
         self._held["time"] = self._held["rate_time"] = self.time = start
         self._held["rate"], self._held["rate_variance"] = parameters["initial.rate"], (CONSTANT * speed) ** 2
+        self._held["scatter"] = self.model.body["gyro_variance"]
         self._coasted: KalmanFilter | None = None
         self._steps: list[Records] | None = None  # kept only for smoothing
 

@@ -16,12 +16,14 @@ from ..._packing import (
     row_of,
 )
 from ...environment import sun
-from ...geometry.linear import Vector, add_scaled, dot, norm, scale, subtract, vector
+from ...geometry.linear import Vector, add_scaled, dot, scale, subtract, vector
 from ..records import DIPOLE, EVENT, GYRO, TORQUE, WHEELS
 
 LONGEST_STEP = 10.0  # s. Over one, the orbit and the field are straight lines, and a disturbance is steady.
 # The sources of a step that only passes time, of one that asks for a row, and of an unused direction.
 PASSING, QUERY, PASSED_OVER = -100, -101, -102
+_QUIET, _JOLT_SHARE = 2.0, 0.15  # Of a rate's change past this many times the noise's, so much may be unseen.
+_SCATTER_MEMORY = 200.0  # samples
 _EARTH_RADIUS = 6_378_137.0  # m
 _sun_direction = formula(sun.direction)
 
@@ -65,6 +67,7 @@ HELD = record(
     rate=3,
     rate_time=float,
     rate_variance=float,
+    scatter=float,  # the recent variance of a sample, from differences
     gyro_period=float,  # zero before the first sample
 )
 
@@ -142,6 +145,12 @@ def _held_variance(body: Record, held: Record, time: float) -> float:
 
 
 @formula
+def _sample_variance(body: Record, held: Record) -> float:
+    """The gyro's noise is as declared, unless its samples scatter less; but a filter in it may hide some."""
+    return min(max(held.scatter, 0.25 * body.gyro_variance), body.gyro_variance)
+
+
+@formula
 def _apply_gyro(step: Record, body: Record, held: Record, event: Record, share: float) -> None:
     """Hold the last sample. The steps up to a new one make the whole turn that of the trapezoid rule."""
     turn = scale(step.duration, vector(held.rate))
@@ -149,8 +158,10 @@ def _apply_gyro(step: Record, body: Record, held: Record, event: Record, share: 
     if event.source == GYRO:
         change = subtract(vector(event.vector), vector(held.rate))
         turn = add_scaled(turn, 0.5 * span * share, change)
-        unseen = (0.15 * norm(change)) ** 2 + (body.acceleration * span / 12.0) ** 2
-        step.turn_variance = share * span**2 * (body.gyro_variance + unseen)
+        noise = _sample_variance(body, held)
+        jolt = max(dot(change, change) - _QUIET * 6.0 * noise, 0.0)  # what noise does not explain
+        unseen = _JOLT_SHARE**2 * jolt + (body.acceleration * span / 12.0) ** 2
+        step.turn_variance = share * span**2 * (noise + unseen)
     else:
         step.turn_variance = _held_variance(body, held, step.time) - _held_variance(body, held, start)
     put(step.turn, turn)
@@ -172,6 +183,10 @@ def _hold(body: Record, held: Record, event: Record) -> None:
     elif event.source == GYRO:
         span = max(event.time - held.rate_time, 1e-9)
         held.gyro_period = min(span, 2.0 * held.gyro_period + 0.01)  # One gap is not a new period.
+        change = subtract(value, vector(held.rate))
+        held.scatter += (
+            min(dot(change, change) / 6.0, 4.0 * body.gyro_variance) - held.scatter
+        ) / _SCATTER_MEMORY
         put(held.rate, value)
         held.rate_time, held.rate_variance = event.time, body.gyro_variance
     held.time = event.time
