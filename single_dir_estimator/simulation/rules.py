@@ -98,6 +98,8 @@ def _check_sensor(parameters: Parameters, settings: Settings, name: str, start: 
                 raise InputError(f"{setting} is not simulated for a star tracker: remove it")
     if source == "adaptive" and settings[f"{own}.directions"] is None:
         raise InputError(f"{own}.directions is missing: list those that the adaptive choice is among")
+    if source == "adaptive" and parameters["initial.time"] is None:
+        raise InputError(f"{own}.source is adaptive, which predicts from the start: give initial.time")
     if settings[f"{own}.albedo"] and model != "sun":
         raise InputError(f"{own}.albedo is a sun sensor's: set {key}.reference_model to sun, or remove it")
     _check_shares(settings, f"{own}.mount_error", f"{own}.albedo")

@@ -146,11 +146,11 @@ def _choose_directions(run: Run, scenario: Scenario, readings: Readings) -> None
     if not adaptive:
         return
     estimator, fed = run.estimator({"method": "paper"}), 0
-    for row in np.flatnonzero(np.isin(run.sensors, adaptive) & (run.times > 0.0)).tolist():
+    for row in np.flatnonzero(np.isin(run.sensors, adaptive)).tolist():
         estimator.process(*run.rows(slice(fed, row)))
         fed, name, time = row, run.sensors[row], run.times[[row]]
         predicted = estimator.estimate(run.times[row])
-        assert predicted is not None  # A scenario has an initial time, or an input at its start.
+        assert predicted is not None  # Such a scenario has an initial time.
         longest = np.linalg.eigh(predicted.shape[:3, :3])[1][:, -1]
         in_world = Rotation.from_quat(np.array(predicted.center_attitude)).apply(longest)
         catalogue = draws.unit(np.reshape(own[name]["directions"], (-1, 3)))

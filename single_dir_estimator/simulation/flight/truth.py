@@ -41,22 +41,16 @@ class Flight(TrueMotion):
     ) -> None:
         settings, parameters, self.duration = scenario.settings, scenario.parameters, scenario.duration
         share = settings["simulation.model_error"]
-        self.dipole = parameters["body.dipole"] + share * parameters["body.dipole_bound"] * draws.direction(
-            random
-        )
+        dipole_error = share * parameters["body.dipole_bound"] * draws.direction(random)
+        self.dipole = parameters["body.dipole"] + dipole_error
         self._rod = settings["simulation.magnetorquers.dipole"]
         rod_error = share * (parameters["dipole.scale_bound"] or 0.0)
         self._rod_gains = np.eye(3) + rod_error * draws.attitude(random).as_matrix()
 
-        # The field model's error acts on the dipoles, and so takes its part of the unmodelled torque.
-        greatest_dipole = np.linalg.norm(self.dipole) + math.sqrt(3.0) * self._rod * (1.0 + rod_error)
-        torque, field_error = scenario.unmodelled_torque, scenario.field_error
-        if greatest_dipole and parameters["model"] == "dynamics":
-            field_error = min(field_error, 0.5 * torque / greatest_dipole)
-            torque -= greatest_dipole * field_error
-        self.field_error = field_error
+        greatest_dipole = math.hypot(*self.dipole) + math.sqrt(3.0) * self._rod * (1.0 + rod_error)
+        self.field_error, torque = _field_error_and_torque(scenario, greatest_dipole)
         self.surroundings = Surroundings(
-            random, parameters, scenario.start, self.duration, share, field_error
+            random, parameters, scenario.start, self.duration, share, self.field_error
         )
         sunlit_torque = settings["simulation.sunlit_dipole"] * torque
         self._sunlit_dipole = sunlit_torque / self.surroundings.greatest_field * draws.direction(random)
@@ -115,6 +109,15 @@ class Flight(TrueMotion):
         return self._advance(np.searchsorted(self._times, flat, side="right") - 1, flat).reshape(
             *times.shape, -1
         )
+
+
+def _field_error_and_torque(scenario: Scenario, greatest_dipole: float) -> tuple[float, float]:
+    """IGRF's error acts on the dipoles, and may take half of the unmodelled torque. Return what is left."""
+    field_error, torque = scenario.field_error, scenario.unmodelled_torque
+    if not greatest_dipole or scenario.parameters["model"] == "gyro":
+        return field_error, torque
+    field_error = min(field_error, 0.5 * torque / greatest_dipole)
+    return field_error, torque - greatest_dipole * field_error
 
 
 def _satellite(
