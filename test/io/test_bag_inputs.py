@@ -180,7 +180,7 @@ def test_mounts_come_from_the_static_transforms_unless_they_are_given(storage):
     asked = plain.updated({"mounts_from_tf": True, "sensor.mag.mount_xyzw": [0, 0, 0, 1]})
     found = with_mounts(bag, asked)
     for name in ("gyro.mount_xyzw", "sensor.sun.mount_xyzw"):
-        assert Rotation.from_quat(found[name]).approx_equal(HULL.inv() * PLATE * CHIP)
+        assert (Rotation.from_quat(found[name]).inv() * HULL.inv() * PLATE * CHIP).magnitude() < 1e-8
     assert found["sensor.mag.mount_xyzw"] == (0, 0, 0, 1)
     with pytest.raises(
         InputError, match="/imu is in the frame 'sensor', which /tf_static does not join to 'bus'"

@@ -1,5 +1,6 @@
 """`init`, on simulated passes that are written as a mission might write them."""
 
+import sys
 from functools import cache
 from pathlib import Path
 
@@ -124,6 +125,7 @@ def test_an_imu_gets_the_shipped_figures_and_its_own_units():
     )
 
 
+@pytest.mark.skipif(sys.version_info < (3, 11), reason="the csv module refuses a NUL")
 def test_names_that_no_parameter_can_spell_go_by_number():
     Path("log.csv").write_bytes("time,gx (°/s),gy (°/s),gz (°/s),ax\0,ay,az\n0,0,0,0,0,0,1".encode("cp1252"))
     assert run("init", "log.csv", "--out", "params.yaml") == 0

@@ -77,7 +77,8 @@ def test_markers_show_the_body_the_directions_and_the_ellipsoid(node):
     node.node.destroy_subscription(subscription)
     markers = {(each.ns, each.id): each for each in node.heard["markers"][-1].markers}
 
-    assert rotation(markers["body", 0].pose.orientation).approx_equal(Rotation.from_quat(estimate.attitude))
+    drawn = rotation(markers["body", 0].pose.orientation)
+    assert (drawn.inv() * Rotation.from_quat(estimate.attitude)).magnitude() < 1e-8
     for sensor, reference in REFERENCES.items():
         tip = markers[f"direction/{sensor}", 0].points[1]
         np.testing.assert_allclose(np.array([tip.x, tip.y, tip.z]) / 1.2, reference, atol=0.02)
