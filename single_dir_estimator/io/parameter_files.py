@@ -44,11 +44,23 @@ def load(
     if overrides:
         layers.append(("overrides", flatten(overrides)))
     try:
-        return check({key: value for _, layer in layers for key, value in layer.items()})
+        return check(_merged([layer for _, layer in layers]))
     except InputError as fault:
         if not layers:
             raise
         raise InputError(f"{_culprit(str(fault), layers)}: {fault}") from None
+
+
+def _merged(layers: list[dict[str, Any]]) -> dict[str, Any]:
+    """A layer that takes a sensor out of `sensors` also takes out what earlier layers said of it."""
+    values: dict[str, Any] = {}
+    for layer in layers:
+        before, now = values.get("sensors"), layer.get("sensors")
+        if isinstance(before, list | tuple) and isinstance(now, list | tuple):
+            gone = tuple(f"sensor.{name}." for name in before if name not in now)
+            values = {key: value for key, value in values.items() if not key.startswith(gone)}
+        values |= layer
+    return values
 
 
 def _culprit(message: str, layers: list[tuple[str, dict[str, Any]]]) -> str:
