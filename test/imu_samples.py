@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 from single_dir_estimator import Estimator, load_parameters
 
 CONFIG = Path(__file__).parents[1] / "config" / "imu.yaml"
+SIX_AXES = CONFIG.with_name("imu_six_axis.yaml")
 DIP = np.radians(60.0)
 FIELD = 48.0 * np.array([0.0, np.cos(DIP), -np.sin(DIP)])  # µT
 
@@ -74,16 +75,16 @@ def record(seed=0, duration=60.0, rest=8.0, pace=1.0, speed=1.0, frequency=200.0
     )
 
 
-def make_estimator(overrides=None):
-    return Estimator(load_parameters(CONFIG, overrides=overrides))
+def make_estimator(overrides=None, config=CONFIG):
+    return Estimator(load_parameters(config, overrides=overrides))
 
 
 class Outcome:
     """The estimates after each sample's last direction, beside the truth."""
 
-    def __init__(self, recording, estimator=None, sensors=("gyro", "gravity", "mag")):
+    def __init__(self, recording, estimator=None, sensors=("gyro", "gravity", "mag"), smooth=False):
         self.estimator = estimator or make_estimator()
-        self.all = self.estimator.process(*recording.inputs(sensors))
+        self.all = (self.estimator.smooth if smooth else self.estimator.process)(*recording.inputs(sensors))
         directions = len(set(sensors) - {"gyro"})
         last = slice(directions - 1, None, directions)
         self.times, self.status = recording.times, self.all.status[last]
@@ -92,12 +93,24 @@ class Outcome:
         self.error = np.degrees((found.inv() * recording.attitudes).magnitude())
         ups = found.inv().apply([0.0, 0.0, 1.0]), recording.in_body([0.0, 0.0, 1.0])
         self.tilt = np.degrees(np.arccos(np.clip(np.sum(ups[0] * ups[1], axis=1), -1.0, 1.0)))
+        self.sigma = np.degrees(self.all.attitude_sigma[last])
+        self.tilt_bound = np.degrees(self.all.tilt_bound[last])
+        x, y, _ = (found * recording.attitudes.inv()).apply([1.0, 0.0, 0.0]).T
+        self.heading = np.degrees(np.unwrap(np.arctan2(y, x)))  # its error
         self.rate_error = np.linalg.norm(recording.rates - self.all.rate[last], axis=1)
         turn = (Rotation.from_quat(self.all.center_attitude[last]).inv() * recording.attitudes).as_rotvec()
         x = np.c_[turn, recording.rates - self.all.center_rate[last]]
         whitened = np.linalg.solve(np.linalg.cholesky(self.all.shape[last]), x[..., None])
         self.escaped = np.sum(whitened**2, axis=(1, 2)) > 1.0
         self.escaped |= (self.error > self.bound) | (self.rate_error > self.all.rate_bound[last])
+        self.escaped |= self.tilt > self.tilt_bound
+
+    def rms(self, start=0.0):
+        return np.sqrt(np.mean(self.error[self.during(start)] ** 2))
+
+    @property
+    def causes(self):
+        return " ".join(self.estimator.health.causes)
 
     def during(self, start, end=np.inf):
         return (self.times >= start) & (self.times < end)

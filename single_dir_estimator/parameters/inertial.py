@@ -8,6 +8,7 @@ from ..errors import InputError
 from .checks import not_negative, positive
 from .declaration import Declaration
 
+_SIGMAS = 5.0
 _LONGEST_DELAY = 0.1  # s
 _LEAST_SEPARATION = math.radians(1.0)  # of the two references
 
@@ -22,6 +23,9 @@ DECLARATIONS = (
     Declaration("imu.gyro_delay", "number", 0.0, "s",
                 "How long before its stamp the gyro's sample was true. The estimate is carried forward by "
                 "this much.", not_negative),
+    Declaration("imu.gyro_range", "number", None, "rad/s",
+                "The rate at which an axis of the gyro is clipped. Unset, it is found from the flat tops of "
+                "fast turns.", positive, degrees_from=100.0),
 )
 # fmt: on
 
@@ -32,6 +36,11 @@ def is_imu(values: Mapping[str, Any]) -> bool:
 
 def sensors_of_type(values: Mapping[str, Any], kind: str) -> list[str]:
     return [name for name in values["sensors"] if values[f"sensor.{name}.type"] == kind]
+
+
+def rate_bound(values: Mapping[str, Any]) -> float:
+    """The bound on one gyro sample's error, with its noise."""
+    return (values["gyro.bound"] or 0.0) + _SIGMAS * values["gyro.noise"]
 
 
 def north(up: tuple[float, ...]) -> tuple[float, float, float]:
@@ -45,7 +54,7 @@ def north(up: tuple[float, ...]) -> tuple[float, float, float]:
 def reconcile(values: dict[str, Any]) -> None:
     """Raise InputError for what the IMU filter cannot serve, and fill in what it lets be left out."""
     if not is_imu(values):
-        if values["imu.gyro_mean_bound"] is not None or values["imu.gyro_delay"]:
+        if values["imu.gyro_mean_bound"] is not None or values["imu.gyro_delay"] or values["imu.gyro_range"]:
             raise InputError("imu.speed_bound is missing: give it, or remove the other imu parameters")
         return
     for name, needed in (("method", "guaranteed"), ("model", "gyro")):
@@ -65,7 +74,7 @@ def reconcile(values: dict[str, Any]) -> None:
         if values[key] != "none":
             raise InputError(f"{key} is {values[key]}: remove it, since an IMU sees gravity and a field")
     if values["imu.gyro_mean_bound"] is None:
-        values["imu.gyro_mean_bound"] = values["gyro.bound"]
+        values["imu.gyro_mean_bound"] = rate_bound(values)
     key = f"sensor.{gravity[0]}.reference"
     up = values[key] = values[key] or (0.0, 0.0, 1.0)
     for key in (f"sensor.{name}.reference" for name in magnetic):

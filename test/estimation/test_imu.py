@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from imu_samples import CONFIG, FIELD, Outcome, make_estimator, ramp, record
+from imu_samples import CONFIG, FIELD, SIX_AXES, Outcome, make_estimator, ramp, record
 from scipy.spatial.transform import Rotation
 
 from single_dir_estimator import Estimator, InputError, load_parameters
@@ -155,14 +155,15 @@ def test_absurd_samples_do_no_harm():
 
 
 def test_without_a_magnetometer_only_the_tilt_is_known():
-    alone = {key: value for key, value in load_parameters(CONFIG).given.items() if ".mag." not in key}
-    alone["sensors"] = ["gravity"]
+    alone = load_parameters(SIX_AXES).given
+    assert alone == load_parameters(CONFIG, overrides={"sensors": ["gravity"]}).given
     data = record(duration=30.0)
     found = Outcome(data, Estimator(alone), ("gyro", "gravity"))
     assert not found.escaped.any()
     assert found.tilt[found.during(10)].max() < 1.5
     assert np.all(found.bound == 180.0)
-    assert found.status[-1] == "tracking"
+    assert found.tilt_bound[found.during(10)].max() < 15.0
+    assert (found.status[-1], found.causes) == ("tracking", "")
 
     start = {"initial.attitude_xyzw": data.attitudes[0].as_quat().tolist(), "initial.attitude_bound": 0.02}
     found = Outcome(data, Estimator(alone | start), ("gyro", "gravity"))

@@ -63,6 +63,7 @@ class Diagnosis:
         causes += gyro.causes(parameters, [each.turns for each in evidence], timeline.age)
         causes += pace.causes(parameters, events, is_stuck or findings.is_lost)
         causes += unused.causes(parameters, timeline, is_stuck)
+        causes += [said for key, said in timeline.history.faults().items() if key not in " ".join(causes)]
         if not causes and (findings.is_lost or (is_stuck and timeline.unbounded >= _PATIENCE)):
             causes.append(self._last_resort(events, findings.is_lost))
         causes += self._doubts(timeline)

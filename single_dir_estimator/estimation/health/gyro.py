@@ -11,11 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...parameters.checked import Parameters
-from ...parameters.magnetometer import is_magnetometer
 from ...parameters.star_tracker import is_star_tracker
 from ..ordering.sources import unit_size
 from ..records import GYRO
-from .lengths import field_room
+from .lengths import field_room, knows_strength
+
+IN_DEGREES = "the gyro turns far faster than the directions do: set gyro.unit to deg/s"
 
 _STRETCH = 1.0  # s
 _GAP_IN_STEPS = 5.0
@@ -52,7 +53,7 @@ def of(parameters: Parameters, page: NDArray[np.void]) -> Turns:
         if len(own) < 2 or is_star_tracker(parameters, name):
             continue
         error = float(own["bound"].max())
-        if is_magnetometer(parameters, name):
+        if knows_strength(parameters, name):
             error += float((field_room(parameters, name, own["strength"]) / own["strength"]).max())
         if error < _WIDEST_ERROR:
             turned = np.column_stack([np.interp(own["time"], times, column) for column in angles.T])
@@ -139,7 +140,7 @@ def _wrong_scale(parameters: Parameters, turns: Turns, fit: _Fit) -> str:
     if is_in_degrees and scale - doubt > 0.25 / _DEGREE:
         return "the gyro turns far slower than the directions do: set gyro.unit to rad/s"
     if is_small and not is_in_degrees and abs(scale - _DEGREE) < min(doubt + 0.5 * _DEGREE, 0.05):
-        return "the gyro turns far faster than the directions do: set gyro.unit to deg/s"
+        return IN_DEGREES
     # One jolt after a long rest carries all the weight, and is not as sure as the rest makes it seem.
     if (is_small or scale - doubt > 2.0) and turns.moments[0, 0] ** 2 > _ENOUGH * turns.fourths:
         return "the gyro does not turn as the directions do: check gyro.unit and each mount_xyzw"
@@ -154,9 +155,12 @@ def _large_bias(parameters: Parameters, turns: Turns, fit: _Fit, age: float) -> 
     if size - doubt <= allowed:
         return ""
     may_be_degrees = size > _LARGEST_BIAS and parameters["gyro.unit"] is None
+    advice = ", or if its samples are in degrees set gyro.unit to deg/s"
+    return bias_too_large(size, doubt) + advice * may_be_degrees
+
+
+def bias_too_large(size: float, doubt: float) -> str:
     return (
         f"the gyro's bias seems to be {size:.2g} rad/s, which is more than gyro.bias_bound: raise that to "
         f"{1.25 * (size + doubt):.2g}"
-        + ", or if its samples are in degrees set gyro.unit to deg/s"
-        * may_be_degrees
     )

@@ -37,7 +37,7 @@ def of(parameters: Parameters, orbit: Orbit | None, page: NDArray[np.void]) -> l
     found = []
     for index, name in enumerate(parameters["sensors"]):
         is_accelerometer = is_imu(parameters) and parameters[f"sensor.{name}.type"] == "imu_gravity"
-        if not (is_accelerometer or is_magnetometer(parameters, name)):
+        if not (is_accelerometer or knows_strength(parameters, name)):
             continue
         own = page["source"] == index
         if not len(length := page["length"][own]):
@@ -53,6 +53,11 @@ def of(parameters: Parameters, orbit: Orbit | None, page: NDArray[np.void]) -> l
         measured, expected, usual_room = (_quantile(values, 0.5) for values in (length, strength, room))
         found.append(Lengths(name, len(length), measured, expected, usual_room, excess))
     return found
+
+
+def knows_strength(parameters: Parameters, name: str) -> bool:
+    """Whether a sensor's references are fields in T. An IMU's are only directions."""
+    return is_magnetometer(parameters, name) and not is_imu(parameters)
 
 
 def field_room(parameters: Parameters, name: str, strength: NDArray[np.float64]) -> NDArray[np.float64]:

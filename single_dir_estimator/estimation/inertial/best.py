@@ -2,7 +2,9 @@
 
 A tilt makes the integrated accelerometer run away, whereas true motion does not, so the velocity is
 "measured" to be zero, with a noise that follows how lively the motion is. The magnetometer may move the
-heading and the bias but never the tilt. No bound rests on this filter being right.
+heading and the bias but never the tilt. The accelerometer hardly sees the bias about the vertical, and
+what it seems to see is the body's own motion. So it may not move that bias, nor the heading unless the body
+tumbles. No bound rests on this filter being right.
 """
 
 import math
@@ -10,36 +12,42 @@ import math
 import numpy as np
 
 from ..._jit import formula
-from ..._packing import Floats
-from ...geometry.linear import Vector, norm, vector
+from ..._packing import Floats, Record, put
+from ...geometry.linear import ZERO, Vector, norm, scale, subtract, unit, vector
 from . import kalman
-from .state import Record
+from .kalman import Held
+from .state import accumulate
 
 # The states, in an order that lets the magnetometer hold the first four still.
 VELOCITY, TILT, HEADING, BIAS, SIZE = 0, 2, 4, 5, 8
 
 # √s. The scale error acts as a random walk: a small one for turns to and fro, a larger for a steady spin.
-_SCALE_SHARE, _SPIN_SHARE = 0.1, 0.7
+_SCALE_SHARE, _SPIN_SHARE = 0.1, 1.5
 _SPIN_TIME = 10.0  # s
 _RUNAWAY_WALK = 0.1  # rad/√s
 _DRIFT_TIME = 10.0  # s for which the bias keeps drifting one way
 _CALM_SPEED = 0.05  # m/s
-_MOTION_TIME = 0.1  # s for which the true velocity counts as one draw of noise
+_MOTION_TIME = 0.2  # s for which the true velocity counts as one draw of noise
 _AGITATION_TIME = 2.0  # s
 _FIELD_ERROR = 0.025  # as a fraction of an undisturbed field, indoors
 _FIELD_TIME = 0.5  # s for which that counts as one draw
+_DISTURBANCE_TIME = 0.7  # s, likewise for a disturbance
 _SURPRISING, _PATIENCE = 9.0, 15.0  # A χ² above this for this many s means that the gyro was wrong.
+_TREND_TIME, _TREND_GAIN = 4.0, 3.0  # s over which the trend is averaged, and for which it may go on
+_TUMBLING = 0.9  # A body tumbles if the mean of its up is shorter than this.
+_RESIDUAL_TIME = 3.0  # s
 _LEAST_NOISE = 1e-5  # rad/s, so that a gyro declared perfect still lets the filter listen
 
 
 @formula
-def start(best: Record, tilt: float, speed: float) -> None:
+def start(best: Record, up: Vector, tilt: float, speed: float) -> None:
     """Begin with these standard deviations, and with what is known of the heading and the bias."""
     kalman.release(best.covariance, TILT, 2, tilt)
     kalman.release(best.covariance, VELOCITY, 2, speed)
     for i in range(2):
         best.velocity[i] = best.mean_velocity[i] = 0.0
     best.agitation = 0.0
+    put(best.mean_up, up)
 
 
 @formula
@@ -50,6 +58,14 @@ def shake(best: Record, deviation: float) -> None:
 
 
 @formula
+def shake_about(best: Record, turn: Vector) -> None:
+    """Allow for an unknown multiple of this turn in level axes."""
+    for i in range(3):
+        for j in range(3):
+            best.covariance[TILT + i, TILT + j] += turn[i] * turn[j]
+
+
+@formula
 def predict(settings: Record, best: Record, block: Record) -> None:
     """Follow θ̇ = −R δb and v̇ = R f + θ × R f, with R = exp(θ) R̂ and the heading's part left out."""
     p, h, gyro = best.covariance, block.duration, settings.gyro
@@ -57,6 +73,8 @@ def predict(settings: Record, best: Record, block: Record) -> None:
         for j in range(3):
             kalman.couple(p, TILT + i, -block.attitude[i, j], BIAS + j)
     for i in range(3):
+        for j in range(3):  # An estimate that keeps moving one way has further to go.
+            p[BIAS + i, BIAS + j] += _TREND_GAIN * best.trend[i] * best.trend[j] * h
         p[BIAS + i, BIAS + i] += gyro.bias_drift_bound**2 * _DRIFT_TIME * h
         best.spin[i] += (block.net_turn[i] / h - best.spin[i]) * min(h / _SPIN_TIME, 1.0)
     turning = math.hypot(_SCALE_SHARE * block.turn / h, _SPIN_SHARE * norm(vector(best.spin)))
@@ -66,6 +84,9 @@ def predict(settings: Record, best: Record, block: Record) -> None:
     kalman.couple(p, VELOCITY + 1, -block.impulse[2], TILT)
     best.velocity[0] += block.impulse[0]
     best.velocity[1] += block.impulse[1]
+    rate = scale(1.0 / h, vector(block.net_turn))
+    best.acceleration = norm(subtract(rate, vector(best.last_rate))) / h
+    put(best.last_rate, rate)
 
 
 @formula
@@ -75,7 +96,8 @@ def _noise(settings: Record) -> float:
 
 
 @formula
-def see_no_velocity(settings: Record, best: Record, change: Floats, duration: float) -> None:
+def see_no_velocity(settings: Record, best: Record, change: Floats, up: Vector, duration: float) -> None:
+    """Take in that the velocity is about zero. `up` is in the body frame."""
     east, north = best.velocity[0], best.velocity[1]
     square, share = east * east + north * north, min(duration / _AGITATION_TIME, 1.0)
     best.agitation += share * (square - best.agitation)
@@ -84,28 +106,41 @@ def see_no_velocity(settings: Record, best: Record, change: Floats, duration: fl
     if math.hypot(best.mean_velocity[0], best.mean_velocity[1]) > settings.speed_bound:
         shake(best, _RUNAWAY_WALK * math.sqrt(duration))  # No motion does that: the gyro has slipped.
     noise = (_CALM_SPEED**2 + max(best.agitation, 0.5 * square)) * _MOTION_TIME / duration
-    kalman.update(change, best.covariance, (1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0), -east, noise)
-    kalman.update(change, best.covariance, (0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0), -north, noise)
+    accumulate(best.mean_up, min(duration / _SPIN_TIME, 1.0), subtract(up, vector(best.mean_up)))
+    is_upright = norm(vector(best.mean_up)) > _TUMBLING
+    held = Held(HEADING, HEADING + is_upright, unit(vector(best.mean_up)) if is_upright else up)
+    for i in range(2):
+        row = (1.0 * (i == 0), 1.0 * (i == 1), 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        kalman.update(change, best.covariance, row, -best.velocity[i], noise, held)
 
 
 @formula
 def see_heading(
-    best: Record, change: Floats, field: Vector, twist: float, disturbance: float, duration: float
+    best: Record,
+    change: Floats,
+    field: Vector,
+    twist: float,
+    disturbance: float,
+    duration: float,
+    held: Vector,
 ) -> None:
-    """Take in the twist that a unit field calls for. The more surprising it is, the less it counts."""
+    """Take in the twist that a unit field calls for. The more surprising it is, the less it counts.
+
+    The bias stays as it is along `held`, a unit vector or zero.
+    """
     level = field[0] ** 2 + field[1] ** 2 + 1e-12
     lever = -field[2] / level
     row = (0.0, 0.0, lever * field[0], lever * field[1], 1.0, 0.0, 0.0, 0.0)
     noise = (_FIELD_ERROR**2 + disturbance**2) / level
     surprise = twist**2 / (kalman.variance(best.covariance, row) + noise)
-    best.surprised = (
-        best.surprised + duration if surprise > _SURPRISING else max(best.surprised - duration, 0.0)
-    )
+    best.surprised = max(best.surprised + (duration if surprise > _SURPRISING else -duration), 0.0)
     if best.surprised > _PATIENCE:
         kalman.release(best.covariance, HEADING, 1, abs(twist))
         best.surprised = surprise = 0.0
-    noise *= (1.0 + 0.25 * surprise) ** 2 * max(_FIELD_TIME / duration, 1.0)
-    kalman.update(change, best.covariance, row, twist, noise, HEADING)
+    best.heading_residual += (twist - best.heading_residual) * min(duration / _RESIDUAL_TIME, 1.0)
+    density = (_FIELD_ERROR**2 * _FIELD_TIME + disturbance**2 * _DISTURBANCE_TIME) / level
+    noise = (1.0 + 0.25 * surprise) ** 2 * max(density / duration, noise)
+    kalman.update(change, best.covariance, row, twist, noise, Held(0, HEADING, held))
 
 
 @formula
@@ -114,12 +149,15 @@ def see_bias(settings: Record, best: Record, change: Floats, mean: Vector) -> No
     noise = _noise(settings) ** 2
     for i in range(3):
         row = (0.0, 0.0, 0.0, 0.0, 0.0, 1.0 * (i == 0), 1.0 * (i == 1), 1.0 * (i == 2))
-        kalman.update(change, best.covariance, row, mean[i] - best.bias[i], noise)
+        kalman.update(change, best.covariance, row, mean[i] - best.bias[i], noise, Held(0, 0, ZERO))
 
 
 @formula
 def follow_twist(best: Record, angle: float) -> None:
     """The level axes have been turned about the vertical."""
+    best.heading_residual = math.copysign(
+        max(abs(best.heading_residual) - abs(angle), 0.0), best.heading_residual
+    )
     kalman.turn_pair(best.covariance, VELOCITY, angle)
     kalman.turn_pair(best.covariance, TILT, angle)
     cosine, sine = math.cos(angle), math.sin(angle)
@@ -133,10 +171,11 @@ def no_change() -> Floats:
 
 
 @formula
-def take(best: Record, change: Floats) -> tuple[Vector, float]:
+def take(best: Record, change: Floats, duration: float) -> tuple[Vector, float]:
     """Apply a change to the bias and the velocity. Return the swing and the twist that the attitude needs."""
     for i in range(3):
         best.bias[i] += change[BIAS + i]
+        best.trend[i] += (change[BIAS + i] - best.trend[i] * duration) / _TREND_TIME
     for i in range(2):
         best.velocity[i] += change[VELOCITY + i]
     turn = vector(change, TILT)

@@ -7,11 +7,11 @@ docs/imu.md derives each step.
 import math
 
 from ..._jit import formula
-from ..._packing import put
+from ..._packing import Record, put
 from ...geometry.linear import ZERO, Vector, add, angle_between, norm, subtract, vector
 from ...geometry.rotations import Quaternion, rotate
 from ...models.gyro import bias_bound
-from .state import GRAVITY, WINDOWS, Record
+from .state import GRAVITY, WINDOWS
 
 UP: Vector = (0.0, 0.0, 1.0)
 _STAGGER = 0.5  # s between the windows' starts
@@ -40,6 +40,13 @@ def forget_heading(bounds: Record) -> None:
 
 
 @formula
+def forget_attitude(bounds: Record) -> None:
+    bounds.tilt = math.pi
+    forget_heading(bounds)
+    clear_windows(bounds)
+
+
+@formula
 def drifted(tilt: float, twist_radius: float, angle: float) -> tuple[float, float]:
     """The two after an unknown turn by at most `angle`. The twist moves at most 1/cos(tilt/2) as fast."""
     tilt = min(tilt + angle, math.pi)
@@ -53,9 +60,10 @@ def follow(bounds: Record, block: Record) -> None:
     if bounds.durations[bounds.newest] >= _STAGGER:
         bounds.newest = (bounds.newest + 1) % WINDOWS
         _clear_window(bounds, bounds.newest)
+    unseen = math.inf if block.is_broken else 0.0
     for i in range(WINDOWS):
         impulse = vector(bounds.impulses[i])
-        bounds.slacks[i] += block.drift * (norm(impulse) + block.impulse_size)
+        bounds.slacks[i] += block.drift * (norm(impulse) + block.impulse_size) + unseen
         bounds.durations[i] += block.impulse_duration
         put(bounds.impulses[i], add(impulse, vector(block.impulse)))
 
@@ -117,7 +125,7 @@ def narrow_heading(bounds: Record, twist: float, dip: float, error: float) -> bo
 def bias_ball(gyro: Record, bounds: Record, time: float) -> tuple[Vector, float]:
     """The smaller of the declared ball and the one from the last rest."""
     radius = bounds.bias_radius + gyro.bias_drift_bound * (time - bounds.bias_time)
-    declared = bias_bound(gyro, time)
+    declared = bias_bound(gyro, time) + bounds.bias_excess
     return (vector(bounds.bias), radius) if radius < declared else (ZERO, declared)
 
 

@@ -7,20 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._packing import Records, new
-from ...errors import InputError
-from ...geometry.linear import ZERO, Vector, norm, vector
-from ...geometry.rotations import aligning, compose, conjugate, quaternion
-from ...models.gyro import error_growth, make_gyro, set_rate
+from ..._packing import Record
 from ...models.potential import Potential
-from ...parameters import Parameters, checked
-from ...parameters.inertial import sensors_of_type
+from ...parameters import Parameters
 from ..records import EVENT, LOST, ROW, Progress
-from . import best, blocks, kalman, loop
-from .bounds import UP
-from .state import SETTINGS, SETTLED, STATE
-
-_WIDEST_START = 1.0  # rad; a wider initial attitude counts as unknown
+from . import findings, loop, start
+from .state import STATE
 
 
 class InertialFilter:
@@ -29,31 +21,21 @@ class InertialFilter:
     def __init__(
         self, parameters: Parameters, potential: Potential | None, time_origin: int, start: float
     ) -> None:
-        self._parameters = parameters
+        self._parameters, self._start = parameters, start
         self._max_gap: float = parameters["acquisition.max_gap"]
-        self._begin(start, vector(parameters["initial.rate"]), *_initial_bounds(parameters))
+        self._is_live, self._direction = True, 1.0  # of time
+        self._begin(start, is_first=True)
 
-    def _begin(self, time: float, rate: Vector, angle: float, rate_bound: float) -> None:
-        """Start from the initial attitude. Until the gyro's first sample, this rate stands in for it."""
-        self._settings, self._time, self._lost = _make_settings(self._parameters, time), time, False
-        settings = self._settings[0]
+    def _begin(self, time: float, is_first: bool) -> None:
+        """Start from the initial set, or else from an unknown attitude."""
+        self._settings = start.make_settings(self._parameters, time, self._is_live, self._direction)
+        self._time, self._lost = time, False
         self._memory = np.zeros(STATE.itemsize, np.uint8)  # Bytes are much quicker to copy than fields.
-        state, gyro = self._memory.view(STATE).view(np.recarray)[0], settings.gyro
-        growth = error_growth(gyro, norm(rate) + rate_bound)
-        error = rate_bound + max(gyro.bias_bound, gyro.bound)
-        set_rate(state.held, rate, time, error, growth)
-        guess = quaternion(self._parameters["initial.attitude_xyzw"])
-        state.attitude[:] = compose(conjugate(quaternion(settings.to_world)), guess)
-        state.field.time = state.bounds.bias_time = time
-        blocks.forget(state)
-        blocks.forget_bias(settings, state)
-        if angle <= _WIDEST_START:
-            state.phase, state.has_heading = SETTLED, 1
-            # The state is of the time at which the gyro's samples are true, which is earlier.
-            angle += 2.0 * settings.delay * (norm(rate) + error)
-            state.bounds.tilt = state.bounds.twist_radius = angle
-            best.start(state.best, angle / 2.0, settings.speed_bound / 3.0)
-            kalman.release(state.best.covariance, best.HEADING, 1, angle / 2.0)
+        start.begin(self._parameters, self._settings[0], self._state, time, is_first)
+
+    @property
+    def _state(self) -> Record:
+        return self._memory.view(STATE)[0]
 
     def copy(self) -> "InertialFilter":
         twin = copy.copy(self)
@@ -61,21 +43,47 @@ class InertialFilter:
         return twin
 
     def calibration(self) -> dict[str, Any]:
-        return {}
+        return findings.calibration(self._parameters, self._settings[0], self._state, self._time)
+
+    def faults(self) -> dict[str, str]:
+        """What it has found wrong with the sensors, by the parameter that each sentence is about."""
+        return dict(findings.faults(self._parameters, self._settings[0], self._state, self._time))
 
     def smooth(
         self, events: NDArray[np.void], rows: NDArray[np.void], progress: Progress
     ) -> NDArray[np.void]:
-        raise InputError("the IMU filter has no smoother")
+        """Run backward and then forward again, each time with all that has been learned, and join the two."""
+        from . import hindsight
+
+        times, places = np.unique(rows["time"], return_inverse=True)
+        backward = self._successor(-max(self._time, times.max(initial=-math.inf)), -1.0)
+        from_later = backward.process(
+            hindsight.with_queries(hindsight.reversed_in_time(events), -times[::-1])
+        )
+        progress(0.4)
+        from_earlier = backward._successor(self._start, 1.0).process(hindsight.with_queries(events, times))
+        progress(0.8)
+        smoothed = hindsight.combined(from_earlier, from_later[::-1])[places]
+        smoothed["status"] = hindsight.statuses(rows["status"], smoothed["status"])
+        progress(1.0)
+        return smoothed
+
+    def _successor(self, time: float, direction: float) -> "InertialFilter":
+        """A filter that runs the other way from where this one ended, with what it has learned."""
+        other = copy.copy(self)
+        other._is_live, other._direction = False, direction
+        other._begin(time, is_first=direction > 0.0)
+        start.inherit(other._state, time, self._settings[0], self._state, self._time)
+        return other
 
     def process(self, events: NDArray[np.void]) -> NDArray[np.void]:
-        events, rows = np.ascontiguousarray(events), np.empty(len(events), ROW)
+        events = np.ascontiguousarray(events)
+        rows = np.empty(len(events) if self._is_live else np.sum(events["source"] == loop.QUERY), ROW)
         times, filled, at = events["time"], 0, 0
         if len(events) and times[-1] - self._time > self._max_gap:
-            speed = math.hypot(*self._parameters["initial.rate"]) + _initial_bounds(self._parameters)[1]
             for gap in np.flatnonzero(np.diff(times, prepend=self._time) > self._max_gap).tolist():
                 filled += loop.follow(self._settings, self._memory.view(STATE), events[at:gap], rows[filled:])
-                self._begin(float(times[gap]), ZERO, math.pi, speed)
+                self._begin(float(times[gap]), is_first=False)
                 at = gap
         filled += loop.follow(self._settings, self._memory.view(STATE), events[at:], rows[filled:])
         if len(events):
@@ -96,25 +104,3 @@ class InertialFilter:
 def warm_up(parameters: Parameters) -> None:
     """Compile or load the kernel."""
     InertialFilter(parameters, None, 0, 0.0).predict(0.0)
-
-
-def _make_settings(parameters: Parameters, start: float) -> Records:
-    (accelerometer,) = sensors_of_type(parameters, "imu_gravity")
-    return new(
-        SETTINGS,
-        gyro=make_gyro(parameters, start),
-        speed_bound=parameters["imu.speed_bound"],
-        mean_bound=parameters["imu.gyro_mean_bound"],
-        delay=parameters["imu.gyro_delay"],
-        accelerometer=parameters["sensors"].index(accelerometer),
-        has_magnetometer=len(parameters["sensors"]) - 1,
-        to_world=aligning(UP, vector(parameters[f"sensor.{accelerometer}.reference"])),
-    )
-
-
-def _initial_bounds(parameters: Parameters) -> tuple[float, float]:
-    """Of the attitude and of the rate."""
-    if parameters["initial.shape"] is None:
-        return parameters["initial.attitude_bound"], parameters["initial.rate_bound"]
-    p = checked.matrix(parameters, "initial.shape")
-    return math.sqrt(np.linalg.eigvalsh(p[:3, :3])[-1]), math.sqrt(np.linalg.eigvalsh(p[3:, 3:])[-1])

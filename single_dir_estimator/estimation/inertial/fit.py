@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._jit import formula
-from ..._packing import put
+from ..._packing import Record, block_of, put, put_block
 from ...geometry.linear import (
     IDENTITY,
     ZERO,
@@ -18,6 +18,8 @@ from ...geometry.linear import (
     add,
     apply,
     cross,
+    dot,
+    inner,
     inverse,
     norm,
     plus,
@@ -29,7 +31,7 @@ from ...geometry.linear import (
 )
 from ...geometry.rotations import exp, rotate, to_matrix
 from . import kalman
-from .state import Record, accumulate, rows_of
+from .state import accumulate
 
 FIELD, OFFSET, LAG, SIZE = 0, 3, 6, 7
 
@@ -40,6 +42,9 @@ _FIELD_WALK, _OFFSET_WALK = 0.005, 0.0005  # in a second
 
 _NOISE_TIME = 0.15  # s for which the noise counts as one draw
 _DRIFT_TIME = 5.0  # s, likewise for the drift
+_MISFIT_TIME = 5.0  # s, likewise for a field that changes from place to place
+_RESIDUAL_TIME, _MISFIT_MEMORY = 0.5, 10.0  # s over which the residual and its square are averaged
+_LEAST_COVERAGE = 0.3
 _GATE = 20.0  # χ² with three degrees of freedom
 _PATIENCE = 0.5  # s
 _YOUNGEST, _LEAST_MOVING_AGE = 3.0, 1.0  # s
@@ -54,6 +59,7 @@ class Reading(NamedTuple):
     rate: Vector
     duration: float
     drift: float  # rad/s, the standard deviation of the axes' own turning
+    slip: float  # rad², the variance of a turn that the gyro has missed
 
 
 @formula
@@ -72,7 +78,7 @@ def _restart(fit: Record, reading: Reading) -> None:
     kalman.release(fit.covariance, FIELD, 3, 3.0 * size)
     kalman.release(fit.covariance, OFFSET, 3, 0.5 * size)
     kalman.release(fit.covariance, LAG, 1, LAG_DEVIATION)
-    fit.age = fit.moving_age = fit.missing = 0.0
+    fit.age = fit.moving_age = fit.missing = fit.turned = 0.0
     fit.starts += 1.0
 
 
@@ -83,8 +89,9 @@ def follow(fit: Record, reading: Reading) -> None:
         _restart(fit, reading)
     field, p, h = vector(fit.values, FIELD), fit.covariance, reading.duration
     size, speed = max(norm(field), 0.1 * norm(reading.field)), norm(reading.rate)
+    walk = (_FIELD_WALK**2 + _DRIFT_TIME * reading.drift**2) * h + reading.slip
     for i in range(3):
-        p[FIELD + i, FIELD + i] += (_FIELD_WALK**2 + _DRIFT_TIME * reading.drift**2) * size**2 * h
+        p[FIELD + i, FIELD + i] += walk * size**2
         p[OFFSET + i, OFFSET + i] += (_OFFSET_WALK * size) ** 2 * h
     late, body = to_matrix(exp(scale(fit.values[LAG], reading.rate))), reading.attitude
     residual = subtract(reading.field, add(apply(late, field), apply(body, vector(fit.values, OFFSET))))
@@ -101,17 +108,46 @@ def follow(fit: Record, reading: Reading) -> None:
         fit.missing += h
         return
     change = np.zeros(SIZE)
+    noise = noise * max(_NOISE_TIME / h, 1.0) + fit.misfit * size**2 * _MISFIT_TIME / h
     for i in range(3):
-        kalman.update(change, p, rows[i], residual[i], noise * max(_NOISE_TIME / h, 1.0))
+        kalman.update(change, p, rows[i], residual[i], noise, kalman.Held(0, 0, ZERO))
     accumulate(fit.values, 1.0, change)
+    _take_stock(fit, reading, scale(1.0 / size, residual))
+
+
+@formula
+def _take_stock(fit: Record, reading: Reading, residual: Vector) -> None:
+    """Note how long, through how much turning and how well the readings have fitted."""
+    h, speed = reading.duration, norm(reading.rate)
     fit.missing = max(fit.missing - 0.5 * h, 0.0)
     fit.age += h
     fit.moving_age += h if speed > MOVING else 0.0
+    fit.turned += h * speed + 1e-12
+    mean, share = block_of(fit.attitude, 0, 0), (h * speed + 1e-12) / fit.turned
+    put_block(fit.attitude, 0, 0, plus(times(1.0 - share, mean), share, reading.attitude))
+    accumulate(fit.residual, min(h / _RESIDUAL_TIME, 1.0), subtract(residual, vector(fit.residual)))
+    fit.misfit += (dot(vector(fit.residual), vector(fit.residual)) - fit.misfit) * h / _MISFIT_MEMORY
+
+
+@formula
+def follow_correction(fit: Record, correction: Matrix, twist: float) -> None:
+    """The level axes have been turned by `correction`, which is all but a twist."""
+    put(fit.values, apply(correction, vector(fit.values, FIELD)))
+    put_block(fit.attitude, 0, 0, product(correction, block_of(fit.attitude, 0, 0)))
+    kalman.turn_pair(fit.covariance, FIELD, twist)
+
+
+@formula
+def coverage(fit: Record) -> float:
+    """(3 − ‖mean R‖²) / 2: 0 with no turning, 0.19 after a quarter turn, and 0.59 after a half."""
+    mean = block_of(fit.attitude, 0, 0)
+    return 0.5 * (3.0 - inner(mean, mean))
 
 
 @formula
 def is_steady(fit: Record) -> bool:
-    return fit.age >= _YOUNGEST and fit.moving_age >= _LEAST_MOVING_AGE and fit.missing == 0.0
+    has_turned = fit.moving_age >= _LEAST_MOVING_AGE and coverage(fit) >= _LEAST_COVERAGE
+    return fit.age >= _YOUNGEST and has_turned and fit.missing == 0.0
 
 
 @formula
@@ -120,7 +156,7 @@ def known_offset(fit: Record, limit: float) -> Vector:
 
     A body that turns about one axis never shows the part along that axis, which then wanders.
     """
-    p = times(1.0 / limit**2, rows_of(fit.covariance[OFFSET:, OFFSET:]))
+    p = times(1.0 / limit**2, block_of(fit.covariance, OFFSET, OFFSET))
     return apply(inverse(plus(IDENTITY, 1.0, product(p, p))), vector(fit.values, OFFSET))
 
 

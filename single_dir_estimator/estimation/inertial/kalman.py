@@ -1,11 +1,21 @@
 """A Kalman filter's steps, in place, one scalar measurement at a time."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._jit import formula
 from ..._packing import Floats
+from ...geometry.linear import Vector, dot, vector
+
+
+class Held(NamedTuple):
+    """What a measurement may not move: a range of states, and a unit direction among the last three."""
+
+    first: int
+    stop: int
+    direction: Vector
 
 
 @formula
@@ -20,23 +30,28 @@ def variance(covariance: Floats, row: tuple[float, ...]) -> float:
 
 @formula
 def update(
-    change: Floats, covariance: Floats, row: tuple[float, ...], residual: float, noise: float, first: int = 0
+    change: Floats, covariance: Floats, row: tuple[float, ...], residual: float, noise: float, held: Held
 ) -> None:
     """Add to `change` what a measurement calls for. Its residual is that from before any change.
 
-    The states before `first` are held still, as in Schmidt's filter, and P says what that costs.
+    Some states are held still, as in Schmidt's filter. With s = P hᵀ, S = h s + R and any gain k,
+    P ← P − k sᵀ − s kᵀ + S k kᵀ says what that costs.
     """
     size = len(row)
-    shared, total = np.zeros(size), noise
+    shared, gain, total = np.zeros(size), np.zeros(size), noise
     for i in range(size):
         for j in range(size):
             shared[i] += covariance[i, j] * row[j]
         total += row[i] * shared[i]
         residual -= row[i] * change[i]
-    for i in range(first, size):
-        change[i] += shared[i] * residual / total
+    along = dot(held.direction, vector(shared, size - 3))
+    for i in range(size):
+        if not held.first <= i < held.stop:
+            gain[i] = (shared[i] - (along * held.direction[i + 3 - size] if i >= size - 3 else 0.0)) / total
+        change[i] += gain[i] * residual
         for j in range(i + 1):
-            covariance[i, j] = covariance[j, i] = covariance[i, j] - shared[i] * shared[j] / total
+            taken = gain[i] * shared[j] + (shared[i] - total * gain[i]) * gain[j]
+            covariance[i, j] = covariance[j, i] = covariance[i, j] - taken
 
 
 @formula

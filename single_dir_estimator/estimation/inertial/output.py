@@ -1,17 +1,18 @@
-"""The set as a published row. Its ellipsoid is centered on the best estimate."""
+"""A published row: the best estimate with its covariance, and the set, whose ellipsoid is centered on it."""
 
 import math
 
 import numpy as np
 
 from ..._jit import formula
-from ..._packing import put
-from ...geometry.linear import Vector, norm, scale, vector
-from ...geometry.rotations import Quaternion, compose, conjugate, exp, quaternion, rotate
+from ..._packing import Record, block_of, put, put_block
+from ...geometry.linear import Vector, congruent, isotropic, norm, outer, plus, scale, times, trace, vector
+from ...geometry.rotations import Quaternion, compose, conjugate, exp, quaternion, rotate, to_matrix
 from ...models.gyro import rate_error
-from . import bounds
-from .state import Record
+from . import best, bounds, spread
 
+_BOUND_SHARE = 0.3  # An error's σ on one axis is taken to be this share of what is declared.
+_PEAK = 4.0  # The rate that clipping hides may be this many times its mean so far.
 _LEAST = 1e-6  # rad or rad/s, added to each bound. It covers rounding, and keeps P definite.
 
 
@@ -29,6 +30,34 @@ def semiaxes(tilt: float, twist: float) -> tuple[float, float, float]:
 
 
 @formula
+def _write_covariance(
+    row: np.void,
+    settings: Record,
+    state: Record,
+    attitude: Quaternion,
+    rate: Vector,
+    age: float,
+    bound: float,
+) -> None:
+    """Add to the last block's covariance what the delay, the last sample's age and clipping leave open."""
+    gyro, clipped, covariance = settings.gyro, state.gyro_clipping, row["covariance"]
+    change = state.best.acceleration * (settings.delay + age)
+    change += _PEAK * clipped.hidden / clipped.longest if clipped.longest else 0.0
+    noise = (_BOUND_SHARE * gyro.bound) ** 2 + (_BOUND_SHARE * gyro.scale_bound * norm(rate)) ** 2
+    noise += change**2 / 3.0
+    of_rate = plus(block_of(state.best.covariance, best.BIAS, best.BIAS), 1.0, isotropic(noise + _LEAST**2))
+    of_attitude = congruent(to_matrix(conjugate(attitude)), block_of(state.spread, 0, 0))
+    of_attitude = plus(of_attitude, (_BOUND_SHARE * settings.delay) ** 2, outer(rate, rate))
+    of_attitude = plus(of_attitude, noise * age**2 + clipped.hidden**2 / 3.0 + _LEAST**2, isotropic(1.0))
+    sigma = math.sqrt(trace(of_attitude))
+    row["attitude_sigma"] = least = min(sigma, bound, math.sqrt(3.0 * spread.UNKNOWN_AXIS))
+    put_block(covariance, 0, 0, times((least / sigma) ** 2, of_attitude))
+    put_block(covariance, 3, 3, of_rate)
+    put_block(covariance, 0, 3, isotropic(0.0))
+    put_block(covariance, 3, 0, isotropic(0.0))
+
+
+@formula
 def write(
     row: np.void, settings: Record, state: Record, time: float, attitude: Quaternion, rate: Vector
 ) -> tuple[float, float]:
@@ -41,12 +70,14 @@ def write(
     rate_bound = rate_error(held, time + 2.0 * delay) + bias_error + _LEAST
     ahead = time - held.time + 2.0 * delay
     unseen = ahead * (rate_error(held, held.time + 0.5 * ahead) + bias_error) + delay * norm(rate)
-    tilt, twist = bounds.drifted(
-        around.tilt, abs(around.twist) + around.twist_radius, state.block.drift + unseen + _LEAST
-    )
+    twist = abs(bounds.wrapped(around.twist - state.heading_lag)) + around.twist_radius
+    tilt, twist = bounds.drifted(around.tilt, twist, state.block.drift + unseen + _LEAST)
     angle, level, vertical = semiaxes(tilt, twist)
 
-    attitude = compose(attitude, exp(scale(delay, rate)))
+    attitude = compose(attitude, exp(scale(settings.advance, rate)))
+    _write_covariance(row, settings, state, attitude, rate, time - held.time, min(angle, math.pi))
+    if state.heading_lag:
+        attitude = compose(exp((0.0, 0.0, state.heading_lag)), attitude)
     up, in_world = rotate(conjugate(attitude), bounds.UP), compose(quaternion(settings.to_world), attitude)
     row["time"], row["attitude_bound"], row["rate_bound"] = time, min(angle, math.pi), rate_bound
     put(row["attitude"], in_world)
@@ -61,8 +92,5 @@ def write(
             shape[3 + i, 3 + j] = 3.0 * (i == j) * rate_bound**2
             shape[i, 3 + j] = shape[3 + j, i] = 0.0
     put(row["axis"], rotate(quaternion(settings.to_world), bounds.UP))
-    row["tilt_bound"], row["attitude_sigma"] = min(tilt, math.pi), min(angle, math.pi)
-    for i in range(6):
-        for j in range(6):
-            row["covariance"][i, j] = shape[i, j] / 8.0
+    row["tilt_bound"] = min(tilt, math.pi)
     return tilt, twist

@@ -6,9 +6,9 @@ Time is cut into epochs. A rest goes on while each is quiet and has the same mea
 import math
 
 from ..._jit import formula
-from ..._packing import put
-from ...geometry.linear import ZERO, Vector, angle_between, dot, norm, scale, subtract, vector
-from .state import Record, accumulate
+from ..._packing import Record, put
+from ...geometry.linear import ZERO, Vector, angle_between, cross, dot, norm, scale, subtract, vector
+from .state import accumulate
 
 GYRO_ROW, FORCE_ROW, FIELD_ROW = range(3)
 
@@ -16,6 +16,10 @@ EPOCH = 1.0  # s
 SHORTEST = 2.5  # s
 STILL_TURN = 0.02  # rad: the most that a body is taken to turn in a rest that passes these tests
 
+LARGEST_BIAS = 0.5  # rad/s, of any gyro
+
+_LEVEL = 0.25  # the share of a rate that must be about a level axis for the accelerometer to show it
+_RATE_SPREAD = 0.03  # rad/s, RMS
 _FORCE_SPREAD = 0.05  # RMS, as a fraction of the mean
 _FORCE_TURN = 0.004  # rad
 _FIELD_TURN = 0.007  # rad
@@ -42,10 +46,13 @@ def _spread(rest: Record, row: int) -> float:
 
 @formula
 def _is_quiet(settings: Record, rest: Record, largest_bias: float) -> bool:
+    """A rate beyond the bias's bound may still be a bias, if a sensor would show it were it a turn."""
+    rate, force = _mean(rest, GYRO_ROW), _mean(rest, FORCE_ROW)
+    would_show = rest.counts[FIELD_ROW] > 0.0 or norm(cross(rate, force)) > _LEVEL * norm(rate) * norm(force)
     return (
-        norm(_mean(rest, GYRO_ROW)) <= largest_bias + settings.mean_bound
-        and _spread(rest, GYRO_ROW) <= settings.gyro.bound
-        and _spread(rest, FORCE_ROW) < _FORCE_SPREAD * norm(_mean(rest, FORCE_ROW))
+        norm(rate) <= max(largest_bias + settings.mean_bound, LARGEST_BIAS * would_show)
+        and _spread(rest, GYRO_ROW) <= max(settings.gyro.bound, _RATE_SPREAD)
+        and _spread(rest, FORCE_ROW) < _FORCE_SPREAD * norm(force)
     )
 
 

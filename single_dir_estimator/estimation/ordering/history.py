@@ -10,7 +10,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Mapping
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,14 @@ _SPARE = 64  # room for events, between two clearings of the old ones
 _CHECKPOINTS_PER_LAG = 16
 
 Retire = Callable[[NDArray[np.void]], None]
+
+
+@runtime_checkable
+class FindsFaults(Protocol):
+    """A Filter that notices faults of its sensors, and works around them."""
+
+    def faults(self) -> dict[str, str]:
+        """Return a sentence for each, by the parameter that it is about."""
 
 
 class Findings(NamedTuple):
@@ -160,6 +168,11 @@ class History:
         """What the filter has learned from all events."""
         self.run_to(self.size)
         return {} if self._filter is None else self._filter.calibration()
+
+    def faults(self) -> dict[str, str]:
+        """What the filter has found wrong with its sensors, if it looks for that."""
+        self.run_to(self.size)
+        return self._filter.faults() if isinstance(self._filter, FindsFaults) else {}
 
     def smooth(
         self, events: NDArray[np.void], rows: NDArray[np.void], progress: Progress

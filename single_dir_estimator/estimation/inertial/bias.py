@@ -1,0 +1,73 @@
+"""The gyro's bias: what a rest shows of it, and what is done when it is beyond its bound."""
+
+import math
+
+from ..._jit import formula
+from ..._packing import Floats, Record, put
+from ...geometry.linear import ZERO, Vector, add_scaled, norm, scale, subtract, vector
+from . import best, bounds, kalman, rest
+from .state import FREE_TIME
+
+_BIAS_SHARE = 0.25  # the bias's σ on each axis, as a share of its bound
+_OVERRULING_REST = 10.0  # s; a shorter rest that contradicts an earlier one is taken for a slow turn
+_SUSPECT = 0.4  # times the declared bound: a bias that is this large may be on its way beyond it.
+_PRESSURE, _PRESSURE_TIME = 0.25, 10.0  # It is beyond it once this share has been cut off, within these s.
+_WIDENING = 2.5  # The bound then becomes this many times that bias.
+_MISLED_TIME = 2.0  # s for which a wrong bias is taken to have acted
+
+
+@formula
+def forget(settings: Record, state: Record) -> None:
+    state.bounds.bias_radius = math.inf
+    deviation = _BIAS_SHARE * (settings.gyro.bias_bound + state.bounds.bias_excess)
+    kalman.release(state.best.covariance, best.BIAS, 3, deviation)
+
+
+@formula
+def _lose(settings: Record, state: Record, seen: Vector) -> None:
+    """The bias is not where it was taken to be. That voids the set, and has misled the best estimate."""
+    around = state.bounds
+    if _WIDENING * norm(seen) > settings.gyro.bias_bound + around.bias_excess:
+        around.bias_excess = _WIDENING * norm(seen) - settings.gyro.bias_bound
+    state.best.pressure = 0.0
+    forget(settings, state)
+    bounds.forget_attitude(around)
+    best.shake(state.best, _MISLED_TIME * norm(seen))
+    state.is_lost, state.free_time = True, FREE_TIME
+
+
+@formula
+def use_rest(settings: Record, state: Record, change: Floats, time: float) -> None:
+    gyro, still = settings.gyro, state.rest
+    latest = rest.end_epoch(settings, still, gyro.bias_bound + norm(vector(state.best.bias)))
+    if still.duration < rest.SHORTEST:
+        return
+    mean = scale(1.0 / still.duration, vector(still.turned))
+    radius = settings.mean_bound + rest.STILL_TURN / still.duration
+    radius += 0.5 * gyro.bias_drift_bound * still.duration
+    known, known_radius = bounds.bias_ball(gyro, state.bounds, time)
+    contradicts = norm(subtract(mean, known)) > known_radius + settings.mean_bound
+    if contradicts and norm(known) > 0.0 and still.duration < _OVERRULING_REST:
+        return
+    if contradicts:
+        _lose(settings, state, mean)
+    if contradicts or radius < known_radius:
+        put(state.bounds.bias, mean)
+        state.bounds.bias_radius, state.bounds.bias_time = radius, time
+    best.see_bias(settings, state.best, change, latest)
+
+
+@formula
+def hold(settings: Record, state: Record, time: float) -> None:
+    """Keep the best estimate's bias inside the ball. One that no rest has given yields to steady pressure."""
+    center, radius = bounds.bias_ball(settings.gyro, state.bounds, time)
+    estimate, h, is_declared = state.best, state.block.duration, norm(center) == 0.0
+    offset = subtract(vector(estimate.bias), center)
+    if norm(offset) > radius:
+        put(estimate.bias, add_scaled(center, radius / norm(offset), offset))
+    if not is_declared or norm(offset) < _SUSPECT * radius:
+        put(estimate.trend, ZERO)
+    excess = (norm(offset) - radius) * is_declared
+    estimate.pressure = max(estimate.pressure * (1.0 - h / _PRESSURE_TIME) + excess, 0.0)
+    if estimate.pressure > _PRESSURE * radius + settings.mean_bound and radius < rest.LARGEST_BIAS:
+        _lose(settings, state, offset)
