@@ -69,3 +69,17 @@ def test_an_outlier_just_past_the_threshold_is_rejected_however_small_the_set(wi
     threshold = 0.1 + 1e-8 + np.sqrt(np.linalg.eigvalsh(estimator.estimate(0.0).shape[:3, :3])[-1])
     seen = tilted(np.random.default_rng(0), Z, threshold + 0.01 * width + 1e-9)
     assert estimator.add_direction(0.0, "star", seen, Z).status == "rejected"
+
+
+def test_a_search_after_a_gap_allows_for_the_drift_of_a_gyros_bias():
+    values = {"model": "gyro", "gyro.bound": 1e-5, "gyro.bias_bound": 1e-4, "gyro.bias_drift_bound": 1e-4}
+    estimator = Estimator(
+        values | {"sensors": ["star"], "sensor.star.bound": 1e-3, "gyro.acceleration_bound": 0}
+    )
+    for time in range(600, 640):
+        for stamp in (0, time) if time == 600 else (time,):
+            estimator.add_rate(stamp, 0.99e-4 * stamp * Z)
+        estimate = estimator.add_direction(time, "star", AXES[time % 3], AXES[time % 3])
+        assert estimate.status in ("acquiring", "tracking")
+    assert reach(estimate, Rotation.identity(), np.zeros(3)) <= 1.0
+    assert estimate.rate_bound < 0.005

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from shipped import scenario
 
-from single_dir_estimator import Estimator, InputError
+from single_dir_estimator import Estimator, InputError, Parameters
 from single_dir_estimator.estimation import estimator as estimators
 from single_dir_estimator.estimation.guaranteed.filter import GuaranteedFilter
 from single_dir_estimator.estimation.guaranteed.search import branching
+from single_dir_estimator.estimation.records import EVENT, LOST
 from single_dir_estimator.simulation.assessment import assess
 from single_dir_estimator.simulation.run import simulate
 
@@ -85,3 +86,14 @@ def test_two_bounds_on_the_inertia_must_leave_every_moment_above_zero():
     values = {"body.inertia": [1, 2, 2], "body.inertia_tolerance": 0.3, "body.inertia_scale_bound": 0.5}
     with pytest.raises(InputError, match="together allow a moment of zero"):
         Estimator(values | {"sensors": ["sun"], "sensor.sun.bound": 0.01})
+
+
+def test_searches_that_reach_their_caps_do_not_report_lost_for_ever():
+    values = {"body.inertia": [1, 1.5, 2], "sensors": ["star"], "sensor.star.bound": 1e-3}
+    core = GuaranteedFilter(Parameters(values | {"acquisition.max_cells": 1}), None, 0, 0.0)
+    core.lose()
+    core.lose()
+    events = np.zeros(300, EVENT)
+    events["time"], events["bound"] = 100.0 * np.arange(300), 1e-3
+    events["vector"] = events["reference"] = np.tile(np.eye(3), (100, 1))
+    assert np.count_nonzero(core.process(events)["status"] == LOST) == 2

@@ -42,7 +42,7 @@ def followed(random, bound, growth, changes):
 
 
 def scramble(random, tracker, decades):
-    window, entries = tracker.track.window, tracker._entries[: tracker.track.window.count]
+    window, entries = tracker.track.window, tracker._storage.entries[: tracker.track.window.count]
     window.start_weight *= 10.0 ** random.uniform(-decades, decades)
     window.ball_weights *= 10.0 ** random.uniform(-decades, decades, 3)
     for name in ("noise_weights", "disc_weight", "slab_weight"):
@@ -60,7 +60,7 @@ def one_pass(tracker):
 
 def precise_pass(tracker, entries):
     """The center and shape of the last state, followed by each slab's residual."""
-    track, start = tracker.track, tracker._starts[0]
+    track, start = tracker.track, tracker._storage.starts[0]
     n, total = start.dimension, Decimal(track.window.start_weight)
     x, p = np.full(n + len(entries), Decimal(0)), np.full((n + len(entries),) * 2, Decimal(0))
     x[:n], p[:n, :n], beta = exact(start.center[:n], Decimal), exact(shape_of(start), Decimal) / total, total
@@ -128,3 +128,28 @@ def test_every_slab_holds_the_true_residual_whatever_the_weights(bound, growth):
             assert np.all((entries["low"] <= residuals) & (residuals <= entries["high"]))
         narrowest = min(narrowest, (entries["high"] - entries["low"]).min())
     assert narrowest < 1.0
+
+
+def test_copies_that_share_a_window_go_on_as_if_each_had_its_own():
+    """Directions come so fast that most only append, and the ring comes round."""
+    values = {"body.inertia": [1, 1.5, 2], "sensors": ["star"], "sensor.star.bound": 0.01}
+    parameters = Parameters(values | {"initial.attitude_bound": 0.05, "initial.rate_bound": 0.01})
+    random, (events, others) = np.random.default_rng(0), np.zeros((2, 1900), EVENT)
+    for table in (events, others):
+        table["time"], table["bound"], table["reference"] = (
+            0.02 * np.arange(1900),
+            0.01,
+            unit_vectors(random, 1900),
+        )
+        noise = Rotation.from_rotvec(0.0099 * unit_vectors(random, 1900))
+        table["vector"] = noise.apply(table["reference"])
+    whole, saved = GuaranteedFilter(parameters, None, 0, 0.0).process(events), {}
+    core = GuaranteedFilter(parameters, None, 0, 0.0)
+    for k in range(len(events)):
+        if k in (3, 1450, 1520, 1600):
+            saved[k] = core.copy()
+        if k % 97 == 0:  # A copy may well be the first to append.
+            core.copy().process(others[k : k + 1])
+        assert core.process(events[k : k + 1]).tobytes() == whole[k].tobytes()
+    for k, earlier in saved.items():
+        assert earlier.process(events[k:]).tobytes() == whole[k:].tobytes()

@@ -95,7 +95,11 @@ def grow(model: Record, rows: Records, segment: Record, envelope: Record) -> Non
     """Bring the envelope to the segment's end."""
     body = model.body
     if model.has_gyro:
-        envelope.radius += model.gyro.bias_drift_bound * (segment.time - envelope.time)
+        drift = model.gyro.bias_drift_bound * (segment.time - envelope.time)
+        envelope.radius, envelope.energy = (
+            envelope.radius + drift,
+            envelope.energy + drift,
+        )  # of a unit sphere
         envelope.rate_error = rate_error(segment.rate, segment.time)
     elif segment.time > envelope.time:
         _accelerate(body, rows, segment, envelope)

@@ -16,6 +16,7 @@ from .merging import merged, rate_ball
 
 _MOST_MERGED = 3000  # cells; more than this agree too little to be worth merging
 _SECONDING = 3  # times `confirm_after` directions, for which a sensor's first waits for its second
+_ASSUMED_RATES = 3  # that are tried in turn after a loss, each twice the last
 _COARSEST_FIRST = 1.0  # rad; a search does not start from a direction with a wider bound
 _RESERVE = 0.5  # of the most that the budget can hold
 _UPKEEP = 1e-4  # likewise, charged for each direction besides its steps
@@ -33,8 +34,9 @@ class Acquisition:
         self._confirmed = False
         self._patient = False  # once a gap has ended a search: the sensors may just come in bursts
         self._suspicion = 0.0  # of the search, counted as the tracker counts its own
-        self._losses = 0  # since a search last settled
-        self._failures = 0  # likewise
+        self._is_rate_proven = True  # It is only assumed from a loss until a search settles.
+        self._losses = 0  # since a search last settled, or was capped at the least assumed rate
+        self._failures = 0  # since a search last settled
         self._spent = 0.0  # steps, by the present search
 
     @property
@@ -71,13 +73,13 @@ class Acquisition:
 
     def lose(self, tracker: Tracker) -> None:
         """The bounds have failed, so the rate must be assumed anew: generously, and more so each time."""
-        if self._losses == 0:
+        if self._is_rate_proven:
             known = tracker.track.envelope
             center = norm(vector(known.rate))
             self._speed = max(self.initial_speed, 1.5 * center, center + known.radius)
-        tracker.forget(ZERO, self._speed * 2.0 ** (self._losses % 3))
+        tracker.forget(ZERO, self._speed * 2.0 ** (self._losses % _ASSUMED_RATES))
         self._search, self._suspicion, tracker.track.search_price = None, 0.0, 0.0
-        self._losses += 1
+        self._losses, self._is_rate_proven = self._losses + 1, False
 
     def _open(self, tracker: Tracker, last: Records) -> None:
         track, body = tracker.track, tracker.model.body
@@ -125,7 +127,9 @@ class Acquisition:
             track.search_price = reserve + min(1.5 * self._spent, _RESERVE * track.settings.most_search_steps)
             track.failed_bound = _finest(search, last)
             self._failures += 1
-            return LOST if self._losses > 1 and tracker.cell is None else None
+            if self._losses % _ASSUMED_RATES == 1:  # The least rate was assumed, so no other would do better.
+                self._losses = 0
+            return LOST if self._losses and tracker.cell is None else None
         return None
 
     def _report(self, search: Search, tracker: Tracker) -> None:
@@ -143,7 +147,7 @@ class Acquisition:
             tracker.adopt(found, is_off_center=True)
         if tracker.cell is not None and _is_settled(tracker.cell, search, tracker):
             self._search, self._suspicion, self._losses, self._failures = None, 0.0, 0, 0
-            self._patient, tracker.track.search_price = False, 0.0
+            self._patient, self._is_rate_proven, tracker.track.search_price = False, True, 0.0
 
 
 def _finest(search: Search, last: Records) -> float:

@@ -21,6 +21,7 @@ FINISHED, TIGHTEN, TROUBLED = range(3)  # why the loop stopped
 
 # Tightening earns visits of an entry by the second of data, up to a limit for each direction.
 _VISITS_PER_SECOND, _VISITS_PER_DIRECTION = 1100.0, 2000.0
+_GYRO_VISITS = 1.7  # times as many: a bias shows slowly, so its weights take more passes to find
 _FEWEST_PASSES = 2
 # A search earns this share of the most that it can save by the second, and at least this for each direction.
 _SEARCH_PER_SECOND, _SEARCH_PER_DIRECTION = 1e-4, 2e-5
@@ -38,7 +39,8 @@ def _earn(track: Record, sensors: Records, segment: Record, has_gyro: bool) -> N
     settings, elapsed = track.settings, segment.time - track.earned_until
     track.earned_until = segment.time
     if track.window.is_open:
-        track.tightening_budget += settings.effort * min(_VISITS_PER_SECOND * elapsed, _VISITS_PER_DIRECTION)
+        effort = settings.effort * (_GYRO_VISITS if has_gyro else 1.0)
+        track.tightening_budget += effort * min(_VISITS_PER_SECOND * elapsed, _VISITS_PER_DIRECTION)
     earned = settings.most_search_steps * max(_SEARCH_PER_SECOND * elapsed, _SEARCH_PER_DIRECTION)
     track.search_budget = min(track.search_budget + earned, settings.most_search_steps)
     if 2.0 * segment.bound < track.failed_bound:

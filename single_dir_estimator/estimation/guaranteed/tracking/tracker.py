@@ -6,7 +6,7 @@ import numpy as np
 
 from ...._packing import Floats, Record, Records, copied, new
 from ....geometry.linear import ZERO, Vector, vector
-from ....geometry.quadratics import LARGEST, MOTION, QUADRATIC
+from ....geometry.quadratics import LARGEST, MOTION
 from ....models.dynamics import constants
 from ....models.gyro import bias_bound
 from ....parameters import Parameters
@@ -18,6 +18,7 @@ from ..segments import QUERY, RESUMED
 from ..tightening import window
 from ..tightening.forward import LOGGED
 from ..tightening.passes import PASS, tighten
+from ..tightening.storage import Storage
 from . import loop, schedule
 from .state import SENSOR, TRACK
 
@@ -50,18 +51,14 @@ class Tracker:
         self._sensors = np.zeros(len(parameters["sensors"]), SENSOR)
         self._sensors["bound"] = [parameters[f"sensor.{name}.bound"] or 0.0 for name in parameters["sensors"]]
         track.widest = loop.widest_cell(self._sensors["bound"].max(), model.has_gyro)
-        capacity = window.CAPACITY if effort else 0
-        self._entries = np.empty(capacity, window.ENTRY)
-        self._starts = np.empty(capacity // window.STRIDE, QUADRATIC)
+        self._storage = Storage(window.CAPACITY if effort else 0)
+        self._tightens = bool(effort)
 
     def copy(self) -> "Tracker":
         twin = self._twin()
         twin._sensors = copied(self._sensors)
-        if len(self._entries):
-            state = self._tracks[0]["window"]
-            used = int(state["first"] + state["count"]) if state["is_open"] else 0
-            twin._entries = _copied_up_to(self._entries, used)
-            twin._starts = _copied_up_to(self._starts, used // window.STRIDE + 1)
+        if self._tightens:
+            twin._storage = self._storage.shared(self._tracks[0]["window"])
         return twin
 
     def coasting(self) -> "Tracker":
@@ -98,6 +95,8 @@ class Tracker:
         times = segments["time"]
         orbit = self.model.rows(self.time, float(times[-1]))
         followed, filled, reason = 0, 0, loop.FINISHED
+        if self._tightens:
+            self._storage.make_ready(self._tracks[0]["window"], segments)
         while followed < len(segments) and reason == loop.FINISHED:
             new_segments, new_rows, reason = self._follow(orbit, segments[followed:], rows[filled:])
             followed, filled = followed + new_segments, filled + new_rows
@@ -108,6 +107,7 @@ class Tracker:
                 if not is_consistent:
                     rows["status"][filled], reason = LOST, loop.TROUBLED
                 filled += 1
+                self._storage.make_own(self._tracks[0]["window"])  # Passes for the constants share it.
         self.time = float(times[followed - 1])
         return followed, filled, reason == loop.TROUBLED
 
@@ -118,7 +118,7 @@ class Tracker:
         return row
 
     def _follow(self, orbit: Records, segments: Records, rows: Records) -> tuple[int, int, int]:
-        memory = self._tracks, self._sensors, self._entries, self._starts, self._workspace
+        memory = self._tracks, self._sensors, self._storage.entries, self._storage.starts, self._workspace
         return loop.follow(self.model.record, orbit, *memory, segments, rows)
 
     def _tighten(self) -> bool:
@@ -137,7 +137,9 @@ class Tracker:
 
     def _make_passes(self, aim: Records, passes: int) -> bool:
         log = np.empty(3 * self.track.window.count + LARGEST, LOGGED)
-        return tighten(self._tracks, self._entries, self._starts, np.zeros(1, PASS), log, aim, passes)
+        storage = self._storage
+        storage.make_own(self._tracks[0]["window"])
+        return tighten(self._tracks, storage.entries, storage.starts, np.zeros(1, PASS), log, aim, passes)
 
     def forget(self, rate: Vector, rate_bound: float) -> None:
         """Know nothing but this ball of rates; or, with a gyro, nothing but the bound on its bias."""
@@ -184,9 +186,3 @@ def _as(source: int, segments: Records) -> Records:
     again = copied(segments)
     again["source"], again["momentum_jump"] = source, 0.0
     return again
-
-
-def _copied_up_to(array: Records, count: int) -> Records:
-    twin = np.empty(len(array), array.dtype)
-    twin[:count].view(np.uint8)[:] = array[:count].view(np.uint8)
-    return twin
