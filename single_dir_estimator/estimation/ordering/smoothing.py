@@ -31,6 +31,8 @@ def smoothed(
         # A dropped direction may have a stamp outside the run, where there is nothing to look back on.
         inside = np.flatnonzero((rows["time"] >= taken["time"][0]) & (rows["time"] <= taken["time"][-1]))
         inside = inside[np.argsort(rows["time"][inside], kind="stable")]
+        # Of two events of one source and stamp the first counts, so a held value gives way to a new one.
+        taken = joined(taken, *timeline.held(float(taken["time"][0])))
         rows[inside] = timeline.history.smooth(
             taken, rows[inside], lambda share: progress(FORWARD_SHARE + (1.0 - FORWARD_SHARE) * share)
         )

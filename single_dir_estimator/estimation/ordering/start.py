@@ -51,10 +51,17 @@ class Start:
         """Make the filter, given the earliest event's time."""
         time = first if self.time == -math.inf else self.time
         started = self.new_filter(self.parameters, time)
+        for event in self.held_at(time):
+            started.process(event)
+        return started
+
+    def held_at(self, time: float) -> list[NDArray[np.void]]:
+        """The held values as EVENTs of this time, in canonical order."""
+        events = []
         for source in sorted(self.held):
             event = self.held[source].copy()
             if source == WHEELS:
                 event["bound"] = self.parameters["wheels.torque_bound"] * abs(time - event["time"])
             event["time"] = time
-            started.process(event)
-        return started
+            events.append(event)
+        return events

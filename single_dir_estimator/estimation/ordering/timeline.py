@@ -59,6 +59,10 @@ class Timeline:
         """The latest events that were taken, as `Recent.pages` gives them."""
         return self._recent.pages(self.history.events)
 
+    def held(self, first: float) -> list[NDArray[np.void]]:
+        """The EVENTs that this run's filter was given at its start, given the earliest event's time."""
+        return self._start.held_at(first if self._start.time == -math.inf else self._start.time)
+
     def add_one(self, event: Event) -> NDArray[np.void] | None:
         """Return None if the event is dropped. Otherwise ROWs, of which a direction's is the last."""
         time, source = event[:2]
