@@ -71,7 +71,8 @@ def take_input(floor: Record, event: np.void) -> None:
     """Take in an event that is no direction."""
     gyro, value = floor.gyro, vector(event["vector"])
     if event["source"] != GYRO:
-        actuate(floor.body, event["source"], norm(value))
+        # A wheel sample that is held from before the start may be off by its `bound`.
+        actuate(floor.body, event["source"], norm(value) + event["bound"])
     elif floor.has_gyro:
         before, level = gyro.increment.angle, spend(floor.budget, floor.time)
         frame, stray = take_sample(gyro, quaternion(floor.frame), floor.time, value, level)
