@@ -38,6 +38,13 @@ def test_no_hour_spends_more_than_the_risk(times):
     assert 0.3e-3 < in_an_hour.max() <= 1e-3
 
 
+def test_magnetometers_without_noise_share_the_risk_since_they_sum_anothers():
+    values = {f"sensor.mag{i}": {"bias_bound": 1e-6, "field_bound": 1e-8} for i in range(3)}
+    names = ["sun", "mag0", "mag1", "mag2"]
+    parameters = Parameters(VALUES | values | {"sensors": names, "sensor.sun.noise": 1e-3})
+    assert len(names) * risk.new_budget(parameters)[0] * risk.HOUR <= parameters["risk"]
+
+
 @pytest.mark.parametrize("chance", [0.2, 0.9])
 def test_with_the_risk_raised_escapes_appear_and_are_rarer_than_it_says(chance):
     random, hours, body = np.random.default_rng(1), 500, Tumbler()

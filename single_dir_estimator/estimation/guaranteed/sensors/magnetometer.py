@@ -194,9 +194,9 @@ def _projection(magnetometer: Record) -> tuple[float, float, float]:
     apart = angle_between(vector(sample.reference), vector(partner.reference))
     slack = sample.bound + partner.bound
     least, most = math.cos(min(apart + slack, math.pi)), math.cos(max(apart - slack, 0.0))
-    curved = 0.5 * (partner.noise * reach_in_plane(partner.level)) ** 2
-    tolerance = strength * (0.5 * (most - least) + curved) + magnetometer.bounded
-    variance = (partner.noise * strength * min(math.sin(apart) + slack, 1.0)) ** 2
+    turned = partner.noise * reach_in_plane(partner.level)  # A star tracker's noise is in its reference.
+    tolerance = strength * 0.5 * (most - least + turned**2) + magnetometer.bounded
+    variance = (partner.noise * strength * min(math.sin(apart) + slack + turned, 1.0)) ** 2
     variance += (magnetometer.gain * magnetometer.field_noise) ** 2
     return 0.5 * strength * (most + least), tolerance, variance
 

@@ -12,6 +12,8 @@ from ....parameters import Parameters
 HOUR = 3600.0
 LONGEST_WAIT = 60.0  # s. A sample earns chance for the time since the last one, up to this.
 CLAIMS = 3  # that a sample's chance is divided among: on its angle, on its vector, and on sums that it ends
+# A magnetometer that is calibrated claims sums of other sensors' noise, even if it has none of its own.
+_SPENDING = ("noise", "field_noise", "bias_bound", "bias_drift_bound", "scale_bound")
 
 # One noisy source's share of the risk.
 BUDGET = record(
@@ -24,10 +26,8 @@ BUDGET = record(
 
 def new_budget(parameters: Parameters) -> tuple[float, ...]:
     """A BUDGET whose samples in any hour spend at most an equal share of the risk."""
-    noises = [
-        parameters[f"sensor.{n}.noise"] + parameters[f"sensor.{n}.field_noise"] for n in parameters["sensors"]
-    ]
-    sources = max(sum(noise > 0.0 for noise in (*noises, parameters["gyro.noise"])), 1)
+    spends = [any(parameters[f"sensor.{name}.{key}"] for key in _SPENDING) for name in parameters["sensors"]]
+    sources = max(sum(spends) + bool(parameters["gyro.noise"]), 1)
     return parameters["risk"] / (sources * CLAIMS * (HOUR + LONGEST_WAIT)), -math.inf, 0.0, 0.0
 
 
