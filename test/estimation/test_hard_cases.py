@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 from sets import unit_vectors
 
@@ -83,3 +84,73 @@ def test_a_search_after_a_gap_allows_for_the_drift_of_a_gyros_bias():
         assert estimate.status in ("acquiring", "tracking")
     assert reach(estimate, Rotation.identity(), np.zeros(3)) <= 1.0
     assert estimate.rate_bound < 0.005
+
+
+def test_wheels_may_have_spun_up_since_a_sample_from_before_the_start():
+    def slope(time, state):
+        axis, scalar, rate = state[:3], state[3], state[4:]
+        turning = 0.5 * np.r_[scalar * rate + np.cross(axis, rate), -axis @ rate]
+        return np.r_[turning, 0.99e-4 * (np.cross(time * Z, rate) - Z)]
+
+    times = np.arange(1000.0, 1020.0)
+    path = solve_ivp(slope, times[[0, -1]], [0, 0, 0, 1, 0.05, 0, 0], t_eval=times, rtol=1e-10, atol=1e-12)
+    values = BODY | {"body.inertia": [1, 1, 1], "sensor.star.bound": 1e-3, "initial.time": 1000.0}
+    values |= {"wheels.bound": 1e-6, "wheels.torque_bound": 1e-4, "initial.rate_bound": 0.06}
+    estimator = Estimator(values | {"acquisition.max_cells": 1})
+    estimator.add_wheels(0.0, np.zeros(3))
+    for time, state in zip(times, path.y.T, strict=True):
+        attitude = Rotation.from_quat(state[:4])
+        for star in AXES[::-1]:
+            estimate = estimator.add_direction(time, "star", attitude.inv().apply(star), star)
+            assert estimate.status in ("acquiring", "tracking")
+            assert reach(estimate, attitude, state[4:]) <= 1.0
+
+
+@pytest.mark.parametrize("renewed", [False, True])
+def test_smoothing_knows_a_torque_that_is_held_from_before_the_start(renewed):
+    times = np.arange(30.0)
+    attitudes, stars = Rotation.from_rotvec(np.outer(3e-3 * times**2, Z)), AXES[np.arange(30) % 3]
+    stamps, torques = ([-1.0, 0.0], [-Z, 1.2e-2 * Z]) if renewed else ([-1.0], [1.2e-2 * Z])
+    estimates = Estimator(BODY | {"sensor.star.bound": 1e-3, "initial.rate_bound": 1e-4}).smooth(
+        np.r_[stamps, times],
+        ["torque"] * len(stamps) + ["star"] * len(times),
+        np.r_[torques, attitudes.inv().apply(stars)],
+        np.r_[torques, stars],
+    )
+    for k, time in enumerate(times):
+        assert reach(estimates[k], attitudes[k], 6e-3 * time * Z) <= 1.0
+        assert (Rotation.from_quat(estimates[k].attitude).inv() * attitudes[k]).magnitude() < 1e-4
+
+
+def with_outliers(wrong, angle, mag_first=False):
+    """A slow spin under a star, the sun and a biased magnetometer, with every fourth sample of one turned."""
+    times, rate, bias = np.arange(80.0), np.array([4e-4, 2e-4, 6e-4]), np.array([2e-6, -1e-6, 1e-6])
+    attitudes, inputs = Rotation.from_rotvec(np.outer(times, rate)), []
+    references = {"sun": AXES[0], "star": Z, "mag": 3e-5 * AXES[1]}
+    names = list(references)[:: -1 if mag_first else 1]
+    for k, time in enumerate(times):
+        for name in names:
+            turn = Rotation.from_rotvec(angle * Z * (name == wrong and k % 4 == 0))
+            seen = (attitudes[k].inv() * turn).apply(references[name]) + bias * (name == "mag")
+            inputs.append((time, name, seen, references[name]))
+    values = BODY | {"body.inertia": [1, 1, 1], "initial.rate": rate, "initial.rate_bound": 1e-5}
+    values |= {"sensors": names, "sensor.sun.bound": 1e-3, "sensor.star.bound": 1e-3}
+    values |= {"sensor.mag": {"bound": 1e-4, "bias_bound": 5e-6, "field_bound": 2e-8}}
+    return values | {"initial.attitude_bound": 1e-3, "tightening.enabled": False}, inputs, bias
+
+
+@pytest.mark.parametrize(
+    ("wrong", "angle", "mag_first"), [("sun", 0.05, False), ("sun", -0.05, True), ("mag", 0.3, False)]
+)
+def test_a_rejected_direction_stays_out_of_a_magnetometers_calibration(wrong, angle, mag_first):
+    values, inputs, bias = with_outliers(wrong, angle, mag_first)
+    estimator, bounds = Estimator(values), []
+    for time, name, seen, reference in inputs:
+        estimate = estimator.add_direction(time, name, seen, reference)
+        assert estimate.status == ("rejected" if name == wrong and time % 4 == 0 else "tracking")
+        learned = estimator.calibration
+        assert np.linalg.norm(learned["sensor.mag.bias"] - bias) <= learned["sensor.mag.bias_bound"]
+        bounds.append(estimate.attitude_bound)
+    at_once = Estimator(values)
+    assert at_once.process(*map(np.array, zip(*inputs, strict=True))).attitude_bound.tolist() == bounds
+    assert at_once.calibration == learned

@@ -50,7 +50,16 @@ class SetFilter:
         return row
 
     def process(self, events: Records) -> Records:
-        events, verdicts = self._sensors.bounded(events) if self._sensors else (events, {})
+        if self._sensors is None:
+            return self._take_in(events, {})
+        parts = []
+        for stretch, verdicts in self._sensors.stretches(events):
+            parts.append(self._take_in(stretch, verdicts))
+            self._sensors.exclude(stretch, parts[-1])
+        return parts[0] if len(parts) == 1 else joined(*parts)
+
+    def _take_in(self, events: Records, verdicts: dict[int, int]) -> Records:
+        """Take in events with their whole bounds, and with the sensors' verdicts on some of them."""
         parts, at = [], 0
         for last, verdict in (*verdicts.items(), (len(events) - 1, None)):
             while at <= last:

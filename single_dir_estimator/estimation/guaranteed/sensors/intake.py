@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from .magnetometer import (
     MAGNETOMETER,
     REAIM_ANGLE,
 )
+from .outliers import Outliers
 from .risk import new_budget, spend
 
 # The next calibration is due after this share of the time for which there has been one, within these limits.
@@ -45,6 +47,8 @@ class Sensors:
         self._declared = [Declared.of(parameters, name, start) for name in with_lengths]
         self._calibrations: list[Calibration | None] = [None] * len(with_lengths)
         self._began = [start] * len(with_lengths)
+        self._outliers = [Outliers()] * len(with_lengths)
+        self._sampled = [-math.inf] * len(with_lengths)  # each one's last stamp before the present stretch
         self._magnetometers = np.zeros(len(with_lengths), MAGNETOMETER)
         for magnetometer, declared in zip(self._magnetometers, self._declared, strict=True):
             for key in (*TERMS, "start", "given_gain", "gain"):
@@ -64,6 +68,7 @@ class Sensors:
         twin = copy.copy(self)
         twin._sources, twin._magnetometers = copied(self._sources), copied(self._magnetometers)
         twin._calibrations, twin._began = self._calibrations.copy(), self._began.copy()
+        twin._outliers = self._outliers.copy()
         return twin
 
     def rewound(self) -> "Sensors":
@@ -86,14 +91,44 @@ class Sensors:
 
         The bound is π or more for a direction that proves nothing.
         """
-        events, verdicts = copied(np.ascontiguousarray(events)), {}
+        whole = events[:0]
+        verdicts: dict[int, int] = {}
+        for stretch, found in self.stretches(events):
+            verdicts |= {len(whole) + place: verdict for place, verdict in found.items()}
+            whole = joined(whole, stretch)
+        return whole, verdicts
+
+    def stretches(self, events: Records) -> Iterator[tuple[Records, dict[int, int]]]:
+        """The same in stretches, which end before each calibration so that `exclude` can come first."""
+        events, begin = copied(np.ascontiguousarray(events)), 0
+        verdicts: dict[int, int] = {}
         why, at = loop.add_errors(self._sources, self._magnetometers, events, 0)
         while why != loop.FINISHED:
+            if why == loop.NEEDS_CALIBRATION and at > begin:
+                yield events[begin:at], verdicts
+                begin, verdicts = at, {}
             if verdict := self._attend(why, events[at]):
-                verdicts[at], events["bound"][at] = verdict, math.pi
+                verdicts[at - begin], events["bound"][at] = verdict, math.pi
             at += bool(verdict or why == loop.IMPOSSIBLE)
             why, at = loop.add_errors(self._sources, self._magnetometers, events, at)
-        return events, verdicts
+        yield events[begin:], verdicts
+
+    def exclude(self, stretch: Records, rows: Records) -> None:
+        """Keep the directions of the last stretch that these rows have rejected out of all calibrations."""
+        if not (self._outliers and len(rows)):
+            return
+        sampled, self._sampled = self._sampled, self._magnetometers["sample"]["time"].tolist()
+        if max(rows["status"].tolist()) < REJECTED and self._outliers[0].last_partner < rows["time"][0]:
+            return
+        directions = stretch[stretch["source"] >= 0]
+        times, places = directions["time"], self._sources["magnetometer"][directions["source"]]
+        # A sample whose length is impossible has the bound π, and is in no block.
+        wrong = (rows["status"] >= REJECTED) & (directions["bound"] < math.pi)
+        for place, declared in enumerate(self._declared):
+            own = places == place
+            samples = np.r_[sampled[place], times[own]]
+            known = self._outliers[place].with_more(samples, times[wrong & own], times[wrong & (places < 0)])
+            self._outliers[place] = known if declared.is_open else known.cleared()
 
     def _attend(self, why: int, event: np.void) -> int | None:
         """Do what the loop stopped for. Return REJECTED or LOST if the event is not to be used."""
@@ -109,7 +144,8 @@ class Sensors:
                 is_lost = self._magnetometers[place].suspicion >= self._lost_after
                 return self._lose(place, time) if is_lost else REJECTED
         elif why == loop.NEEDS_AIM or self._calibrate(place, time):
-            self._aim(place, event)
+            if self._calibrations[place]:
+                self._aim(place, event)
         else:
             spend(source.budget, time)  # The next sample's share of the risk must not depend on this.
             return self._lose(place, time)
@@ -132,13 +168,16 @@ class Sensors:
         magnetometer, last = self._magnetometers[place], self._calibrations[place]
         closed = int(magnetometer.closed)
         fresh = magnetometer.blocks[np.arange(max(closed + 1 - FRESH_BLOCKS, 0), closed) % FRESH_BLOCKS]
-        blocks = joined(last.blocks, fresh) if last else fresh
-        found = self._calibrations[place] = Calibration(self._declared[place], blocks, time)
+        fresh, self._outliers[place] = self._outliers[place].screened(fresh), self._outliers[place].cleared()
         magnetometer.closed, magnetometer.blocks["count"] = 0, 0.0
-        magnetometer.is_calibrated, magnetometer.calibrated_at = True, time
-        magnetometer.fits[BROAD] = found.broad
         pause = _PAUSE_SHARE * (time - self._began[place])
         magnetometer.due = time + min(max(pause, _SHORTEST_PAUSE), _LONGEST_PAUSE)
+        if not len(fresh):
+            return True
+        blocks = joined(last.blocks, fresh) if last else fresh
+        found = self._calibrations[place] = Calibration(self._declared[place], blocks, time)
+        magnetometer.is_calibrated, magnetometer.calibrated_at = True, time
+        magnetometer.fits[BROAD] = found.broad
         return not (found.is_contradicted and self._rejects)
 
     def _lose(self, place: int, time: float) -> int:
