@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...._packing import Record, Records
+from ...._packing import Records
 from ....geometry.quadratics import QUADRATIC
 from .window import CAPACITY, ENTRY, STRIDE
 
@@ -30,28 +30,28 @@ class Storage:
         self._lease: _Lease | None = None
         self._appended = 0  # by this sharer, or by those that it was copied from
 
-    def shared(self, window: Record) -> "Storage":
+    def shared(self, window: Records) -> "Storage":
         if self._lease is None:
-            self._lease, self._appended = _Lease(CAPACITY - STRIDE - int(window["count"])), 0
+            self._lease, self._appended = _Lease(CAPACITY - STRIDE - window["count"].item()), 0
         twin = Storage.__new__(Storage)
         twin.__dict__.update(self.__dict__)
         return twin
 
-    def make_ready(self, window: Record, segments: Records) -> None:
+    def make_ready(self, window: Records, segments: Records) -> None:
         """Make it safe to follow these segments. A window that opens anew overwrites the first entries."""
         lease = self._lease
         if lease is None or not (directions := np.count_nonzero(segments["source"] >= 0)):
             return
-        only_appends = directions == 1 and window["is_open"] and not segments["momentum_jump"].any()
+        only_appends = directions == 1 and window["is_open"].item() and not segments["momentum_jump"].any()
         if only_appends and self._appended == lease.appended < lease.room:
             self._appended = lease.appended = lease.appended + 1
         else:
             self.make_own(window)
 
-    def make_own(self, window: Record) -> None:
+    def make_own(self, window: Records) -> None:
         """Make it safe to write anywhere."""
         if self._lease is not None:
-            used = int(window["first"] + window["count"]) if window["is_open"] else 0
+            used = window["first"].item() + window["count"].item() if window["is_open"].item() else 0
             self.entries, self._lease = _copied_up_to(self.entries, used), None
             self.starts = _copied_up_to(self.starts, used // STRIDE + 1)
 

@@ -58,7 +58,7 @@ class Tracker:
         twin = self._twin()
         twin._sensors = copied(self._sensors)
         if self._tightens:
-            twin._storage = self._storage.shared(self._tracks[0]["window"])
+            twin._storage = self._storage.shared(self._tracks["window"])
         return twin
 
     def coasting(self) -> "Tracker":
@@ -96,7 +96,7 @@ class Tracker:
         orbit = self.model.rows(self.time, float(times[-1]))
         followed, filled, reason = 0, 0, loop.FINISHED
         if self._tightens:
-            self._storage.make_ready(self._tracks[0]["window"], segments)
+            self._storage.make_ready(self._tracks["window"], segments)
         while followed < len(segments) and reason == loop.FINISHED:
             new_segments, new_rows, reason = self._follow(orbit, segments[followed:], rows[filled:])
             followed, filled = followed + new_segments, filled + new_rows
@@ -107,7 +107,7 @@ class Tracker:
                 if not is_consistent:
                     rows["status"][filled], reason = LOST, loop.TROUBLED
                 filled += 1
-                self._storage.make_own(self._tracks[0]["window"])  # Passes for the constants share it.
+                self._storage.make_own(self._tracks["window"])  # Passes for the constants share it.
         self.time = float(times[followed - 1])
         return followed, filled, reason == loop.TROUBLED
 
@@ -138,7 +138,7 @@ class Tracker:
     def _make_passes(self, aim: Records, passes: int) -> bool:
         log = np.empty(3 * self.track.window.count + LARGEST, LOGGED)
         storage = self._storage
-        storage.make_own(self._tracks[0]["window"])
+        storage.make_own(self._tracks["window"])
         return tighten(self._tracks, storage.entries, storage.starts, np.zeros(1, PASS), log, aim, passes)
 
     def forget(self, rate: Vector, rate_bound: float) -> None:
