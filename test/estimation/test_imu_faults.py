@@ -105,7 +105,7 @@ def test_a_clipped_accelerometer_is_named_and_voids_no_bound():
 @pytest.mark.parametrize("frequency", [50.0, 1000.0])
 def test_rounded_peaks_and_steady_spins_are_not_taken_for_clipping(frequency):
     for data in (
-        record(duration=12.0, rest=0.0, pace=6.0, frequency=frequency),
+        *(record(seed, duration=12.0, rest=0.0, pace=8.0, frequency=frequency) for seed in range(3)),
         record(duration=12.0, pace=0, spin=5.0, frequency=frequency),
     ):
         data.gyro = np.round(data.gyro / 0.004) * 0.004
@@ -210,6 +210,15 @@ def test_hindsight_serves_a_scrap_of_a_recording(sensors):
     assert len(found.time) == 4 * len(set(sensors) - {"gyro"})
     assert np.isfinite(found.covariance).all()
     assert np.all(found.attitude_bound == np.pi)
+
+
+def test_one_wild_gyro_sample_is_got_over_within_the_bound():
+    data = record(duration=40.0, frequency=100.0)
+    data.gyro[2000] = 30.0
+    found = Outcome(data)
+    assert found.error[found.during(20.1, 20.2)].min() > 15.0
+    assert found.error[found.during(28)].max() < 3.0
+    assert not found.escaped[found.during(20.01)].any()
 
 
 def test_a_dip_that_is_given_wrongly_still_leaves_a_steady_heading():

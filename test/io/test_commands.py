@@ -258,3 +258,14 @@ def test_the_seed_decides_a_simulation():
 def test_a_campaign_exits_1_on_escapes(scale, code):
     settings = ("--set", "method=paper", "--set", f"simulation.noise_scale={scale}")
     assert run("campaign", "paper", "--runs", 1, *settings) == code
+
+
+@pytest.mark.parametrize("flags", [("imu_six_axis", "--smooth"), ("imu", "--set", "sensors=[gravity]")])
+def test_a_six_axis_imu_is_told_its_tilt(capsys, flags):
+    lines = (f"{k / 50},{sample}" for k in range(400) for sample in ("gyro,0,0.01,0", "gravity,0,0,9.81"))
+    Path("log.csv").write_text("\n".join(["time,sensor,x,y,z", *lines]))
+    assert run("estimate", "log.csv", "--params", *flags, "--out", "out.csv") == 0
+    last, printed = rows("out.csv")[-1], capsys.readouterr()
+    assert (last["status"], printed.err) == ("tracking", "")
+    assert float(last["tilt_bound"]) < 0.2
+    assert f"its tilt is within {np.degrees(float(last['tilt_bound'])):.3g} deg" in printed.out

@@ -36,6 +36,8 @@ _SURPRISING, _PATIENCE = 9.0, 15.0  # A χ² above this for this many s means th
 _TREND_TIME, _TREND_GAIN = 4.0, 3.0  # s over which the trend is averaged, and for which it may go on
 _TUMBLING = 0.9  # A body tumbles if the mean of its up is shorter than this.
 _RESIDUAL_TIME = 3.0  # s
+_USUAL, _SURPRISE_TIME = 0.5, 6.0  # A mean χ² above this, over these s, shows a poorly calibrated gyro,
+_DISTRUST = 10.0  # whose scale error is then taken to be this many times larger for each unit more.
 _LEAST_NOISE = 1e-5  # rad/s, so that a gyro declared perfect still lets the filter listen
 
 
@@ -78,6 +80,7 @@ def predict(settings: Record, best: Record, block: Record) -> None:
         p[BIAS + i, BIAS + i] += gyro.bias_drift_bound**2 * _DRIFT_TIME * h
         best.spin[i] += (block.net_turn[i] / h - best.spin[i]) * min(h / _SPIN_TIME, 1.0)
     turning = math.hypot(_SCALE_SHARE * block.turn / h, _SPIN_SHARE * norm(vector(best.spin)))
+    turning *= 1.0 + _DISTRUST * max(best.surprise - _USUAL, 0.0)
     noise = math.hypot(_noise(settings), gyro.scale_bound * turning)
     shake(best, noise * math.sqrt(h))
     kalman.couple(p, VELOCITY, block.impulse[2], TILT + 1)
@@ -133,6 +136,7 @@ def see_heading(
     row = (0.0, 0.0, lever * field[0], lever * field[1], 1.0, 0.0, 0.0, 0.0)
     noise = (_FIELD_ERROR**2 + disturbance**2) / level
     surprise = twist**2 / (kalman.variance(best.covariance, row) + noise)
+    best.surprise += (min(surprise, _SURPRISING) - best.surprise) * duration / _SURPRISE_TIME
     best.surprised = max(best.surprised + (duration if surprise > _SURPRISING else -duration), 0.0)
     if best.surprised > _PATIENCE:
         kalman.release(best.covariance, HEADING, 1, abs(twist))

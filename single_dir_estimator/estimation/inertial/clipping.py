@@ -12,9 +12,10 @@ from ...geometry.linear import ZERO, Vector, add, scale, vector
 from ...geometry.rotations import exp, rotate
 from .state import accumulate
 
-_FLAT = 2e-4  # the largest step on a plateau, as a fraction of its height
-_NEAR = 0.005  # likewise: how near a limit a sample counts as clipped, and how steep the way there must be
+_FLAT = 2e-5  # the largest step on a plateau, as a fraction of its height
+_NEAR = 0.005  # likewise: how near a limit a sample counts as clipped
 _SHORTEST = 0.0099  # s, of a plateau that shows a limit. It must also last two steps.
+_ABRUPT, _MOST_STEPS = 4.0, 16  # A plateau of n steps needs a slope of 4/n times its height in a second.
 _SLOPE_TIME = 0.01  # s over which the slope is averaged
 LONGEST_PEAK = 1.0  # s; a longer plateau tells nothing of what it hides
 
@@ -27,7 +28,8 @@ def _learn_limit(axis: Record, value: float, h: float, lowest: float, others_mov
         axis.flat_steps += 1
         axis.flat_time += h
         is_plateau = axis.flat_steps >= 2 and axis.flat_time >= _SHORTEST
-        if is_plateau and others_move and axis.slope * _SLOPE_TIME > _NEAR * size:
+        is_abrupt = axis.slope * min(axis.flat_steps, _MOST_STEPS) > _ABRUPT * size
+        if is_plateau and is_abrupt and others_move:
             axis.limits[side] = size
     else:
         axis.flat_steps, axis.flat_time = 0, 0.0

@@ -13,7 +13,7 @@ _REMEMBERED, _FADING_TIME = 0.3, 1.0  # A disturbance counts up to this size, an
 _STRAY_TIME, _UNREST_TIME = 0.7, 10.0  # s over which the mismatch and its square are averaged
 _STIRRING = 0.1  # rad/s; a body that turns faster is taken to move from place to place
 # Disturbed fields are refused for this many s of moving, more the longer the known field has held.
-_LEAST_WAIT, _WAIT_PER_TRAVEL, _LONGEST_WAIT = 2.0, 1.2, 60.0
+_LEAST_WAIT, _WAIT_PER_WATCH, _LONGEST_WAIT = 2.0, 0.3, 60.0
 _FORGIVING = 0.5  # s of that which a second in a clean field makes up for
 _WILD = 0.5  # Even then, nothing is learned from a disturbance this large.
 _AVERAGING_TIME = 60.0  # s, of the strength and the dip
@@ -101,7 +101,8 @@ def _follow_unrest(known: Record, field: Vector, duration: float) -> None:
 @formula
 def is_overdue(known: Record) -> bool:
     """Whether the body has moved through disturbed fields for so long that they are all there is."""
-    return known.overdue > min(_LEAST_WAIT + _WAIT_PER_TRAVEL * known.travelled, _LONGEST_WAIT)
+    earned = _WAIT_PER_WATCH * known.watched + known.travelled
+    return known.overdue > min(_LEAST_WAIT + earned, _LONGEST_WAIT)
 
 
 @formula

@@ -27,7 +27,8 @@ from .state import AVERAGING, BLIND, FREE_TIME, GRAVITY, POINTED, accumulate, ac
 _GAP = 0.03  # s. Gyro samples farther apart no longer resolve the motion,
 SILENCE = 0.25  # and after this long the attitude is unknown.
 _WILDEST_GAP = 0.3  # rad; so it is after a gap in which this much turning was probably missed
-_GAP_IN_STEPS = 2.5
+_GAP_IN_STEPS = 2.5  # usual steps
+_GLITCH = 5.0  # times the bound on the angular acceleration
 _REGULAR_SHARE = 0.1  # Samples that are slow but regular miss only this much of what a gap does.
 _PEAK_DOUBT = 0.3  # The σ of a clipped peak's turn is this share of it about its own axis,
 _PEAK_SPREAD = 0.1  # and this share about every axis.
@@ -79,7 +80,11 @@ def add_rate(settings: Record, state: Record, time: float, sample: Vector) -> No
     put(state.attitude, attitude)
     error = 0.5 * (last_error + held.error) + bounds.bias_error(settings.gyro, state.bounds, offset, time)
     if h <= _GAP:
-        block.drift += h * (error - settings.gyro.bound + settings.mean_bound) + norm(hidden)
+        # A step far beyond the rate's bound is a glitch, and either sample may be the wrong one.
+        possible = _GLITCH * h * min(last_growth, held.growth) + 2.0 * error
+        missed = h * max(norm(subtract(after, before)) - possible, 0.0)
+        best.shake(state.best, 0.5 * missed)
+        block.drift += h * (error - settings.gyro.bound + settings.mean_bound) + norm(hidden) + missed
     else:
         block.drift += h * (error + 0.25 * h * max(last_growth, held.growth)) + norm(hidden)
         missed = 0.25 * h * norm(subtract(after, before)) + 0.25 * norm(turn) ** 2

@@ -60,6 +60,7 @@ BEST = record(
     acceleration=float,  # rad/s², from that block to this
     heading_residual=float,  # the recent mean of the twists that the field called for
     agitation=float,  # the velocity's recent mean square
+    surprise=float,  # the recent mean χ² of the twists that the field called for
     surprised=float,  # s for which the field has called for quite another heading
     covariance=(8, 8),
 )

@@ -44,9 +44,11 @@ class RunSummary:
 
 def _last_words(last: Estimate) -> str:
     sigma = f", and its sigma is {math.degrees(last.attitude_sigma):.3g} deg"
+    has_only_tilt = last.tilt_bound < math.pi <= last.attitude_bound
+    tilt = f"; its tilt is within {math.degrees(last.tilt_bound):.3g} deg" * has_only_tilt
     return (
         f"the last is {last.status.value}, within {math.degrees(last.attitude_bound):.3g} deg and "
-        f"{math.degrees(last.rate_bound):.3g} deg/s{sigma * math.isfinite(last.attitude_sigma)}"
+        f"{math.degrees(last.rate_bound):.3g} deg/s{sigma * math.isfinite(last.attitude_sigma)}{tilt}"
     )
 
 
