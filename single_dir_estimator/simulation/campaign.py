@@ -72,13 +72,16 @@ def _kind(run: Run) -> str:
 
 
 def _trial(scenario: Scenario | str, overrides: Mapping[str, Any], seed: int) -> Outcome:
-    run = simulate(_drawn(scenario, overrides, seed), seed)
+    drawn = _drawn(scenario, overrides, seed)
+    run = simulate(drawn, seed)
     probes = probe_times(np.random.default_rng(seed), run)
     try:
         found = assess(run.truth, *follow(run, probes))
     except Exception as fault:  # It is reported with its seed, and the other runs are not lost.
         return Outcome(seed, _kind(run), failure=repr(fault))
     checked, settled = promised(run, probes, found), found.time >= 0.5 * found.time.max()
+    shares = (drawn.sensor_settings(name)["outlier_share"] for name in run.parameters["sensors"])
+    has_outliers = run.dazzled.any() or any(shares)
     return Outcome(
         seed,
         _kind(run),
@@ -93,6 +96,7 @@ def _trial(scenario: Scenario | str, overrides: Mapping[str, Any], seed: int) ->
         tilt_bound=float(min(found.tilt_bound[-1], np.pi)),
         sigma=float(found.sigma[-1]),
         rms_error=float(np.sqrt(np.mean(found.error[settled] ** 2))),
+        false_losses=0 if has_outliers else int(np.sum(checked & (found.status == "lost"))),
         with_sigma=int(np.sum(~np.isnan(found.sigma))),
         beyond_sigma=int(np.sum(~np.isnan(found.sigma) & ~(found.error <= 3.0 * found.sigma))),
     )

@@ -25,6 +25,7 @@ class Outcome:
         rms_error: over the second half of the run.
         with_sigma: estimates that gave an `attitude_sigma`.
         beyond_sigma: those of them that were off by more than three times that.
+        false_losses: estimates that were `lost`, though the run had no outlier.
     """
 
     seed: int
@@ -43,6 +44,7 @@ class Outcome:
     rms_error: float = math.nan
     with_sigma: int = 0
     beyond_sigma: int = 0
+    false_losses: int = 0
 
     @property
     def informative(self) -> bool:
@@ -125,6 +127,8 @@ class Summary:
         if escaped:
             estimates = _count(sum(each.escaped for each in escaped), "estimate")
             lines = [f"escapes: {_count(len(escaped), 'run')}, {estimates}; {_seeds(escaped)}"]
+        if lost := [each for each in self.outcomes if each.false_losses]:
+            lines.append(f"lost with no outlier: {_count(len(lost), 'run')}; {_seeds(lost)}")
         if failed:
             runs = _count(len(failed), "run")
             lines.append(f"failures: {runs}; {_seeds(failed)}; the first with {failed[0].failure}")

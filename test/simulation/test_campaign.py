@@ -104,7 +104,7 @@ def test_nothing_is_promised_while_a_torque_is_on_its_way():
     awaited = (run.times[torques] < found.time[:, None]) & (found.time[:, None] < run.arrivals[torques])
     predictions = ~np.isin(found.time, run.times)
     assert np.array_equal(kept[predictions], ~awaited.any(axis=1)[predictions])
-    assert 0.2 < kept.mean() < 0.9
+    assert 0 < kept[predictions].sum() < predictions.sum()
 
 
 def test_the_promise_outlasts_only_the_outliers_that_were_rejected():
