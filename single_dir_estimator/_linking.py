@@ -11,6 +11,7 @@ import gc
 from typing import Any
 
 import numba
+from llvmlite import binding
 from numba.core import codegen
 from numba.core.compiler import Compiler
 
@@ -21,13 +22,22 @@ _Library: Any = getattr(codegen, "JITCodeLibrary", object)
 class _FormulaLibrary(_Library):
     """Keeps a formula's own code aside, and gathers what it calls only when a kernel asks."""
 
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        """All that is left in it is the formula's environment, which numba looks up."""
+
     def finalize(self) -> None:
         self._callees: list[Any] = self._linking_libraries
         self._linking_libraries: list[Any] = []
-        self._code = self._final_module.clone()
-        for kept, dropped in zip(self._code.functions, self._final_module.functions, strict=True):
-            if not kept.is_declaration and kept.linkage.name == "external":
-                kept.linkage, dropped.linkage = "linkonce_odr", "available_externally"
+        self._code: Any = self._final_module
+        for function in self._code.functions:
+            if not function.is_declaration and function.linkage.name == "external":
+                function.linkage = "linkonce_odr"
+        environments = [str(each) for each in self._code.global_variables if each.linkage.name == "common"]
+        empty = str(self._codegen._create_empty_module(self.name))
+        self._final_module: Any = binding.parse_assembly("\n".join([empty, *environments]))
         super().finalize()
 
     def _callers_last(self, found: dict[Any, None]) -> dict[Any, None]:
