@@ -3,8 +3,8 @@
 import math
 
 from ..._jit import formula
-from ..._packing import Floats, Record, put
-from ...geometry.linear import ZERO, Vector, add_scaled, norm, scale, subtract, vector
+from ..._packing import Floats, Record, block_of, put
+from ...geometry.linear import ZERO, Vector, across, add_scaled, apply, dot, norm, scale, subtract, unit, vector
 from . import best, bounds, kalman, rest
 from .state import FREE_TIME
 
@@ -13,6 +13,7 @@ _OVERRULING_REST = 10.0  # s; a shorter rest that contradicts an earlier one is 
 _SUSPECT = 0.4  # times the declared bound: a bias that is this large may be on its way beyond it.
 _PRESSURE, _PRESSURE_TIME = 0.25, 10.0  # It is beyond it once this share has been cut off, within these s.
 _WIDENING = 2.5  # The bound then becomes this many times that bias.
+_UNSEEN = 0.8  # the share of its first variance that a bias has, while nothing has shown it
 _MISLED_TIME = 2.0  # s for which a wrong bias is taken to have acted
 
 
@@ -58,10 +59,21 @@ def use_rest(settings: Record, state: Record, change: Floats, time: float) -> No
 
 
 @formula
+def _drop_unseen(settings: Record, estimate: Record) -> None:
+    """Until something has shown the bias about the vertical, keep the level part from leaking into it."""
+    up = vector(estimate.mean_up)
+    variance = dot(up, apply(block_of(estimate.covariance, best.BIAS, best.BIAS), up))
+    if variance > _UNSEEN * (_BIAS_SHARE * settings.gyro.bias_bound) ** 2:
+        put(estimate.bias, across(vector(estimate.bias), unit(up)))
+
+
+@formula
 def hold(settings: Record, state: Record, time: float) -> None:
     """Keep the best estimate's bias inside the ball. One that no rest has given yields to steady pressure."""
     center, radius = bounds.bias_ball(settings.gyro, state.bounds, time)
     estimate, h, is_declared = state.best, state.block.duration, norm(center) == 0.0
+    if is_declared and not settings.has_magnetometer and not state.bounds.bias_excess:
+        _drop_unseen(settings, estimate)
     offset = subtract(vector(estimate.bias), center)
     if norm(offset) > radius:
         put(estimate.bias, add_scaled(center, radius / norm(offset), offset))
