@@ -4,7 +4,19 @@ import math
 
 from ..._jit import formula
 from ..._packing import Floats, Record, block_of, put
-from ...geometry.linear import ZERO, Vector, across, add_scaled, apply, dot, norm, scale, subtract, unit, vector
+from ...geometry.linear import (
+    ZERO,
+    Vector,
+    across,
+    add_scaled,
+    apply,
+    dot,
+    norm,
+    scale,
+    subtract,
+    unit,
+    vector,
+)
 from . import best, bounds, kalman, rest
 from .state import FREE_TIME
 
