@@ -34,7 +34,7 @@ from ...geometry.rotations import Quaternion, compose, conjugate, distance, exp,
 from ...parameters import Parameters
 
 UNKNOWN_SIGMA = math.sqrt(math.pi**2 / 3.0 + 2.0)  # rad, the RMS angle of a uniform rotation
-_DEPTH = 0.2  # how far out in the set the estimate is left alone, whatever its sigma
+_DEPTH = 0.05  # how far out in the set the estimate is left alone, whatever its sigma
 _ROUNDING = 1e-9  # relative
 
 
