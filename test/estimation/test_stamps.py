@@ -227,6 +227,7 @@ def test_a_copy_goes_on_by_itself(monkeypatch):
 
 
 GUESSED = spinning.DYNAMICS | {"initial.attitude_bound": 0.05, "initial.rate_bound": 0.01}
+UNGUESSED = spinning.SENSORS | {"body.acceleration_bound": 1e-3, "initial.rate_bound": 0.01}
 
 
 def assert_holds_at(estimator, time, bound):
@@ -241,6 +242,24 @@ class TestTheInitialSet:
         estimator = Estimator(GUESSED)
         feed(estimator, [(0.0, *first, NONE)])
         assert_holds_at(estimator, 2.0, 0.3)
+
+    @pytest.mark.parametrize("resets", [False, True])
+    def test_of_a_bare_rate_bound_stays_there_too(self, feed, resets):
+        estimator = Estimator(UNGUESSED)
+        if resets:
+            feed(estimator, [(500.0, "sun", X, NONE)])
+            estimator.reset()
+        feed(estimator, [(0.0, "sun", [0, 0, 0], NONE), (100.0, "sun", X, NONE)])
+        found, reached = estimator.estimate(), 0.01 + 100.0 * 1e-3
+        assert np.linalg.norm(found.rate - [reached, 0, 0]) <= found.rate_bound < 2.0 * reached
+
+    @pytest.mark.parametrize("stamp", [0.1, 1e8, -1e8, np.nan])
+    def test_of_a_bare_rate_bound_ignores_a_dropped_stamp_that_is_later_or_far_off(self, feed, stamp):
+        estimator, control = Estimator(UNGUESSED), Estimator(UNGUESSED)
+        feed(estimator, [(stamp, "sun", [0, 0, 0], NONE)])
+        inputs = [(time, "sun", X, NONE) for time in (0.0, 1.0)]
+        assert feed(estimator, inputs) == feed(control, inputs)
+        assert estimator.estimate().rate_bound == control.estimate().rate_bound
 
     def test_stays_at_a_first_input_that_others_precede(self, feed):
         estimator = Estimator(GUESSED)

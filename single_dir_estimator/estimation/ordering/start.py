@@ -23,12 +23,14 @@ class Start:
         new_filter: makes a filter, given parameters and the time at which their initial set holds.
         time: that time; -inf for the earliest event's, whichever that turns out to be.
         held: the last values from before that time.
+        dropped: the stamp of the first input to arrive, if that was dropped and `time` is -inf.
     """
 
     new_filter: Callable[[Parameters, float], Filter]
     parameters: Parameters
     time: float = -math.inf
     held: Held = field(default_factory=dict)
+    dropped: float = math.inf
 
     @property
     def has_guess(self) -> bool:
@@ -47,9 +49,18 @@ class Start:
     def holding(self, held: Held) -> "Start":
         return replace(self, held={**self.held, **held})
 
+    def time_given(self, first: float) -> float:
+        """When the initial set holds, given the earliest event's time.
+
+        The rate may have grown since a first input that was dropped, unless the silence made a new start.
+        """
+        if self.time > -math.inf:
+            return self.time
+        return self.dropped if 0.0 < first - self.dropped <= self.parameters["acquisition.max_gap"] else first
+
     def begin(self, first: float) -> Filter:
         """Make the filter, given the earliest event's time."""
-        time = first if self.time == -math.inf else self.time
+        time = self.time_given(first)
         started = self.new_filter(self.parameters, time)
         for event in self.held_at(time):
             started.process(event)

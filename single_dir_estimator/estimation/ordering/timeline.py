@@ -61,13 +61,13 @@ class Timeline:
 
     def held(self, first: float) -> list[NDArray[np.void]]:
         """The EVENTs that this run's filter was given at its start, given the earliest event's time."""
-        return self._start.held_at(first if self._start.time == -math.inf else self._start.time)
+        return self._start.held_at(self._start.time_given(first))
 
     def add_one(self, event: Event) -> NDArray[np.void] | None:
         """Return None if the event is dropped. Otherwise ROWs, of which a direction's is the last."""
         time, source = event[:2]
         if self._awaits_stamp:
-            self._place_guess(time, source, TAKEN)
+            self._place_start(time, source, TAKEN)
         rows, outcome = None, self.stamps.judge(time, source)
         while outcome < 0 and (outcome := self._mend(outcome, np.array([event], EVENT))) == TAKEN:
             outcome = self.stamps.judge(time, source)
@@ -88,14 +88,14 @@ class Timeline:
     def drop_one(self, time: float, source: int, outcome: int) -> None:
         """Count an input that is unusable."""
         if self._awaits_stamp:
-            self._place_guess(time, source, outcome)
+            self._place_start(time, source, outcome)
         self.tally.add_one(source, outcome, time)
 
     def add(self, events: NDArray[np.void], outcomes: NDArray[np.int8]) -> NDArray[np.void]:
         """Take the events whose outcome so far is TAKEN. Return a ROW for every direction, taken or not."""
         times, sources = events["time"].copy(), events["source"].copy()
         if len(events) and self._awaits_stamp:
-            self._place_guess(float(times[0]), int(sources[0]), outcomes[0])
+            self._place_start(float(times[0]), int(sources[0]), outcomes[0])
         parts, begin = [], 0
         while begin < len(events):
             self.history.run_to(self.history.size)
@@ -124,7 +124,7 @@ class Timeline:
         return Stamps(self.tally.names, start.parameters["max_lag"], -self._time_origin, start.time)
 
     def _begin(self, start: Start, findings: Findings) -> None:
-        self._start, self._awaits_stamp = start, start.time == -math.inf and start.has_guess
+        self._start, self._awaits_stamp = start, start.time == -math.inf
         self.history = History(start.begin, self.stamps, findings, self._recent.add)
         self._out_of_step: dict[int, NDArray[np.void]] = {}  # each held source's last value that was so
         self.unbounded = 0
@@ -143,15 +143,21 @@ class Timeline:
         self._start, self.stamps.earliest = start, start.time
         self.history.begin_again(start.begin)
 
-    def _place_guess(self, time: float, source: int, outcome: int) -> None:
-        """With no initial.time, the guess holds at the stamp of the first input to arrive, usable or not."""
+    def _place_start(self, time: float, source: int, outcome: int) -> None:
+        """With no initial.time, the initial set holds at the first stamp to arrive, usable or not.
+
+        Only a guess makes earlier inputs late.
+        """
         self._awaits_stamp = False
         if not abs(time) <= MAX_TIME or outcome == NO_EPHEMERIS or (self._orbit and self._orbit.faults(time)):
-            self._give_up_guess()
-            return
-        self._change_start(replace(self._start, time=time))
-        if outcome != TAKEN:
-            self.stamps.judge(time, source)  # so that this stamp is on trial like any other first one
+            if self._start.has_guess:
+                self._give_up_guess()
+        elif self._start.has_guess:
+            self._change_start(replace(self._start, time=time))
+            if outcome != TAKEN:
+                self.stamps.judge(time, source)  # so that this stamp is on trial like any other first one
+        elif outcome != TAKEN:
+            self._change_start(replace(self._start, dropped=time))
 
     def _give_up_guess(self) -> None:
         self._change_start(self._start.without_guess())
@@ -198,6 +204,7 @@ class Timeline:
         start = start.holding({s: event for s, event in dropped if abs(event["time"] - time) <= 2 * elapsed})
         self.restarts += 1
         self._begin(start, findings)
+        self._awaits_stamp = False  # This event is the first.
 
     def _add_judged(
         self, events: NDArray[np.void], outcomes: NDArray[np.int8], newest: float
