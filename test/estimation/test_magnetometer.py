@@ -9,6 +9,7 @@ from single_dir_estimator import Parameters
 from single_dir_estimator.estimation.guaranteed import SetFilter
 from single_dir_estimator.estimation.guaranteed.sensors.intake import Sensors
 from single_dir_estimator.estimation.records import LOST, REJECTED
+from single_dir_estimator.estimation.star_trackers import as_direction_sensors
 
 MOUNT = Rotation.from_rotvec([0.4, -1.0, 2.0])
 TERMS = {"bias_bound": 5e-6, "scale_bound": 0.03, "field_bound": 2e-7}
@@ -166,3 +167,19 @@ def test_the_last_calibration_serves_the_first_samples(drift):
     again, verdicts = sensors.rewound().bounded(flight.events())
     assert not verdicts and np.all(angles(again["vector"], flight.truth) <= again["bound"])
     assert again["bound"][:10].max() < (0.8 if drift else 0.4) * first["bound"][:10].min()
+
+
+@pytest.mark.parametrize("sigmas", [1.0, 5.0])
+def test_a_sums_variance_allows_for_noise_that_is_in_a_star_trackers_reference(sigmas):
+    """The noise puts the boresight's reference right on the field, though the two are truly apart."""
+    noise, strength, up = 0.01, 3e-5, np.array([[0.0, 0.0, 1.0]])
+    values = {"sensors": ["mag", "star"], "sensor.mag": TERMS, "body.inertia": [2.0, 2.0, 3.0]}
+    values |= {"sensor.star": {"boresight": up[0], "noise": noise, "roll_noise": noise}}
+    sensors = Sensors(as_direction_sensors(Parameters(values)), 0, 0.0)
+    seen = Rotation.from_rotvec([sigmas * noise, 0.0, 0.0]).apply(strength * up)
+    for time in (0.0, 1.0):
+        sensors.bounded(merged(events(0, [time], seen, strength * up, 0.0), events(1, [time], up, up, 0.0)))
+    block = sensors._magnetometers["blocks"][0, 0]
+    true_sigma = noise * np.linalg.norm(np.cross(up, seen))
+    assert block["pairs"] == 1
+    assert true_sigma <= np.sqrt(block["variance"]) < 0.1 * noise * strength
