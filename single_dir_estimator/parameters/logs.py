@@ -12,7 +12,7 @@ TIME_UNITS = {
     "d": 86400 * 10**9,
 }
 
-_FILE = "Which of several logs hold it: a pattern for the name of a file or a sheet, such as `gyro*.csv`."
+_FILE = "Which logs hold those columns: a pattern for the name of a file or a sheet, such as `imu*.csv`."
 
 
 def _source(key: str, what: str, sizes: tuple[int, ...] = (3,)) -> tuple[Declaration, ...]:
@@ -34,9 +34,9 @@ DECLARATIONS: tuple[Declaration, ...] = (
                 "For dates that could be read in two ways: their strptime format, such as "
                 "`%d/%m/%Y %H:%M:%S`."),
     *_source("gyro", "The gyro's x, y and z, by name or by number from 1. A minus sign reverses one."),
-    *_source("torque", "Those of the known torque."),
-    *_source("dipole", "Those of the magnetorquers' dipole."),
-    *_source("wheels", "Those of the wheels' momentum; with `wheels.axes`, one for each wheel's speed.", ()),
+    *_source("torque", "The columns of the known torque."),
+    *_source("dipole", "The columns of the magnetorquers' dipole."),
+    *_source("wheels", "The columns of the wheels' momentum or, with `wheels.axes`, of their speeds.", ()),
     Declaration("wheels.speed_unit", "text", None, "", "The unit of those speeds; rad/s if unset.",
                 choices=("rad/s", "deg/s", "rpm")),
 )
@@ -48,6 +48,6 @@ def sensor_declarations(name: str) -> tuple[Declaration, ...]:
         *_source(key, "Its x, y and z in a log, by name or by number from 1; a star tracker's x, y, z and w. "
                  "A minus sign reverses one.", (3, 4)),
         Declaration(f"{key}.reference_columns", "columns", None, "",
-                    "Those of its reference, in the same rows.", sizes=(3,)),
+                    "The columns of its reference, in the same rows.", sizes=(3,)),
     )
 # fmt: on

@@ -66,15 +66,15 @@ SECTIONS: dict[str, tuple[Declaration, ...]] = {
     "Orbit": orbit.DECLARATIONS,
     "Actuators": (
         Declaration("wheels.bound", "number", None, "N m s",
-                    "Turns the input `wheels` on. Between samples their momentum is within this of the "
-                    "straight line that joins them.", not_negative),
+                    "Between two samples, the wheels' momentum is within this of the straight line that "
+                    "joins them. Giving it turns the input `wheels` on.", not_negative),
         Declaration("wheels.torque_bound", "number", None, "N m",
                     "After the last sample the wheels' momentum changes no faster than this. Required with "
                     "wheels.", not_negative),
         *wheels.DECLARATIONS,
         Declaration("dipole.scale_bound", "number", None, "",
-                    "Turns the input `dipole` on. The magnetorquers' command is right within this fraction "
-                    "of its norm.", fraction),
+                    "The magnetorquers' command is right within this fraction of its norm. Giving it turns "
+                    "the input `dipole` on.", fraction),
     ),
     "Potential": (
         Declaration("potential.type", "text", "none", "", "The torque that depends on the attitude.",
@@ -118,8 +118,9 @@ SECTIONS: dict[str, tuple[Declaration, ...]] = {
                     "Between samples the rate changes no faster than this plus `gyro.coupling_bound` times "
                     "the last sample's squared norm.", not_negative),
         Declaration("gyro.coupling_bound", "number", 1.0, "",
-                    "The share of the squared rate by which the rate may change: 1 for any tumble, and for a "
-                    "steady spin the angle, in rad, between its axis and a principal one.", not_negative),
+                    "Bound on the gyroscopic acceleration, as a fraction of the squared rate. Give 1 for any "
+                    "tumble. For a steady spin, give the angle in rad from its axis to a principal one.",
+                    not_negative),
         Declaration("gyro.mount_xyzw", "numbers", _IDENTITY, "", "The rotation from the gyro to the body.",
                     unit_length, sizes=(4,)),
         Declaration("gyro.unit", "text", None, "",

@@ -67,7 +67,7 @@ DECLARATIONS = (
     Declaration("simulation.rate", "numbers", None, "rad/s",
                 "The true rate at time 0. Unset, it is drawn from the initial set.", sizes=(3,)),
     Declaration("simulation.initial_offset", "number", None, "",
-                "Where a drawn start lies, from 0 at the initial set's centre to 1 at its edge. Unset, "
+                "Where a drawn start lies, from 0 at the initial set's center to 1 at its edge. Unset, "
                 "anywhere inside.", _share),
     Declaration("simulation.inertia", "numbers", None, "kg m²",
                 "The true inertia, if not the estimator's. The gyro model has none of its own.",
