@@ -2,10 +2,12 @@
 
 from ...models.potential import Potential
 from ...parameters import Parameters
+from ..records import GYRO
 from .filter import KalmanFilter
+from .steps import moments
 from .wheels import WithWheels
 
-__all__ = ["KalmanFilter", "new_filter"]
+__all__ = ["KalmanFilter", "new_filter", "warm_up"]
 
 
 def new_filter(
@@ -13,3 +15,11 @@ def new_filter(
 ) -> KalmanFilter | WithWheels:
     plain = KalmanFilter(parameters, potential, time_origin, start)
     return WithWheels(plain) if plain.model.body["wheel_torque"][0] else plain
+
+
+def warm_up() -> None:
+    """Compile or load what only a gyro needs."""
+    values = {"model": "gyro", "gyro.bound": 0.01, "gyro.bias_bound": 0.01}
+    best = KalmanFilter(Parameters(values | {"sensors": ["any"], "sensor.any.bound": 0.01}), None, 0, 0.0)
+    best.process(moments([0.0], GYRO))
+    best.predict(0.0)

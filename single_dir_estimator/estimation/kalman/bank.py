@@ -97,10 +97,12 @@ class Bank:
             taken, seen, written, lost = follow(
                 self._model, steps, self.rivals, ranks.NO_PATH, workspace(self._size), rows[filled:], limits
             )
-            last, filled = steps[taken - 1 : taken], filled + written
             self._remember(steps[:taken], seen)
-            self._taken += taken
-            steps, source = steps[taken:], int(last["source"][0])
+            self._taken, filled = self._taken + taken, filled + written
+            if not (seen or lost):
+                break
+            last, steps = steps[taken - 1 : taken], steps[taken:]
+            source = int(last["source"][0])
             if lost:
                 self._start_again(last)
                 filled += has_row(source)

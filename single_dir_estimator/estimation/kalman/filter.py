@@ -16,10 +16,12 @@ from ...models.callback import Callback
 from ...models.potential import Potential
 from ...parameters import Parameters
 from ..ordering.sources import largest_rate
+from ..records import GYRO
 from . import starts
 from .bank import Bank
 from .loop import BEST
 from .model import MOTION, RATE
+from .present import describe_present
 from .priors import CONSTANT, make_model
 from .steps import HELD, LONGEST_STEP, PASSING, QUERY, has_row, make_steps, moments
 
@@ -47,6 +49,7 @@ class KalmanFilter:
         self._held["time"] = self._held["rate_time"] = self.time = start
         self._held["rate"], self._held["rate_variance"] = parameters["initial.rate"], (CONSTANT * speed) ** 2
         self._held["scatter"] = self.model.body["gyro_variance"]
+        self._gyro_time = math.nan  # of the last event, if that is a gyro sample
         self._coasted: KalmanFilter | None = None
         self._steps: list[Records] | None = None  # kept only for smoothing
 
@@ -70,11 +73,16 @@ class KalmanFilter:
                 filled += self._follow(events[at:gap], rows[filled:])
                 self._skip_if_too_long(float(times[gap]))
                 at = gap
-        filled += self._follow(events[at:], rows[filled:])
+            events = events[at:]
+        filled += self._follow(events, rows[filled:] if filled else rows)
         return self._checked(rows[:filled])
 
     def predict(self, time: float) -> Records:
         """Return the BEST at a time no earlier than the last event."""
+        if time == self._gyro_time:
+            row = np.empty(1, BEST)
+            describe_present(row, self.model.body, self._held, self._bank.rivals)
+            return row
         if time - self.time <= self._short:
             return self._checked(
                 self._bank.foreseen(self._steps_to(moments([time], QUERY), copied(self._held)))
@@ -107,6 +115,7 @@ class KalmanFilter:
             return 0
         steps = self._steps_to(events, self._held)
         self.time = float(events["time"][-1])
+        self._gyro_time = self.time if events["source"][-1] == GYRO else math.nan
         if self._steps is not None:
             self._steps.append(steps)
         return self._bank.follow(steps, rows)

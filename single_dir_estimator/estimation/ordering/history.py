@@ -21,7 +21,7 @@ from .stamps import Stamps
 from .start import HELD_SOURCES, Held
 
 _SPARE = 64  # room for events, between two clearings of the old ones
-_CHECKPOINTS_PER_LAG = 16
+_CHECKPOINTS_PER_LAG = 6
 
 Retire = Callable[[NDArray[np.void]], None]
 

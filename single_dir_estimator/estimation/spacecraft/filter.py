@@ -66,3 +66,4 @@ def warm_up() -> None:
     events["time"], events["bound"] = np.arange(3), 0.01
     events["vector"] = events["reference"] = np.eye(3)
     SpacecraftFilter(Parameters(values), None, 0, 0.0).process(events)
+    kalman.warm_up()

@@ -8,6 +8,7 @@ from shipped import scenario
 
 from single_dir_estimator.estimation.kalman import wheels
 from single_dir_estimator.estimation.kalman.constants import best_values
+from single_dir_estimator.estimation.records import GYRO
 from single_dir_estimator.simulation.run import simulate
 
 
@@ -128,3 +129,12 @@ def test_neither_calls_nor_copies_nor_questions_change_a_row(name):
         best, spoiled = best.copy(), best
         spoiled.process(events[events["time"] > part["time"][-1]][:3])
     assert np.concatenate(parts).tobytes() == new_filter(run).process(events).tobytes()
+
+
+def test_the_estimate_at_a_gyro_sample_is_that_of_an_instant_later():
+    run = simulated("cubesat_real_gyro", duration=30.0)
+    events, best = events_of(run), new_filter(run)
+    best.process(events[: np.flatnonzero(events["source"] == GYRO)[-1] + 1])
+    now, later = best.predict(best.time), best.predict(best.time + 1e-9)
+    for name in now.dtype.names:
+        np.testing.assert_allclose(now[name], later[name], rtol=1e-4, atol=1e-12)
