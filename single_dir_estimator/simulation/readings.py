@@ -103,6 +103,7 @@ class Readings:
             raw = Magnetometer(random, self._parameters, name, self._settings["simulation.model_error"])
             self._magnetometers[name] = raw
             self.constants |= {f"{key}.bias": raw.bias, f"{key}.scale": raw.scale}
+            fixed = fixed and self._parameters.given[f"{key}.reference"]  # in T, and not normalised
         if fixed:
             seen = np.tile(fixed, (len(times), 1))
         elif model == "none":

@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 from ..errors import InputError
 from ..parameters import Parameters
 from ..parameters.checks import as_matrix
+from ..parameters.magnetometer import is_magnetometer
 from . import draws, motion
 from .draws import Array
 from .flight import elements
@@ -44,7 +45,8 @@ def varied(random: np.random.Generator, scenario: Scenario) -> Scenario:
     for name in parameters["sensors"]:
         reference, mount = f"sensor.{name}.reference", f"sensor.{name}.mount_xyzw"
         if reference in given:
-            changes[reference] = world.apply(parameters[reference]).tolist()
+            keeps_length = is_magnetometer(parameters, name)
+            changes[reference] = world.apply((given if keeps_length else parameters)[reference]).tolist()
         if mount in given:
             changes[mount] = draws.attitude(random).as_quat().tolist()
     return scenario.updated(changes)

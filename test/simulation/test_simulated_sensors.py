@@ -124,3 +124,11 @@ def test_magnetic_field_is_a_dipoles_along_the_orbit():
     moments = 1.5 * np.sum(field * outward, axis=1, keepdims=True) * outward - field
     assert np.ptp(moments, axis=0).max() < 1e-15
     assert np.linalg.norm(moments[0]) == pytest.approx(2.4e-5)
+
+
+@pytest.mark.parametrize("seed", [None, 1])
+def test_a_magnetometer_reads_a_fixed_field_at_its_length(seed):
+    field = {"sensor.sun.reference": [0.0, 3e-5, 4e-5], "sensor.sun.field_noise": 1e-8}
+    run = simulate(scenario("sun_only", field | {"simulation.duration": 10.0}), seed)
+    assert np.linalg.norm(run.vectors, axis=1) == pytest.approx(5e-5, rel=0.01)
+    assert np.linalg.norm(run.parameters.given["sensor.sun.reference"]) == pytest.approx(5e-5)
