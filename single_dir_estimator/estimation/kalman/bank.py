@@ -14,6 +14,7 @@ from ..._packing import (
     Records,
     joined,
 )
+from ..chains import Chain, unchained
 from . import rivals as ranks
 from . import starts
 from .loop import BEST, Limits, follow
@@ -37,8 +38,6 @@ _PATIENCE = 12  # directions that a generation gets to find its fit; twice as ma
 _MOST_DOUBLINGS = 7
 _HEAD_START = 10.0  # in evidence, that the old leader has on a new generation
 _PROTECTED = 48  # directions for which a generation is safe from the old leader, who has less to learn
-
-_Chain = tuple["_Chain", Records] | None  # the earlier steps and the last, which copies can share
 
 
 class Bank:
@@ -127,7 +126,7 @@ class Bank:
             self.ancestors.setdefault(self._born, self.contenders)
         self.rivals = ranks.begun(generation, len(self._model.sensors))
         self._starts = tuple(start._replace(step=self._born) for start in generation)
-        self._kept: _Chain = None
+        self._kept: Chain = None
         self._steps = self._directions = 0
         self._review, self._since, self._spacing = 2, time, 0.0
         self._runaway = math.inf if self._has_gyro else _RUNAWAY * max(map(starts.speed, generation))
@@ -219,11 +218,7 @@ class Bank:
         self._spacing = min(_THINNING * (time - self._since), _LONGEST_SPACING) if is_searching else 0.0
 
     def _run_again(self) -> None:
-        pieces, chain = [], self._kept
-        while chain is not None:
-            chain, piece = chain
-            pieces.append(piece)
-        steps = joined(*pieces[::-1])
+        steps = joined(*unchained(self._kept))
         self._kept = (None, steps)
         speeds = np.linalg.norm(self.rivals.mean[np.isfinite(self.rivals.evidence), RATE:MOTION], axis=1)
         if len(steps) * len(speeds) + _STEPS_PER_RADIAN * steps["duration"].sum() * speeds.sum() > _MOST_WORK:

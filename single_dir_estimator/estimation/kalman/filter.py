@@ -74,7 +74,7 @@ class KalmanFilter:
                 self._skip_if_too_long(float(times[gap]))
                 at = gap
             events = events[at:]
-        filled += self._follow(events, rows[filled:] if filled else rows)
+        filled += self._follow(events, rows[filled:])
         return self._checked(rows[:filled])
 
     def predict(self, time: float) -> Records:

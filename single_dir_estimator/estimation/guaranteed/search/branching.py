@@ -14,6 +14,7 @@ import numpy as np
 
 from ...._packing import Records, copied, joined, new
 from ....geometry.linear import ZERO, Vector, vector
+from ...chains import Chain, unchained
 from ..cell import WORKSPACE, can_use
 from ..segments import MOTION_ONLY
 from ..tracking.tracker import Tracker
@@ -26,17 +27,6 @@ STEPS_PER_CELL, PARTS_PER_CELL = 25, 8
 MOST_SECONDS = 4.0  # A slow sensor gets those steps for each second between directions, up to this.
 _THINNING = 48.0  # A sensor's directions are kept at least the search's age over this apart.
 _GAP = 8.0  # times the longest interval so far
-
-
-_Chain = tuple["_Chain", Records] | None  # the earlier pieces and the last, so that searches can share them
-
-
-def _unchained(chain: _Chain) -> list[Records]:
-    pieces = []
-    while chain is not None:
-        chain, piece = chain
-        pieces.append(piece)
-    return pieces[::-1]
 
 
 class Verdict(Enum):
@@ -69,7 +59,7 @@ class Search:
         self._model, self._max_cells, self.twist_free = tracker.model, max_cells, twist_free
         self.envelope, self.template = tracker.track.envelope.copy(), tracker.new_cell()
         self._segments = self.directions = copied(first)  # all up to the cells
-        self._waiting: _Chain = None  # the segments since
+        self._waiting: Chain = None  # the segments since
         self._segment_count = 1
         self._start_over(tracker.track.widest, new(bank.LIMITS))
 
@@ -101,7 +91,7 @@ class Search:
         if len(times) >= MOST_DIRECTIONS:
             return Outcome(Verdict.CAPPED, None)
 
-        recent, later = joined(*_unchained(self._waiting), last), copy.copy(self)
+        recent, later = joined(*unchained(self._waiting), last), copy.copy(self)
         later._segments, later.directions = joined(self._segments, recent), joined(self.directions, last)
         later._waiting, later._segment_count = None, len(later._segments)
         may_split = patient or len(times) < 3 or time - times[-1] <= _GAP * np.diff(times).max()
