@@ -16,6 +16,7 @@ from sgp4.api import Satrec
 from single_dir_estimator import Estimates, InputError, Parameters, load_parameters
 from single_dir_estimator.environment import sun
 from single_dir_estimator.environment.orbit import orbit_of
+from single_dir_estimator.io.bags.writing import estimate_bag_writer
 from single_dir_estimator.io.output_files import OutputFiles
 from single_dir_estimator.io.parameter_files import write_parameter_file
 from single_dir_estimator.io.recording import RECORD, source_names
@@ -118,6 +119,15 @@ def test_the_ephemeris_needs_a_named_frame_and_dates(tmp_path):
     assert not list(tmp_path.iterdir())
     write("pass.aem", run, parameters=fixed.updated({"world_frame": "eme2000"}), learned={})
     assert ccsds_ndm.Aem.from_file("pass.aem").segments[0].metadata.ref_frame_a == "EME2000"
+
+
+def test_a_bag_refuses_a_time_that_a_stamp_cannot_hold(tmp_path):
+    with (
+        pytest.raises(InputError, match="cannot hold the time 2147483648 s"),
+        estimate_bag_writer(tmp_path / "out.mcap", PARAMETERS) as append,
+    ):
+        append(estimates([0.0, 1.0], Rotation.identity(2)), 2**31 - 1)
+    assert not list(tmp_path.iterdir())
 
 
 def test_roll_pitch_and_yaw_are_those_of_ros_even_when_pointing_straight_up():

@@ -45,8 +45,11 @@ class _Topics:
         return self._blank(self._connections[topic].msgtype)
 
     def write(self, topic: str, stamp: int, message: Any) -> None:
-        connection = self._connections[topic]
-        self._writer.write(connection, stamp, self._store.serialize_cdr(message, connection.msgtype))
+        data = self._store.serialize_cdr(message, self._connections[topic].msgtype)
+        self.write_serialized(topic, stamp, data)
+
+    def write_serialized(self, topic: str, stamp: int, data: bytes | memoryview) -> None:
+        self._writer.write(self._connections[topic], stamp, data)
 
     def _blank(self, message_type: str) -> Any:
         fields: dict[str, Any] = {}
@@ -90,15 +93,17 @@ def estimate_bag_writer(path: Path, parameters: Parameters, namespace: str = "")
     outputs = Outputs(parameters)
     names = {f"{namespace}/{name}": name for name in outputs.types}
     with _new_bag(path, {topic: outputs.types[name] for topic, name in names.items()}) as bag:
-        streams = [(topic, bag.blank(topic), outputs.fill[name]) for topic, name in names.items()]
 
         def write(estimates: Estimates, origin: int) -> None:
             for row in last_at_each_time(estimates.time).tolist():
                 estimate = estimates[row]
                 stamp = origin * SECOND + round(estimate.time * SECOND)
-                for topic, message, fill in streams:
-                    fill(message, stamp, estimate)
-                    bag.write(topic, stamp, message)
+                if not -(2**31) <= stamp // SECOND < 2**31:
+                    raise InputError(
+                        f"{path}: a message's stamp cannot hold the time {stamp // SECOND} s; write a .csv"
+                    )
+                for topic, name in names.items():
+                    bag.write_serialized(topic, stamp, outputs.serializers[name](stamp, estimate))
 
         yield write
 

@@ -1,19 +1,15 @@
-"""An estimate as messages."""
+"""An estimate as serialized messages, which the node publishes and a bag stores as they are."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from transforms3d.quaternions import quat2mat
 
+from ...estimation.estimate import Estimate, Status
+from . import cdr
 from .inputs import IMU, VECTOR
-from .messages import set_header, set_quaternion, set_vector
-
-if TYPE_CHECKING:
-    from ...estimation.estimate import Estimate
 
 UNKNOWN_VARIANCE = 1e12  # Of position and linear velocity, which are not estimated.
 UNIFORM_SPREAD = 1 / 8  # The covariance of a uniform spread over a 6-D ellipsoid, per unit of its shape.
@@ -26,95 +22,103 @@ OUTPUT_TYPES = {
 DETAIL_TYPES = {"attitude_sigma": "std_msgs/msg/Float64", "axis": VECTOR, "tilt_bound": VECTOR}
 IMU_TOPIC = "imu/data"  # REP 145 gives this name to an IMU's data with an orientation.
 
-
-class _Covariance:
-    """The 36 numbers of a pose or a twist whose linear part is unknown. One array serves every message."""
-
-    def __init__(self, factor: float) -> None:
-        matrix = np.diag([UNKNOWN_VARIANCE] * 3 + [0.0] * 3)
-        self._factor, self._flat, self._angular = factor, matrix.reshape(36), matrix[3:, 3:]
-
-    def of(self, angular: NDArray[np.float64]) -> NDArray[np.float64]:
-        np.multiply(angular, self._factor, out=self._angular)
-        return self._flat
+_ORIGIN = (0.0, 0.0, 0.0)
+_LINEAR_ROWS = (UNKNOWN_VARIANCE * np.eye(3, 6)).ravel().tolist()  # of a pose's or a twist's covariance
+_NO_ACCELERATION = (*_ORIGIN, -1.0, *[0.0] * 8)
+_STATUSES = {status: cdr.string(status.value) for status in Status}
 
 
 class Outputs:
-    """Fills the output messages of one stream, so that no quaternion flips its sign from one to the next.
+    """Serializes one stream's output messages, so that no quaternion flips its sign from one to the next.
 
     Attributes:
         types: the message type of each topic that the parameters ask for.
-        fill: for each topic, the function of a message, a stamp and an estimate that fills the message.
+        serializers: for each topic, the function of a stamp and an estimate that gives the message's bytes.
     """
 
     def __init__(self, parameters: Mapping[str, Any]) -> None:
-        self._world_frame, self._body_frame = parameters["world_frame"], parameters["body_frame"]
+        world, body = parameters["world_frame"], parameters["body_frame"]
         self._of_set = parameters["covariance"] == "set"
-        factor = UNIFORM_SPREAD if self._of_set else 1.0
-        self._pose_covariance, self._twist_covariance = _Covariance(factor), _Covariance(factor)
-        self._attitude = self._center = [0.0, 0.0, 0.0, 1.0]
+        self._factor = UNIFORM_SPREAD if self._of_set else 1.0
+        self._last_attitude = self._last_center = [0.0, 0.0, 0.0, 1.0]
+        self._pose = cdr.Packer(3 + 4 + 36, world)
+        self._twist = cdr.Packer(3 + 3 + 36, body)
+        self._ellipsoid = cdr.Packer(4 + 3 + 36 + 2, world)
+        self._vector = cdr.Packer(3, world)
+        self._imu = cdr.Packer(4 + 9 + 3 + 9 + 3 + 9, body)
+        self._transform = cdr.Packer(3 + 4, world, body, in_list=True)
         self.types = OUTPUT_TYPES | DETAIL_TYPES | ({IMU_TOPIC: IMU} if parameters["publish_imu"] else {})
-        self.fill: dict[str, Callable[[Any, int, Estimate], None]] = {
-            "attitude": self._fill_attitude,
-            "rate": self._fill_rate,
-            "ellipsoid": self._fill_ellipsoid,
-            "attitude_sigma": self._fill_sigma,
-            "axis": self._fill_axis,
-            "tilt_bound": self._fill_tilt_bound,
-            IMU_TOPIC: self._fill_imu,
+        self.serializers: dict[str, Callable[[int, Estimate], bytes]] = {
+            "attitude": self.attitude,
+            "rate": self.rate,
+            "ellipsoid": self.ellipsoid,
+            "attitude_sigma": self.attitude_sigma,
+            "axis": self.axis,
+            "tilt_bound": self.tilt_bound,
+            IMU_TOPIC: self.imu,
         }
 
-    def _fill_attitude(self, message: Any, stamp: int, estimate: Estimate) -> None:
-        set_header(message, stamp, self._world_frame)
-        self._attitude = _nearest_sign(estimate.attitude, self._attitude)
-        pose = message.pose
-        set_quaternion(pose.pose.orientation, self._attitude)
-        matrix, attitude = (
-            (estimate.shape, estimate.center_attitude)
-            if self._of_set
-            else (estimate.covariance, estimate.attitude)
+    def attitude(self, stamp: int, estimate: Estimate) -> bytes:
+        if self._of_set:
+            spread = _in_world_axes(estimate.shape, estimate.center_attitude)
+        else:
+            spread = _in_world_axes(estimate.covariance, estimate.attitude)
+        return self._pose.pack(stamp, *_ORIGIN, *self._orientation(estimate), *self._covariance(spread))
+
+    def rate(self, stamp: int, estimate: Estimate) -> bytes:
+        spread = (estimate.shape if self._of_set else estimate.covariance)[3:, 3:]
+        return self._twist.pack(stamp, *_ORIGIN, *estimate.rate.tolist(), *self._covariance(spread))
+
+    def ellipsoid(self, stamp: int, estimate: Estimate) -> bytes:
+        self._last_center = _nearest_sign(estimate.center_attitude, self._last_center)
+        numbers = self._ellipsoid.pack(
+            stamp,
+            *self._last_center,
+            *estimate.center_rate.tolist(),
+            *estimate.shape.ravel().tolist(),
+            estimate.attitude_bound,
+            estimate.rate_bound,
         )
-        pose.covariance = self._pose_covariance.of(_in_world_axes(matrix, attitude))
+        return numbers + _STATUSES[estimate.status]
 
-    def _fill_rate(self, message: Any, stamp: int, estimate: Estimate) -> None:
-        set_header(message, stamp, self._body_frame)
-        twist = message.twist
-        set_vector(twist.twist.angular, estimate.rate.tolist())
-        matrix = estimate.shape if self._of_set else estimate.covariance
-        twist.covariance = self._twist_covariance.of(matrix[3:, 3:])
+    def attitude_sigma(self, stamp: int, estimate: Estimate) -> bytes:
+        return cdr.number(estimate.attitude_sigma)
 
-    def _fill_ellipsoid(self, message: Any, stamp: int, estimate: Estimate) -> None:
-        set_header(message, stamp, self._world_frame)
-        self._center = _nearest_sign(estimate.center_attitude, self._center)
-        set_quaternion(message.orientation, self._center)
-        set_vector(message.angular_velocity, estimate.center_rate.tolist())
-        message.shape = estimate.shape.flatten()
-        message.attitude_bound = float(estimate.attitude_bound)
-        message.rate_bound = float(estimate.rate_bound)
-        message.status = estimate.status.value
+    def axis(self, stamp: int, estimate: Estimate) -> bytes:
+        return self._vector.pack(stamp, *estimate.axis.tolist())
 
-    def _fill_sigma(self, message: Any, stamp: int, estimate: Estimate) -> None:
-        message.data = float(estimate.attitude_sigma)
-
-    def _fill_axis(self, message: Any, stamp: int, estimate: Estimate) -> None:
-        set_header(message, stamp, self._world_frame)
-        set_vector(message.vector, estimate.axis.tolist())
-
-    def _fill_tilt_bound(self, message: Any, stamp: int, estimate: Estimate) -> None:
+    def tilt_bound(self, stamp: int, estimate: Estimate) -> bytes:
         """The bound is the vector's length, so that it cannot be parted from its axis and its stamp."""
-        set_header(message, stamp, self._world_frame)
-        set_vector(message.vector, (estimate.tilt_bound * estimate.axis).tolist())
+        return self._vector.pack(stamp, *(estimate.tilt_bound * estimate.axis).tolist())
 
-    def _fill_imu(self, message: Any, stamp: int, estimate: Estimate) -> None:
-        """The best estimate with its own covariance. An estimate has no acceleration, so that is absent."""
-        set_header(message, stamp, self._body_frame)
-        self._attitude = _nearest_sign(estimate.attitude, self._attitude)
-        set_quaternion(message.orientation, self._attitude)
-        message.orientation_covariance = _in_world_axes(estimate.covariance, estimate.attitude).ravel()
-        set_vector(message.angular_velocity, estimate.rate.tolist())
-        message.angular_velocity_covariance = estimate.covariance[3:, 3:].flatten()
-        set_vector(message.linear_acceleration, (0.0, 0.0, 0.0))
-        message.linear_acceleration_covariance = np.array([-1.0] + [0.0] * 8)
+    def imu(self, stamp: int, estimate: Estimate, acceleration: Sequence[float] | None = None) -> bytes:
+        """The best estimate with its own covariance.
+
+        An estimate has no acceleration, so that is absent unless it is given: 3 values, and 9 of covariance.
+        """
+        return self._imu.pack(
+            stamp,
+            *self._orientation(estimate),
+            *_in_world_axes(estimate.covariance, estimate.attitude).flat,
+            *estimate.rate.tolist(),
+            *estimate.covariance[3:, 3:].flat,
+            *(acceleration or _NO_ACCELERATION),
+        )
+
+    def transform(self, stamp: int, estimate: Estimate) -> bytes:
+        """A TFMessage, from the world's frame to the body's."""
+        return self._transform.pack(stamp, *_ORIGIN, *self._orientation(estimate))
+
+    def _orientation(self, estimate: Estimate) -> list[float]:
+        self._last_attitude = _nearest_sign(estimate.attitude, self._last_attitude)
+        return self._last_attitude
+
+    def _covariance(self, angular: NDArray[np.float64]) -> list[float]:
+        """The 36 numbers of a pose or a twist whose linear part is unknown."""
+        numbers, factor = _LINEAR_ROWS.copy(), self._factor
+        for x, y, z in angular.tolist():
+            numbers += 0.0, 0.0, 0.0, factor * x, factor * y, factor * z
+        return numbers
 
 
 def _nearest_sign(quaternion: NDArray[np.float64], last: list[float]) -> list[float]:

@@ -10,9 +10,11 @@ from typing import Any
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
 
-from ....io.ros_messages.inputs import inputs
+from ....io.ros_messages.inputs import Input, inputs
 from ....io.ros_messages.messages import stamp_of
+from ....io.ros_messages.views import viewer
 from ...topics import OVERRIDABLE, explained, message_class
 
 DEPTH = 4000  # messages that DDS keeps for each topic while a slow step runs
@@ -26,6 +28,23 @@ class Arrival:
     topic: str
     message: Any
     is_done: bool = False  # whether the Estimator has had it, or never will
+
+
+class _Reader:
+    """Takes one topic's messages as bytes, and has rclpy make objects only of those that have no view."""
+
+    def __init__(self, subscription: Any, wanted: Input, rank: int) -> None:
+        self._take, self._kind = subscription.handle.take_message, subscription.msg_type
+        self._view, self._topic, self._rank = viewer(wanted.message_type), wanted.topic, rank
+
+    def take(self) -> Arrival | None:
+        while taken := self._take(self._kind, True):
+            try:
+                message = self._view(taken[0]) or deserialize_message(taken[0], self._kind)
+            except RuntimeError:  # The bytes are no such message. Any other subscriber drops them too.
+                continue
+            return Arrival(stamp_of(message), self._rank, self._topic, message)
+        return None
 
 
 class Subscriptions:
@@ -45,17 +64,15 @@ class Subscriptions:
         self.overflow = 0
         self._waiting: deque[Arrival] = deque()
         self._lock = threading.Lock()
-        for topic, (wanted, *_) in inputs(parameters).items():
+        self._readers: list[_Reader] = []
+        for rank, (topic, (wanted, *_)) in enumerate(inputs(parameters).items()):
             # Best effort hears reliable publishers too. An override changes the profile, so none is shared.
             qos = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
             with explained(topic, wanted.parameter):
                 self.by_topic[topic] = subscribe(
                     node, message_class(wanted.message_type), topic, qos, resources
                 )
-        self._readers = [
-            (rank, topic, each.handle.take_message, each.msg_type)
-            for rank, (topic, each) in enumerate(self.by_topic.items())
-        ]
+            self._readers.append(_Reader(self.by_topic[topic], wanted, rank))
 
     def full_names(self) -> dict[str, str]:
         """Each topic's name after the namespace and remapping."""
@@ -83,13 +100,11 @@ class Subscriptions:
             self._waiting.clear()
         return arrivals
 
-    def _read(self, readers: list[Any]) -> list[Any]:
+    def _read(self, readers: list[_Reader]) -> list[_Reader]:
         """Take one message with each reader, and return those that had one."""
         fruitful = []
         for reader in readers:
-            rank, topic, take, kind = reader
-            if taken := take(kind, False):
-                arrival = Arrival(stamp_of(taken[0]), rank, topic, taken[0])
+            if arrival := reader.take():
                 if len(self._waiting) == CAPACITY:
                     self._waiting.popleft().is_done = True
                     self.overflow += 1
