@@ -23,6 +23,7 @@ _J2000 = 946_728_000.0 - 69.184  # as a Unix stamp with 37 leap seconds; each on
 _CENTURY = 36525.0 * 86400.0
 _OBLIQUITY = math.radians(23.4392794)
 _ABERRATION = 0.00569  # degrees
+_EARTH_RADIUS = 6_378_137.0  # m
 
 
 def direction(stamp: Any) -> tuple[Any, Any, Any]:
@@ -41,3 +42,13 @@ def direction(stamp: Any) -> tuple[Any, Any, Any]:
     x, y, z = np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)
     cosine, sine = math.cos(_OBLIQUITY), math.sin(_OBLIQUITY)
     return x, cosine * y - sine * z, sine * y + cosine * z
+
+
+def clearance(position: Any, toward_sun: Any) -> Any:
+    """How far a position is outside the cylinder of the Earth's shadow, in m; negative inside.
+
+    Each argument is an x, y and z, which are floats or arrays.
+    """
+    x, y, z = position
+    behind = np.minimum(x * toward_sun[0] + y * toward_sun[1] + z * toward_sun[2], 0.0)
+    return np.sqrt(np.maximum(x * x + y * y + z * z - behind * behind, 0.0)) - _EARTH_RADIUS

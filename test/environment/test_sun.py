@@ -29,3 +29,10 @@ def test_the_allowance_for_a_low_orbit_covers_parallax_and_aberration():
     across = erfa.pn(np.cross(central, [0.0, 0.0, 1.0]))[1]
     shift = erfa.sepp(central, apparent(stamps, 8.4e6 * across, -8e3 * across))
     assert 0.9 * sun.ORBIT_ERROR < shift.max() < sun.ORBIT_ERROR
+
+
+def test_the_shadow_is_a_cylinder_behind_the_earth():
+    positions = np.array([[7e6, 0, 0], [-7e6, 0, 0], [-7e6, 0, 6e6], [-1e6, 7e6, 0]])
+    found = sun.clearance(positions.T, (1.0, 0.0, 0.0))
+    np.testing.assert_allclose(found + 6_378_137.0, [7e6, 0.0, 6e6, 7e6])
+    assert sun.clearance(positions[2].tolist(), (1.0, 0.0, 0.0)) == found[2]

@@ -24,8 +24,7 @@ LONGEST_STEP = 10.0  # s. Over one, the orbit and the field are straight lines, 
 PASSING, QUERY, PASSED_OVER = -100, -101, -102
 _QUIET, _JOLT_SHARE = 2.0, 0.15  # Of a rate's change past this many times the noise's, so much may be unseen.
 _SCATTER_MEMORY = 200.0  # samples
-_EARTH_RADIUS = 6_378_137.0  # m
-_sun_direction = formula(sun.direction)
+_sun_direction, _clearance = formula(sun.direction), formula(sun.clearance)
 
 STEP = record(
     time=float,  # at its end
@@ -83,13 +82,6 @@ def _count(span: float) -> int:
 
 
 @formula
-def _clearance(position: Vector, toward_sun: Vector) -> float:
-    """How far a position is outside the cylinder of the Earth's shadow; negative inside."""
-    behind = min(dot(position, toward_sun), 0.0)
-    return math.sqrt(dot(position, position) - behind * behind) - _EARTH_RADIUS
-
-
-@formula
 def _surround(step: Record, origin: float, first: float, spacing: float, table: Floats) -> None:
     """Interpolate the position and the field at both ends of a step."""
     for end in range(2):
@@ -108,17 +100,17 @@ def _surround(step: Record, origin: float, first: float, spacing: float, table: 
 
 
 @formula
-def _mean_torque(held: Record, sample: Record) -> Vector:
+def _mean_torque(held: Record, sample: np.void) -> Vector:
     """The wheels' torque from their last sample to this one; as before if there is no such stretch."""
-    if not (held.has_wheels and sample.time > held.wheel_time):
+    if not (held.has_wheels and sample["time"] > held.wheel_time):
         return vector(held.wheel_torque)
     return scale(
-        1.0 / (sample.time - held.wheel_time), subtract(vector(sample.vector), vector(held.momentum))
+        1.0 / (sample["time"] - held.wheel_time), subtract(vector(sample["vector"]), vector(held.momentum))
     )
 
 
 @formula
-def _apply_wheels(step: Record, held: Record, event: Record, is_first: bool) -> None:
+def _apply_wheels(step: Record, held: Record, event: np.void, is_first: bool) -> None:
     """The wheels' torque is known at once if their sample is the first event since their last.
 
     Otherwise it is taken to go on as before, and its change is a state, which the sample then measures.
@@ -127,7 +119,7 @@ def _apply_wheels(step: Record, held: Record, event: Record, is_first: bool) -> 
     put(step.wheel_torque, vector(held.wheel_torque))
     step.wheel_age = max(step.time - step.duration - held.wheel_time, 0.0)
     step.wheels_open, step.wheels_renewed = held.has_wheels, is_first and held.time == held.wheel_time
-    if event.source == WHEELS:
+    if event["source"] == WHEELS:
         step.wheels_open = held.has_wheels and held.time > held.wheel_time
         put(step.vector, subtract(_mean_torque(held, event), vector(held.wheel_torque)))
         if not step.wheels_open:
@@ -151,12 +143,12 @@ def _sample_variance(body: Record, held: Record) -> float:
 
 
 @formula
-def _apply_gyro(step: Record, body: Record, held: Record, event: Record, share: float) -> None:
+def _apply_gyro(step: Record, body: Record, held: Record, event: np.void, share: float) -> None:
     """Hold the last sample. The steps up to a new one make the whole turn that of the trapezoid rule."""
     turn = scale(step.duration, vector(held.rate))
-    start, span = step.time - step.duration, event.time - held.rate_time
-    if event.source == GYRO:
-        change = subtract(vector(event.vector), vector(held.rate))
+    start, span = step.time - step.duration, event["time"] - held.rate_time
+    if event["source"] == GYRO:
+        change = subtract(vector(event["vector"]), vector(held.rate))
         turn = add_scaled(turn, 0.5 * span * share, change)
         noise = _sample_variance(body, held)
         jolt = max(dot(change, change) - _QUIET * 6.0 * noise, 0.0)  # what noise does not explain
@@ -170,26 +162,26 @@ def _apply_gyro(step: Record, body: Record, held: Record, event: Record, share: 
 
 
 @formula
-def _hold(body: Record, held: Record, event: Record) -> None:
-    value = vector(event.vector)
-    if event.source == TORQUE:
+def _hold(body: Record, held: Record, event: np.void) -> None:
+    value = vector(event["vector"])
+    if event["source"] == TORQUE:
         put(held.torque, value)
-    elif event.source == DIPOLE:
+    elif event["source"] == DIPOLE:
         put(held.dipole, value)
-    elif event.source == WHEELS:
+    elif event["source"] == WHEELS:
         put(held.wheel_torque, _mean_torque(held, event))
         put(held.momentum, value)
-        held.has_wheels, held.wheel_time = True, event.time
-    elif event.source == GYRO:
-        span = max(event.time - held.rate_time, 1e-9)
+        held.has_wheels, held.wheel_time = True, event["time"]
+    elif event["source"] == GYRO:
+        span = max(event["time"] - held.rate_time, 1e-9)
         held.gyro_period = min(span, 2.0 * held.gyro_period + 0.01)  # One gap is not a new period.
         change = subtract(value, vector(held.rate))
         held.scatter += (
             min(dot(change, change) / 6.0, 4.0 * body.gyro_variance) - held.scatter
         ) / _SCATTER_MEMORY
         put(held.rate, value)
-        held.rate_time, held.rate_variance = event.time, body.gyro_variance
-    held.time = event.time
+        held.rate_time, held.rate_variance = event["time"], body.gyro_variance
+    held.time = event["time"]
 
 
 @kernel
@@ -207,19 +199,19 @@ def make_steps(
     """
     body, held, total, time = bodies[0], inputs[0], 0, inputs[0].time
     for k in range(len(events)):
-        total, time = total + _count(events[k].time - time), events[k].time
+        total, time = total + _count(events[k]["time"] - time), events[k]["time"]
     steps, filled = np.zeros(total, STEP), 0
     for k in range(len(events)):
         event = events[k]
-        span = event.time - held.time
+        span = event["time"] - held.time
         count = _count(span)
         for part in range(1, count + 1):
             step, filled = steps[filled], filled + 1
-            step.time, step.duration = event.time - span * (count - part) / count, span / count
-            step.source = event.source if part == count else PASSING
-            step.bound, step.length, step.strength = event.bound, event.length, event.strength
+            step.time, step.duration = event["time"] - span * (count - part) / count, span / count
+            step.source = event["source"] if part == count else PASSING
+            step.bound, step.length, step.strength = event["bound"], event["length"], event["strength"]
             for i in range(3):
-                step.vector[i], step.reference[i] = event.vector[i], event.reference[i]
+                step.vector[i], step.reference[i] = event["vector"][i], event["reference"][i]
                 step.torque[i], step.dipole[i] = held.torque[i], held.dipole[i]
             if len(table):
                 _surround(step, body.time_origin, first, spacing, table)

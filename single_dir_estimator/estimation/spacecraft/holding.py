@@ -6,10 +6,11 @@ apart than their rotation vectors. Where it goes decides only how good and how n
 
 import math
 
+import numpy as np
+
 from ..._jit import formula, kernel
 from ..._packing import (
     Floats,
-    Record,
     Records,
     block_of,
     put,
@@ -71,35 +72,39 @@ def _within_tilt(attitude: Quaternion, proven: Quaternion, axis: Vector, bound: 
 
 
 @formula
-def _hold_attitude(row: Record, best: Quaternion, sigma: float, trust: float) -> Vector:
+def _hold_attitude(row: np.void, best: Quaternion, sigma: float, trust: float) -> Vector:
     """Set the attitude and its two bounds. Return the turn, in body axes, that the estimate was given."""
-    proven, center, axis = quaternion(row.attitude), quaternion(row.center_attitude), vector(row.axis)
-    attitude, shape = _within_tilt(best, proven, axis, row.tilt_bound), block_of(row["shape"], 0, 0)
-    if row.attitude_bound < math.pi:
+    proven, center, axis = (
+        quaternion(row["attitude"]),
+        quaternion(row["center_attitude"]),
+        vector(row["axis"]),
+    )
+    attitude, shape = _within_tilt(best, proven, axis, row["tilt_bound"]), block_of(row["shape"], 0, 0)
+    if row["attitude_bound"] < math.pi:
         offset, reach = (
             log(compose(conjugate(center), attitude)),
-            row.attitude_bound + distance(center, proven),
+            row["attitude_bound"] + distance(center, proven),
         )
         offset = scale(_kept_share(offset, shape, reach, sigma, trust), offset)
         attitude = compose(center, exp(offset))
-        by_ball = row.attitude_bound + distance(proven, attitude)
-        row.attitude_bound = min(min(farthest(shape, offset), by_ball) * (1.0 + _ROUNDING), math.pi)
+        by_ball = row["attitude_bound"] + distance(proven, attitude)
+        row["attitude_bound"] = min(min(farthest(shape, offset), by_ball) * (1.0 + _ROUNDING), math.pi)
     swing = angle_between(rotate(conjugate(attitude), axis), rotate(conjugate(proven), axis))
-    row.tilt_bound = min((row.tilt_bound + swing) * (1.0 + _ROUNDING), row.attitude_bound)
-    put(row.attitude, attitude)
+    row["tilt_bound"] = min((row["tilt_bound"] + swing) * (1.0 + _ROUNDING), row["attitude_bound"])
+    put(row["attitude"], attitude)
     return log(compose(conjugate(best), attitude))
 
 
 @formula
-def _hold_rate(row: Record, best: Vector, sigma: float, trust: float) -> Vector:
+def _hold_rate(row: np.void, best: Vector, sigma: float, trust: float) -> Vector:
     """Set the rate and its bound. Return what was added to the estimate."""
-    proven, center, shape = vector(row.rate), vector(row.center_rate), block_of(row["shape"], 3, 3)
-    offset, reach = subtract(best, center), row.rate_bound + norm(subtract(center, proven))
+    proven, center, shape = vector(row["rate"]), vector(row["center_rate"]), block_of(row["shape"], 3, 3)
+    offset, reach = subtract(best, center), row["rate_bound"] + norm(subtract(center, proven))
     offset = scale(_kept_share(offset, shape, reach, sigma, trust), offset)
     rate = add(center, offset)
-    by_ball = row.rate_bound + norm(subtract(rate, proven))
-    row.rate_bound = min(farthest(shape, offset), by_ball) * (1.0 + _ROUNDING)
-    put(row.rate, rate)
+    by_ball = row["rate_bound"] + norm(subtract(rate, proven))
+    row["rate_bound"] = min(farthest(shape, offset), by_ball) * (1.0 + _ROUNDING)
+    put(row["rate"], rate)
     return subtract(rate, best)
 
 
@@ -116,17 +121,17 @@ def hold_inside(rows: Records, estimates: Records, trust: float) -> None:
     """
     for k in range(len(rows)):
         row, best = rows[k], estimates[k]
-        p, covariance = best.covariance, row.covariance
+        p, covariance = best.covariance, row["covariance"]
         moved = _hold_attitude(row, quaternion(best.attitude), _spread(p, 0), trust)
         move = moved + _hold_rate(row, vector(best.rate), _spread(p, 3), trust)
         for i in range(6):
             for j in range(6):
                 covariance[i, j] = p[i, j] + move[i] * move[j]
-        attitude_share = min(min(row.attitude_bound, UNKNOWN_SIGMA) / _spread(covariance, 0), 1.0)
-        rate_share = min(row.rate_bound / _spread(covariance, 3), 1.0)
+        attitude_share = min(min(row["attitude_bound"], UNKNOWN_SIGMA) / _spread(covariance, 0), 1.0)
+        rate_share = min(row["rate_bound"] / _spread(covariance, 3), 1.0)
         for i in range(6):
             for j in range(6):
                 covariance[i, j] *= (attitude_share if i < 3 else rate_share) * (
                     attitude_share if j < 3 else rate_share
                 )
-        row.attitude_sigma = _spread(covariance, 0)
+        row["attitude_sigma"] = _spread(covariance, 0)

@@ -20,8 +20,6 @@ SUNLIT = "sunlit"
 RESIDUAL, LENGTH_RESIDUAL = "residual_", "length_residual_"  # before a sensor's name
 CONSTANT = re.compile(r"((?:body|gyro|dipole|sensor\.\w+)\.\w+)(?:\[(\d)\])?")  # a parameter, and an index
 
-_EARTH_RADIUS = 6378137.0  # m
-
 
 class Part(NamedTuple):
     """Some estimates of a run, and what is known of them besides."""
@@ -58,9 +56,8 @@ class FurtherColumns:
                     zip(ANGLES[self._angles], roll_pitch_yaw(estimates.attitude, frames).T, strict=True)
                 )
             if orbit:
-                columns[SUNLIT] = _sunlit(
-                    orbit.position(times), np.column_stack(sun.direction(origin + times))
-                )
+                clearance = sun.clearance(orbit.position(times).T, sun.direction(origin + times))
+                columns[SUNLIT] = 1.0 - (clearance < 0.0)
             columns |= self._residuals(part)
         return columns | self._constants(len(times), part.learned)
 
@@ -86,9 +83,3 @@ class FurtherColumns:
             columns |= dict(zip(labels, np.vstack([np.tile(old, (count - 1, 1)), new]).T, strict=True))
         self._learned = learned
         return columns
-
-
-def _sunlit(positions: Array, to_sun: Array) -> Array:
-    """1, or 0 in the cylinder of the Earth's shadow."""
-    behind = np.sum(positions * to_sun, axis=1) < 0.0
-    return 1.0 - (behind & (np.linalg.norm(np.cross(positions, to_sun), axis=1) < _EARTH_RADIUS))
