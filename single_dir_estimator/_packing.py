@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._bytewise import Records as Records
+from ._bytewise import copied as copied
+from ._bytewise import joined as joined
 from ._jit import formula
 
 Floats = NDArray[np.float64]
-Records = NDArray[np.void]
 Record = Any  # one element of such an array, with its fields as attributes
 
 
@@ -34,16 +36,6 @@ def new(kind: np.dtype, **values: Any) -> Records:
     for name, value in values.items():
         array[name] = value
     return array
-
-
-def copied(array: Records) -> Records:
-    """A copy of a contiguous array, byte by byte, which is much quicker than field by field."""
-    return np.frombuffer(bytearray(array.tobytes()), array.dtype)
-
-
-def joined(*arrays: Records) -> Records:
-    """Contiguous arrays of one type, end to end in a new one."""
-    return np.concatenate([array.view(np.uint8) for array in arrays]).view(arrays[0].dtype)
 
 
 @formula

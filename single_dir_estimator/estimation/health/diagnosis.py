@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._bytewise import joined
 from ...environment.orbit import Orbit
 from ...parameters.checked import Parameters
 from ...parameters.inertial import is_imu
-from ..ordering.history import joined
 from ..ordering.timeline import Timeline
 from ..records import TRACKING
 from . import gyro, lengths, pace, unused

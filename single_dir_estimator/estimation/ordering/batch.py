@@ -6,9 +6,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._bytewise import joined, picked
 from ..records import REJECTED, ROW
 from .counts import OUTLIER, REPEATED, TAKEN
-from .history import History, joined, picked
+from .history import History
 from .sources import MAX_TIME
 
 NO_ROWS = np.empty(0, ROW)

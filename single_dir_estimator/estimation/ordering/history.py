@@ -15,6 +15,7 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._bytewise import copied, joined, picked
 from ..records import EVENT, LOST, REJECTED, TORQUE, Filter, Progress
 from .sources import Event
 from .stamps import Stamps
@@ -82,7 +83,7 @@ class History:
         twin = copy.copy(self)
         twin._stamps, twin._retire, twin._checkpoints = stamps, retire, self._checkpoints.copy()
         twin._filter = None if self._filter is None else self._filter.copy()
-        twin._hold(joined(self._events))
+        twin._hold(copied(self._events))
         return twin
 
     @property
@@ -218,14 +219,14 @@ class History:
         return int(self._times[: self.size].searchsorted(self._stamps.floor))
 
     def _run(self, place: int) -> NDArray[np.void]:
-        time = self._times[self._done]
+        time = self._times.item(self._done)
         if self._filter is None:
-            self._filter = self._begin(float(time))
+            self._filter = self._begin(time)
         elif time >= self._stamps.floor:
-            since_saved = time - self._times[self._checkpoints[-1].place]
+            since_saved = time - self._times.item(self._checkpoints[-1].place)
             if since_saved * _CHECKPOINTS_PER_LAG > self._stamps.lag:
                 self._save()
-        events = self._bytes[self._done : place].copy().view(EVENT)
+        events = copied(self._events[self._done : place])
         rows = self._filter.process(events)
         self._done = place
         statuses = rows["status"].tolist()
@@ -250,18 +251,6 @@ class History:
                 self._checkpoints.pop()
             self._done, saved, self._findings = self._checkpoints[-1]
             self._filter = None if saved is None else saved.copy()
-
-
-def joined(*parts: NDArray[np.void]) -> NDArray[np.void]:
-    """Concatenate records as bytes, which is several times faster than field by field."""
-    return np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)
-
-
-def picked(records: NDArray[np.void], indices: NDArray[np.intp]) -> NDArray[np.void]:
-    """The records at these indices, with no copy if that is all of them in order."""
-    if len(indices) == len(records) and np.array_equal(indices, np.arange(len(records))):
-        return records
-    return records.view((np.void, records.itemsize)).take(indices).view(records.dtype)
 
 
 def _canonical_order(events: NDArray[np.void]) -> NDArray[np.intp]:

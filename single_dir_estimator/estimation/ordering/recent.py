@@ -6,8 +6,8 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._bytewise import joined
 from ..records import EVENT
-from .history import joined
 
 _PAGE_SIZE = 1024  # events
 _PAGES = 16

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._bytewise import joined
 from ..records import Progress
 from .batch import NO_ROWS
 from .counts import OUTLIER, TAKEN
-from .history import joined
 from .timeline import Timeline
 
 FORWARD_SHARE = 1.0 / 3.0  # of the progress

@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._bytewise import joined
 from ...environment.orbit import Orbit
 from ..records import EVENT, REJECTED
 from .batch import NO_ROWS, filter_batch
 from .counts import EARLY, FAR_AHEAD, LATE, NO_EPHEMERIS, OUTLIER, REPEATED, TAKEN, Tally
-from .history import Findings, History, joined
+from .history import Findings, History
 from .recent import Recent, is_among
 from .sources import MAX_RATE, MAX_TIME, Event
 from .stamps import RESTART, UNDO, Stamps
@@ -80,8 +81,8 @@ class Timeline:
             rows = NO_ROWS
         else:
             rows = self.history.run_to(place + 1)[-1]
-            outcome = OUTLIER if rows["status"][-1] == REJECTED else TAKEN
-            self.unbounded = 0 if rows["attitude_bound"][-1] < math.pi else self.unbounded + 1
+            outcome = OUTLIER if rows["status"].item(-1) == REJECTED else TAKEN
+            self.unbounded = 0 if rows["attitude_bound"].item(-1) < math.pi else self.unbounded + 1
         self.tally.add_one(source, outcome, time)
         return rows
 
