@@ -148,26 +148,12 @@ class Outputs:
         self._attitude, self._center = _Signs(), _Signs()
 
     def one(self, rows: NDArray[np.void]) -> Estimate:
-        """The estimate in the last ROW."""
-        row = rows[-1]
-        attitude, center = row["attitude"], row["center_attitude"]
-        self._attitude.follow_one(attitude)
-        self._center.follow_one(center)
-        return Estimate(
-            float(row["time"]),
-            _STATUSES[row["status"]],
-            attitude,
-            row["rate"],
-            float(row["attitude_bound"]),
-            float(row["rate_bound"]),
-            center,
-            row["center_rate"],
-            row["shape"],
-            float(row["attitude_sigma"]),
-            row["axis"],
-            float(row["tilt_bound"]),
-            row["covariance"],
-        )
+        """The estimate in the last ROW, whose fields are in the same order."""
+        time, status, *rest = rows.item(-1)
+        estimate = Estimate(time, _STATUSES[status], *rest)
+        self._attitude.follow_one(estimate.attitude)
+        self._center.follow_one(estimate.center_attitude)
+        return estimate
 
     def many(self, rows: NDArray[np.void]) -> Estimates:
         self._attitude.follow(rows["attitude"])

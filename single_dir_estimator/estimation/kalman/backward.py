@@ -17,7 +17,7 @@ from .loop import Rivals, describe
 from .model import ABSENT, MOTION
 from .reset import fold
 from .steps import QUERY
-from .tape import Tape
+from .tape import Tape, laid_out
 
 
 @formula
@@ -52,13 +52,16 @@ def _before_motion(jacobian: Floats, costate: Floats, work: Floats) -> None:
 
 
 @kernel
-def smoothed_path(tape: Tape, count: int, mean: Floats, p: Floats, costate: Floats) -> tuple[Floats, float]:
+def smoothed_path(
+    memory: Floats, count: int, mean: Floats, p: Floats, costate: Floats
+) -> tuple[Floats, float]:
     """Smooth the first `count` steps of a tape that began with this mean and covariance.
 
     The costate is that at the end, and becomes that at the start. Return the path, and the largest turn
     between it and a mean about which a measurement was linearised.
     """
     n = len(costate)
+    tape = laid_out(memory, n)
     path, work, largest = np.zeros((count + 1, n + 4)), np.zeros(n), 0.0
     for k in range(count - 1, -1, -1):
         _before_update(tape, k, 1.0, costate)
@@ -98,7 +101,7 @@ def _transpose(m: Floats) -> None:
 def smoothed_rows(
     bodies: Records,
     steps: Records,
-    tape: Tape,
+    memory: Floats,
     path: Floats,
     information: Floats,
     rows: Records,
@@ -108,7 +111,7 @@ def smoothed_rows(
     The information is that at the end, and becomes that at the start.
     """
     n, left = len(information), len(rows)
-    work, weighed = np.empty(n), np.empty((MOTION, n))
+    tape, work, weighed = laid_out(memory, n), np.empty(n), np.empty((MOTION, n))
     one = Rivals(np.empty((1, n + 4)), np.empty((1, MOTION, MOTION)), np.zeros(1), np.zeros((1, 1), FIT))
     for k in range(len(steps) - 1, -1, -1):
         h, top = tape.sensitivity[k], tape.covariance[k]

@@ -17,11 +17,11 @@ from ..._packing import (
 from ..chains import Chain, unchained
 from . import rivals as ranks
 from . import starts
-from .loop import BEST, Limits, follow
+from .loop import BEST, FINISHED, LOST, MISFITTING, Limits, follow
 from .model import MOTION, RATE, Model
 from .starts import Start
 from .steps import QUERY, at_once, has_row
-from .tape import new_tape, workspace
+from .tape import NO_TAPE, new_tape
 
 _REVIEW_GROWTH = 1.5  # A generation is reviewed each time that its directions have grown by this factor.
 _LONGEST_UNREVIEWED = 128  # directions, while there are rivals
@@ -68,7 +68,7 @@ class Bank:
     def foreseen(self, steps: Records) -> Records:
         """The BEST at the end of steps that measure nothing and end in a query. The bank stays as it is."""
         row = np.empty(1, BEST)
-        if not ranks.run(self._model, steps, ranks.copy(self.rivals), workspace(self._size), rows=row):
+        if not ranks.run(self._model, steps, ranks.copy(self.rivals), rows=row):
             self.copy().follow(steps, row)
         return row
 
@@ -92,25 +92,23 @@ class Bank:
         """Take steps, and fill a BEST for each direction and query. Return how many there are."""
         filled = 0
         while len(steps):
-            limits = self._limits()
-            taken, seen, written, lost = follow(
-                self._model, steps, self.rivals, ranks.NO_PATH, workspace(self._size), rows[filled:], limits
+            taken, seen, written, why = follow(
+                self._model, steps, self.rivals, ranks.NO_PATH, NO_TAPE, rows[filled:], self._limits()
             )
-            self._remember(steps[:taken], seen)
+            done, steps = steps[:taken], steps[taken:]
+            self._remember(done, seen)
             self._taken, filled = self._taken + taken, filled + written
-            if not (seen or lost):
-                break
-            last, steps = steps[taken - 1 : taken], steps[taken:]
-            source = int(last["source"][0])
-            if lost:
+            if why == FINISHED and not (seen and self._directions >= self._review):
+                continue
+            last = done[-1:]
+            source = last["source"].item()
+            if why == LOST:
                 self._start_again(last)
                 filled += has_row(source)
-            elif source < 0:
-                continue
-            elif self.rivals.fits["misfit"][self.rivals.evidence.argmax(), source] > limits.misfit:
+            elif why == MISFITTING:
                 self._challenge(last)
-            elif self._directions >= self._review:
-                self._hold_review(float(last["time"][0]))
+            elif source >= 0:
+                self._hold_review(last["time"].item())
             else:
                 continue
             if has_row(source):
@@ -118,7 +116,7 @@ class Bank:
         return filled
 
     def _take(self, steps: Records, rows: Records = ranks.NO_ROWS) -> None:
-        ranks.run(self._model, steps, self.rivals, workspace(self._size), rows=rows)
+        ranks.run(self._model, steps, self.rivals, rows=rows)
 
     def _begin(self, generation: list[Start], time: float = math.inf) -> None:
         self._born = self._taken - generation[0].is_spread

@@ -67,7 +67,7 @@ class KalmanFilter:
         """Take in EVENTs, and return a BEST for each direction."""
         rows, times, filled, at = np.empty(len(events), BEST), events["time"], 0, 0
         self._coasted = None
-        if len(events) and times[-1] - self.time > self._short:
+        if len(events) and times.item(-1) - self.time > self._short:
             spans = np.diff(times, prepend=self.time)
             for gap in np.flatnonzero(spans > self._short).tolist():
                 filled += self._follow(events[at:gap], rows[filled:])
@@ -114,8 +114,8 @@ class KalmanFilter:
         if not len(events):
             return 0
         steps = self._steps_to(events, self._held)
-        self.time = float(events["time"][-1])
-        self._gyro_time = self.time if events["source"][-1] == GYRO else math.nan
+        self.time = events["time"].item(-1)
+        self._gyro_time = self.time if events["source"].item(-1) == GYRO else math.nan
         if self._steps is not None:
             self._steps.append(steps)
         return self._bank.follow(steps, rows)

@@ -21,11 +21,12 @@ from ..records import WHEELS
 from . import cycle, gyro, reset
 from .model import MOTION, RATE, Model, attitude_of
 from .steps import PASSED_OVER, has_row
-from .tape import Tape
+from .tape import Tape, laid_out, new_tape
 
 # Errors are never quite as modelled, so the evidence between rivals is counted at this fraction.
 TEMPER, LEAST_WEIGHT = 1.0 / 3.0, 1e-5
 _CHEAP_TURN = 2.0  # rad
+FINISHED, MISFITTING, LOST = range(3)  # why `follow` stopped
 
 # The best estimate at one time. The covariance is of (ζ, δΩ), as in R exp(ζ) and Ω + δΩ.
 BEST = record(attitude=4, rate=3, covariance=(6, 6))
@@ -128,19 +129,21 @@ def follow(
     steps: Records,
     rivals: Rivals,
     path: Floats,
-    tape: Tape,
+    memory: Floats,
     rows: Records,
     limits: Limits,
-) -> tuple[int, int, int, bool]:
+) -> tuple[int, int, int, int]:
     """Take the rivals along the steps, and fill a BEST, if there are rows, for each direction and query.
 
     A lone rival may be given a path, its mean before the first step and after each, to linearise along
-    for as far as that goes; and a tape with room for every step, to record on.
+    for as far as that goes; and the memory of a tape with room for every step, to record on.
 
-    Return the steps and the directions taken, the rows filled, and whether the leader is lost or all have
-    failed. If so, the last step has no row.
+    Return the steps and the directions taken, the rows filled, and why it stopped. LOST means that the leader
+    is, or that all have failed. The last step then has no row.
     """
-    deviation, seen, filled, recording = np.zeros(len(model.processes)), 0, 0, len(tape.decay) > 1
+    n = len(model.processes)
+    tape = laid_out(memory if len(memory) else new_tape(1, n), n)
+    deviation, seen, filled, recording = np.zeros(n), 0, 0, len(tape.decay) > 1
     if len(path):
         reset.rebase(rivals.mean[0], deviation, path[0])
     for k in range(len(steps)):
@@ -170,12 +173,14 @@ def follow(
                 rivals.evidence[r] = -math.inf
         best = leader(rivals.evidence)
         if rivals.evidence[best] == -math.inf or adrift:
-            return k + 1, seen, filled, True
+            return k + 1, seen, filled, LOST
         if len(rows) and has_row(step.source):
             describe(rows[filled], model.body[0], step, rivals)
             filled += 1
         if step.source >= 0:
             seen += 1
-            if seen >= limits.directions or rivals.fits[best, step.source].misfit > limits.misfit:
-                return k + 1, seen, filled, False
-    return len(steps), seen, filled, False
+            if rivals.fits[best, step.source].misfit > limits.misfit:
+                return k + 1, seen, filled, MISFITTING
+            if seen >= limits.directions:
+                return k + 1, seen, filled, FINISHED
+    return len(steps), seen, filled, FINISHED

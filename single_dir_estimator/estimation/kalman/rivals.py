@@ -14,10 +14,10 @@ from ..._packing import (
 from ...geometry.rotations import compose, conjugate, log, quaternion
 from .backward import smoothed_path
 from .cycle import FIT
-from .loop import BEST, Limits, Rivals, follow
+from .loop import BEST, LOST, Limits, Rivals, follow
 from .model import MOTION, RATE, Model
 from .starts import Start
-from .tape import Tape
+from .tape import NO_TAPE
 
 NO_PATH, NO_ROWS = np.empty((0, 0)), np.empty(0, BEST)
 _NO_LIMITS = Limits()
@@ -56,15 +56,15 @@ def run(
     model: Model,
     steps: Records,
     rivals: Rivals,
-    tape: Tape,
+    tape: Floats = NO_TAPE,
     path: Floats = NO_PATH,
     rows: Records = NO_ROWS,
 ) -> bool:
     """Take all these steps, whatever the fit. Return whether any rival is left."""
-    return not follow(model, steps, rivals, path, tape, rows, _NO_LIMITS)[-1]
+    return follow(model, steps, rivals, path, tape, rows, _NO_LIMITS)[-1] != LOST
 
 
-def relinearized(model: Model, steps: Records, start: Start, tape: Tape) -> tuple[Rivals, Start] | None:
+def relinearized(model: Model, steps: Records, start: Start, tape: Floats) -> tuple[Rivals, Start] | None:
     """Run a rival again from its start, linearised along its smoothed path, until that path stands still.
 
     A filter's first updates are linearised about guesses that turn out to be far off, and it never forgets

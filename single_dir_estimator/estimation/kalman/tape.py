@@ -1,17 +1,18 @@
-"""What the filter notes down on its way, for the smoother to go back over."""
+"""What the filter notes down on its way, for the smoother to go back over.
 
-import threading
-from typing import NamedTuple
+Python holds a tape as one array, which a kernel lays out. To pass each part would cost more than a step does.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._packing import (
-    Floats,
-)
+from ..._jit import formula
+from ..._packing import Floats
 from .model import MOTION
 
-_THREAD = threading.local()
+NO_TAPE = np.empty(0)
 
 
 class Tape(NamedTuple):
@@ -31,13 +32,53 @@ class Tape(NamedTuple):
     by_scale: Floats  # (steps, 3, 6): what the bias took from the scale's
 
 
-def new_tape(steps: int, n: int) -> Tape:
-    shapes = (n,), (n,), (MOTION, n), (n + 4,), (MOTION,), (MOTION, n), (3, n), (3, n), (3,)
-    resets = np.empty((steps, 3), np.int64), np.empty((steps, MOTION, 3)), np.empty((steps, 3, 6))
-    return Tape._make([*(np.empty((steps, *shape)) for shape in shapes), *resets])
+@formula
+def _step_size(n: int) -> int:
+    """How many numbers the parts of a Tape have for one step."""
+    return (3 + 2 * MOTION + 2 * 3) * n + 4 + MOTION + 2 * 3 + 3 * MOTION + 3 * 6
 
 
-def workspace(n: int) -> Tape:
-    """This thread's tape of one step."""
-    tapes = vars(_THREAD).setdefault("tapes", {})
-    return tapes.get(n) or tapes.setdefault(n, new_tape(1, n))
+@formula
+def new_tape(steps: int, n: int) -> Floats:
+    return np.empty(steps * _step_size(n))
+
+
+@formula
+def _split(memory: Floats, shape: Any) -> tuple[Floats, Floats]:
+    """An array of this shape at the memory's start, and the rest."""
+    size = 1
+    for length in shape:
+        size *= length
+    return memory[:size].reshape(shape), memory[size:]
+
+
+@formula
+def laid_out(memory: Floats, n: int) -> Tape:
+    """The parts of what `new_tape` gave."""
+    steps = len(memory) // _step_size(n)
+    decay, rest = _split(memory, (steps, n))
+    noise, rest = _split(rest, (steps, n))
+    jacobian, rest = _split(rest, (steps, MOTION, n))
+    mean, rest = _split(rest, (steps, n + 4))
+    deviation, rest = _split(rest, (steps, MOTION))
+    covariance, rest = _split(rest, (steps, MOTION, n))
+    sensitivity, rest = _split(rest, (steps, 3, n))
+    gain, rest = _split(rest, (steps, 3, n))
+    innovation, rest = _split(rest, (steps, 3))
+    by_frame, rest = _split(rest, (steps, MOTION, 3))
+    by_scale, rest = _split(rest, (steps, 3, 6))
+    resets = rest.view(np.int64).reshape((steps, 3))
+    return Tape(
+        decay,
+        noise,
+        jacobian,
+        mean,
+        deviation,
+        covariance,
+        sensitivity,
+        gain,
+        innovation,
+        resets,
+        by_frame,
+        by_scale,
+    )

@@ -48,8 +48,7 @@ class Decoder:
     def take(self, topic: str, message: Any) -> list[Measurement]:
         """Return the measurements that a message on one of `topics` completes."""
         stamp = stamp_of(message)
-        found = [self.read(wanted, stamp, message) for wanted in self.topics[topic]]
-        return [measurement for measurement in found if measurement is not None]
+        return [found for wanted in self.topics[topic] if (found := self.read(wanted, stamp, message))]
 
     def finish(self) -> None:
         """Count the directions that still wait for a reference as unpaired."""

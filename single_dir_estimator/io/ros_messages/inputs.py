@@ -60,9 +60,13 @@ class Input:
     def _get(self) -> attrgetter:
         return attrgetter(self.field)
 
+    @cached_property
+    def _covariance_field(self) -> str:
+        return f"{self.field}_covariance"
+
     def read(self, message: Any) -> Vector | None:
         """Return the values, or None for a message that is about other things. ValueError says what lacks."""
-        covariance = getattr(message, f"{self.field}_covariance", None)
+        covariance = getattr(message, self._covariance_field, None)
         if covariance is not None and covariance[0] == -1.0:
             raise ValueError(f"marks {self.field} as absent (covariance -1)")
         vector = self._get(message)
@@ -73,7 +77,7 @@ class Input:
         self.mark_absent(message, False)
 
     def mark_absent(self, message: Any, absent: bool = True) -> None:
-        if (covariance := getattr(message, f"{self.field}_covariance", None)) is not None:
+        if (covariance := getattr(message, self._covariance_field, None)) is not None:
             covariance[0] = -1.0 if absent else 0.0
 
     def advice(self, message_type: str) -> str:
