@@ -27,6 +27,7 @@ SIGNATURES = {
     "Estimator.estimate": "(self, time=None)",
     "Estimator.process": "(self, times, sensors, vectors, references=None)",
     "Estimator.smooth": "(self, times, sensors, vectors, references=None, *, progress=None)",
+    "Estimator.prepare": "(self)",
     "Estimator.reset": "(self)",
     "Estimator.warm_up": "(self)",
     "Parameters": "(values)",
@@ -51,7 +52,7 @@ def test_names():
     assert not hasattr(package, "Estimatr")
     assert public(package.Estimator) == (
         "add_attitude add_dipole add_direction add_rate add_torque add_wheels calibration counts estimate "
-        "health process reset smooth warm_up"
+        "health prepare process reset smooth warm_up"
     )
     assert public(package.Parameters) == "given inertia updated warnings"
     assert fields(package.Estimate) == fields(package.Estimates) == FIELDS

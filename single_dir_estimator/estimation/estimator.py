@@ -220,6 +220,10 @@ class Estimator:
 
             warm_up()
 
+    def prepare(self) -> None:
+        """Do now the upkeep that would delay the next input's answer. It changes no estimate."""
+        self._timeline.history.prepare()
+
     def _begin(self) -> None:
         tally = Tally({source.index: name for name, source in self._sources.items()}, self._orbit)
         self._timeline, self._outputs = (
@@ -338,6 +342,8 @@ def _seconds(time: float) -> float:
 
 
 def _numbers(name: str, values: ArrayLike, count: int = 3) -> list[float]:
+    if type(values) is tuple and [*map(type, values)] == [float] * count:  # as a message gives them
+        return [*values]
     try:
         array = np.asarray(values, dtype=float)
     except (TypeError, ValueError, OverflowError):

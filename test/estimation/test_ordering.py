@@ -5,7 +5,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from digest import MOUNT, NONE, X, in_chunks, one_at_a_time, state, summary, totals, use_digest
+from digest import MOUNT, NONE, Digest, X, in_chunks, one_at_a_time, state, summary, totals, use_digest
 
 from single_dir_estimator import Estimates, Estimator, InputError, Parameters
 from single_dir_estimator.environment import sun
@@ -110,6 +110,29 @@ def test_any_disorder_has_one_outcome_however_it_is_fed(seed):
         one_at_a_time(mixed, inputs[i + 30 : i + 40])
     assert state(mixed) == state(single)
     assert totals(mixed) == totals(single)
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("lag", [0.0, 0.25])
+def test_preparing_changes_no_estimate_and_no_count(seed, lag):
+    inputs = spoiled(delayed(stream(seed, 150, [0.02, 0.3][seed % 2]), seed, lag=0.1 * (seed % 4)), seed)
+    plain, prepared, rows = make(max_lag=lag), make(max_lag=lag), []
+    for each in inputs:
+        prepared.prepare()
+        rows += one_at_a_time(prepared, [each])
+    assert rows == one_at_a_time(plain, inputs)
+    assert (state(prepared), prepared.counts) == (state(plain), plain.counts)
+
+
+def test_an_input_that_was_prepared_for_waits_for_no_copy_of_the_filter(monkeypatch):
+    estimator, copies, plain_copy = make(), [], Digest.copy
+    monkeypatch.setattr(Digest, "copy", lambda self: copies.append(self.time) or plain_copy(self))
+    for step in range(400):
+        before = len(copies)
+        estimator.add_direction(1.0 + 0.004 * step, "mag", X)
+        assert len(copies) == before
+        estimator.prepare()
+    assert len(copies) > 30
 
 
 def test_one_batch_gives_the_ordered_rows_in_the_order_of_input():

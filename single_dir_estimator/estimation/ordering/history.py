@@ -188,6 +188,15 @@ class History:
         """The newest torque, wheel sample and dipole command."""
         return self._held_before(self.size)
 
+    def prepare(self) -> None:
+        """Make the room and the checkpoint that the next event would otherwise have to wait for."""
+        if self.size == len(self._events):
+            self.clear_old()
+        if self._checkpoints[-1].place < self._done == self.size:
+            since_saved = self._stamps.newest - self._times.item(self._checkpoints[-1].place)
+            if since_saved * (_CHECKPOINTS_PER_LAG + 1) > self._stamps.lag:  # a little before it is due
+                self._save()
+
     def clear_old(self) -> None:
         """Drop what no replay can need, and make room."""
         self.run_to(self._floor_place())

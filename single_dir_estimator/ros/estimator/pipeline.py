@@ -138,6 +138,7 @@ class Pipeline:
             self._renew_standby(stamped)
             self._standby_is_behind = True
         self._renew_standby(stamped)
+        stamped.estimator.prepare()
 
     def _renew_standby(self, stamped: StampedEstimator) -> None:
         if self._standby and self._standby_is_behind and self._standby.is_due():
