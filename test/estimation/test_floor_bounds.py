@@ -8,11 +8,24 @@ from tumbler import angles, moved, units, unknown_rows
 
 from single_dir_estimator import Parameters
 from single_dir_estimator.estimation.guaranteed.floor import body, caps, gyro, rows, window
-from single_dir_estimator.estimation.records import TORQUE, WHEELS
+from single_dir_estimator.estimation.records import EVENT, TORQUE, WHEELS
 
 
 def turn(vector):
     return Rotation.from_rotvec(np.array(vector))
+
+
+def sample(source, time, value):
+    event = np.zeros(1, EVENT)[0]
+    event["source"], event["time"], event["vector"] = source, time, value
+    return event
+
+
+def described(values):
+    state = np.zeros(1, body.BODY)[0]
+    body.describe(state, Parameters(values | {"sensors": ["a"], "sensor.a.bound": 0.1}), None, 0)
+    body.forget_rate(state)
+    return state
 
 
 def twist_and_swing(center, truth, axis):
@@ -68,19 +81,11 @@ def test_a_body_turns_and_accelerates_within_its_bounds(seed):
     random, given = np.random.default_rng(seed), np.array([[0.01, 0.04, 0.045], [1.0, 1.1, 1.2]][seed % 2])
     push, wheel_push = 1e-3 * given[0] * random.uniform(size=2) * [seed % 3, seed % 4 == 0]
     values = {"body.inertia": given, "body.inertia_scale_bound": 0.05, "body.torque_bound": 0.5 * push}
-    values |= {
-        "wheels.bound": 0.0,
-        "wheels.torque_bound": wheel_push,
-        "sensors": ["a"],
-        "sensor.a.bound": 0.1,
-    }
-    state = np.zeros(1, body.BODY)[0]
-    body.describe(state, Parameters(values), None, 0)
-    body.forget_rate(state)
+    state = described(values | {"wheels.bound": 0.0, "wheels.torque_bound": wheel_push})
     moments, first = given * (1.0 + 0.05 * random.choice([-1, 1], 3)), 0.06 * np.sign(random.normal(size=3))
     momentum, along = 20.0 * wheel_push * units(random, 1)[0], np.array([np.sign(first[0]), 0.0, 0.0])
-    body.actuate(state, TORQUE, 0.5 * push)
-    body.actuate(state, WHEELS, np.linalg.norm(momentum))
+    body.actuate(state, sample(TORQUE, 0.0, 0.5 * push * along))
+    body.actuate(state, sample(WHEELS, 0.0, momentum))
     body.narrow_rate(state, tuple(0.99 * first), 0.01 * np.linalg.norm(first))
 
     def slope(time, x):
@@ -92,7 +97,7 @@ def test_a_body_turns_and_accelerates_within_its_bounds(seed):
 
     last = solve_ivp(slope, (0.0, 3.0), np.r_[first, 0, 0, 0, 1], rtol=1e-10, atol=1e-12).y[:, -1]
     body.fix(state, 0.0, tuple(turn(0.01 * units(random, 1)[0]).as_quat()), 0.01)
-    turned, stray = body.coast(state, 0.0, 3.0)
+    turned, stray = body.coast(state, 0.0, 3.0, body.UNKNOWN)
     assert (turn(turned).inv() * Rotation.from_quat(last[3:])).magnitude() <= stray < 0.1
     assert np.linalg.norm(last[:3] - state.rate) <= state.rate_bound
     assert np.linalg.norm(last[:3]) <= state.speed < 0.13
@@ -104,6 +109,63 @@ def test_a_body_turns_and_accelerates_within_its_bounds(seed):
     assert np.linalg.norm(last[:3] - state.rate) <= state.rate_bound < 0.04
 
 
+@pytest.mark.parametrize("speeding, turning, push", [(0.3, 0, 0), (0, 0.3, 0), (0, 0, 0.3), (0.1, 0.1, 0.1)])
+def test_the_speed_stays_above_its_differential_inequality_and_near_it(speeding, turning, push):
+    state = np.zeros(1, body.BODY)[0]
+    state.speeding, state.last_step = speeding, (0.0, turning, push, 0.25)
+    true = solve_ivp(lambda _, s: (speeding * s + turning) * s + push, (0, 2), [1.0], rtol=1e-12, atol=0).y[
+        0, -1
+    ]
+    assert true - 1e-9 <= body._speed_within(state, state.last_step, 0.75, 2.0) < 1.05 * true
+
+
+def test_wheels_may_cross_their_whole_tube_at_once_between_two_samples():
+    """A sphere that was at rest then turns at the wheels' change over its moment."""
+    state = described({"body.inertia": [0.1] * 3, "wheels.bound": 1e-5, "wheels.torque_bound": 1.0})
+    body.actuate(state, sample(WHEELS, 0.0, [1e-5, 0.0, 0.0]))
+    body.narrow_rate(state, (0.0, 0.0, 0.0), 0.0)
+    second, held = sample(WHEELS, 2.0, [1e-5, 0.0, 0.0]), sample(WHEELS, 2.0, [0.0, 0.0, 0.0])
+    _, stray = body.coast(state, 0.0, 2.0, body.wheels_shift(state, 0.0, second))
+    rate = 2e-5 / 0.1
+    assert rate <= state.rate_bound < 1.1 * rate and 2.0 * rate <= stray < 2.2 * rate
+
+    assert body.wheels_shift(state, 1.5, sample(WHEELS, 2.0, [1e-5, 4e-4, 0.0])) == pytest.approx(1.2e-4)
+    held["bound"] = 1e-3
+    assert body.wheels_shift(state, 0.0, held) == body.UNKNOWN
+    body.actuate(state, held)
+    assert body.wheels_shift(state, 2.0, sample(WHEELS, 4.0, [0.0, 0.0, 0.0])) == body.UNKNOWN
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_attitudes_bring_a_wide_rate_bound_down_and_keep_the_truth(seed):
+    """A slender body, with wheels that slew it in half of the runs. Each attitude errs against its turn."""
+    random, given, has_wheels = np.random.default_rng(seed), np.array([0.008, 0.041, 0.046]), seed % 2
+    values = {"body.inertia": given, "body.inertia_scale_bound": 0.05}
+    state = described(values | {"wheels.bound": 1e-6, "wheels.torque_bound": 0.01} if has_wheels else values)
+    moments, times = given * (1.0 + 0.05 * random.choice([-1, 1], 3)), np.arange(41.0)
+    samples = has_wheels * np.cumsum(2e-5 * random.normal(size=(len(times), 3)), axis=0)
+
+    def rate_at(time, momentum):
+        return (momentum - [np.interp(time, times, axis) for axis in samples.T]) / moments
+
+    def slope(time, x):
+        rate, q = rate_at(time, x[:3]), x[3:]
+        return np.r_[np.cross(x[:3], rate), 0.5 * (q[3] * rate + np.cross(q[:3], rate)), -0.5 * q[:3] @ rate]
+
+    first = np.r_[moments * 0.1 * units(random, 1)[0] + samples[0], 0, 0, 0, 1]
+    path = solve_ivp(slope, (0.0, 40.0), first, t_eval=times, rtol=1e-8, atol=1e-12).y.T
+    body.narrow_rate(state, (0.0, 0.0, 0.0), 1.5)
+    for time, x, momentum in zip(times, path, samples, strict=True):
+        rate, event = rate_at(time, x[:3]), sample(WHEELS, time, momentum)
+        if time:
+            body.coast(state, time - 1.0, time, body.wheels_shift(state, time - 1.0, event))
+        body.actuate(state, event)
+        error = turn((-1.0) ** time * 0.02 * rate / np.linalg.norm(rate))
+        body.fix(state, time, tuple((Rotation.from_quat(x[3:]) * error).as_quat()), 0.02)
+        assert np.linalg.norm(rate - state.rate) <= state.rate_bound and np.linalg.norm(rate) <= state.speed
+    assert state.rate_bound < 0.1
+
+
 @pytest.mark.parametrize("spin", [0.0, 0.02, 0.4])
 @pytest.mark.parametrize("bias_turns", [False, True])
 def test_an_increment_bounds_a_rate_that_bends_as_far_as_it_may_between_samples(spin, bias_turns):
@@ -111,9 +173,9 @@ def test_an_increment_bounds_a_rate_that_bends_as_far_as_it_may_between_samples(
     state, frame, truth = np.zeros(1, gyro.GYRO_STATE)[0], (0.0, 0.0, 0.0, 1.0), Rotation.identity()
     bound, growth, bias = (0.0, 0.0, np.array([0.02, 0.0, 0.0])) if bias_turns else (1e-4, 1e-3, np.zeros(3))
     state.model.bound, state.model.acceleration_bound, state.bias_bound = bound, growth, np.linalg.norm(bias)
-    sample, strays = np.array([0.0, 0.0, spin - bound]) + bias, 0.0
+    reading, strays = np.array([0.0, 0.0, spin - bound]) + bias, 0.0
     for second in range(21):
-        frame, stray = gyro.take_sample(state, frame, float(second), tuple(sample), 20.0)
+        frame, stray = gyro.take_sample(state, frame, float(second), tuple(reading), 20.0)
         truth, strays = truth * turn([0.0, 0.0, (spin + 0.25 * growth) * (second > 0)]), strays + stray
     increment, xi = state.increment, (truth * Rotation.from_quat(frame).inv()).as_rotvec()
     assert np.linalg.norm(xi) <= increment.angle * (1.0 + 1e-9) <= strays * (1.0 + 1e-8)

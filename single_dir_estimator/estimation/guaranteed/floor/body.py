@@ -7,7 +7,7 @@ import numpy as np
 from ...._jit import formula
 from ...._packing import Record, put, record
 from ....environment.orbit import orbit_of
-from ....geometry.linear import ZERO, Vector, norm, scale, vector
+from ....geometry.linear import ZERO, Vector, norm, scale, subtract, vector
 from ....geometry.rotations import Quaternion, compose, conjugate, log, quaternion
 from ....models.potential import Potential
 from ....parameters import Parameters
@@ -15,26 +15,33 @@ from ...records import DIPOLE, TORQUE, WHEELS
 
 UNKNOWN = 1e9  # stands for no bound, and unlike infinity may be multiplied by zero
 _EARTH_GRAVITY = 3.9861e14  # m³/s², rounded up
+_ROUNDS = 3  # in which a narrower speed proves a narrower one again
 
 _FIX = record(time=float, attitude=4, bound=float)
+# Bounds that hold throughout a stretch of time. Apart from the steps, ‖Ω̇‖ ≤ coupling s² + turning s + push,
+# and s = ‖Ω‖ changes by the same with `speeding` for `coupling`.
+_STRETCH = record(speed=float, turning=float, push=float, steps=float)
 
 BODY = record(
     coupling=float,  # ‖J⁻¹(JΩ × Ω)‖ ≤ coupling ‖Ω‖²
     speeding=float,  # the same, of its part along Ω
     response=float,  # bounds ‖J⁻¹‖
-    steady=float,  # bounds the acceleration by all torque but the next two
+    steady=float,  # bounds the acceleration by all torque but the wheels' and the next two
     torque=float,  # the known torque's norm
     dipole_torque=float,  # bounds the magnetorquers'
     torque_per_dipole=float,
     momentum=float,  # bounds the wheels'
     wheels_bound=float,
     wheels_torque_bound=float,
+    wheels_sample=3,
+    wheels_time=float,  # of that sample; NaN unless a line leads from it to the next
     rate=3,
     rate_bound=float,
     speed=float,  # bounds ‖Ω‖
     latest=_FIX,  # the attitude that the caps last proved
     anchor=_FIX,  # an earlier one
-    bending=float,  # bounds ∫ ‖Ω − Ω now‖ since the anchor
+    since_anchor=_STRETCH,
+    last_step=_STRETCH,
 )
 
 
@@ -51,8 +58,8 @@ def describe(body: Record, parameters: Parameters, potential: Potential | None, 
 
     orbit, kind = orbit_of(parameters, time_origin), parameters["potential.type"]
     field = orbit.greatest_field if orbit else 0.0
-    torque = parameters["body.torque_bound"] + (parameters["wheels.torque_bound"] or 0.0)
-    torque += (norm(vector(parameters["body.dipole"])) + parameters["body.dipole_bound"]) * field
+    dipole = norm(vector(parameters["body.dipole"])) + parameters["body.dipole_bound"]
+    torque = parameters["body.torque_bound"] + dipole * field
     torque += potential.bound if potential else 0.0
     if kind == "pendulum":
         arm, gravity = (norm(vector(parameters[f"potential.{key}"])) for key in ("center_of_mass", "gravity"))
@@ -62,6 +69,7 @@ def describe(body: Record, parameters: Parameters, potential: Potential | None, 
         tide = _EARTH_GRAVITY / orbit.least_radius**3 if orbit else parameters["potential.orbit_rate"] ** 2
         body.steady += 3.0 * tide * body.coupling
     body.torque_per_dipole = (1.0 + (parameters["dipole.scale_bound"] or 0.0)) * field
+    body.wheels_time = math.nan
     if parameters["wheels.bound"] is not None:
         body.momentum, body.wheels_bound = UNKNOWN, parameters["wheels.bound"]
         body.wheels_torque_bound = parameters["wheels.torque_bound"]
@@ -74,13 +82,26 @@ def forget_rate(body: Record) -> None:
 
 
 @formula
-def actuate(body: Record, source: int, size: float) -> None:
-    if source == TORQUE:
-        body.torque = size
-    elif source == DIPOLE:
-        body.dipole_torque = size * body.torque_per_dipole
-    elif source == WHEELS:
-        body.momentum = size + body.wheels_bound
+def actuate(body: Record, event: np.void) -> None:
+    """Take in an input. A wheel sample that is held from before the start may be off by its `bound`."""
+    value = vector(event["vector"])
+    if event["source"] == TORQUE:
+        body.torque = norm(value)
+    elif event["source"] == DIPOLE:
+        body.dipole_torque = norm(value) * body.torque_per_dipole
+    elif event["source"] == WHEELS:
+        body.momentum = norm(value) + event["bound"] + body.wheels_bound
+        body.wheels_time = math.nan if event["bound"] else event["time"]
+        put(body.wheels_sample, value)
+
+
+@formula
+def wheels_shift(body: Record, since: float, event: np.void) -> float:
+    """The most by which a wheel sample lets the momentum differ between any two times since then."""
+    if event["source"] != WHEELS or event["bound"] or not body.wheels_time <= since < event["time"]:
+        return UNKNOWN
+    change = norm(subtract(vector(event["vector"]), vector(body.wheels_sample)))
+    return change * (event["time"] - since) / (event["time"] - body.wheels_time) + 2.0 * body.wheels_bound
 
 
 @formula
@@ -92,54 +113,101 @@ def narrow_rate(body: Record, rate: Vector, bound: float) -> None:
 
 
 @formula
-def _move_anchor(body: Record, time: float) -> None:
-    """Take the latest attitude as the anchor, once a longer baseline would only show the rate worse."""
-    latest, anchor = body.latest, body.anchor
-    is_stale = body.bending > latest.bound + anchor.bound or anchor.bound > 2.0 * latest.bound
-    if latest.time == time and (is_stale or body.speed * (time - anchor.time) > 1.0):
-        put(anchor.attitude, quaternion(latest.attitude))
-        anchor.time, anchor.bound, body.bending = time, latest.bound, 0.0
+def _speed_within(body: Record, stretch: Record, speed: float, span: float) -> float:
+    """Bound ‖Ω‖ within a span before or after a time at which it is at most `speed`.
+
+    A gain z obeys ż ≤ first (1 + z pace / first)², and so z ≤ first t / (1 − pace t).
+    """
+    speed += stretch.steps
+    first = (body.speeding * speed + stretch.turning) * speed + stretch.push
+    pace = max(body.speeding * speed + 0.5 * stretch.turning, math.sqrt(body.speeding * first))
+    return min(speed + first * span / (1.0 - pace * span), UNKNOWN) if pace * span < 0.9 else UNKNOWN
 
 
 @formula
-def coast(body: Record, since: float, time: float) -> tuple[Vector, float]:
-    """Go on to a later time. Return the turn at the ball's center, and the most by which that is off.
+def _acceleration(body: Record, stretch: Record) -> float:
+    return (body.coupling * stretch.speed + stretch.turning) * stretch.speed + stretch.push
 
-    With s = ‖Ω‖: ṡ ≤ speeding s² + turning s + push, and ‖Ω̇‖ ≤ coupling s² + turning s + push.
-    """
+
+@formula
+def _bending(body: Record, stretch: Record, span: float, share: float) -> float:
+    """Bound ∫ ‖Ω(t) − Ω‖ dt over a stretch. The share is 1/2 for the Ω at an end, and 1/4 at the middle."""
+    return span * (stretch.steps + share * span * _acceleration(body, stretch))
+
+
+@formula
+def _move_anchor(body: Record, time: float) -> None:
+    """Take the latest attitude as the anchor, once a longer baseline would only show the rate worse."""
+    latest, anchor, stretch, span = body.latest, body.anchor, body.since_anchor, time - body.anchor.time
+    is_stale = _bending(body, stretch, span, 0.5) > latest.bound + anchor.bound or body.speed * span > 1.0
+    if latest.time == time and (is_stale or anchor.bound > 2.0 * latest.bound):
+        put(anchor.attitude, quaternion(latest.attitude))
+        anchor.time, anchor.bound = time, latest.bound
+        stretch.speed = stretch.turning = stretch.push = stretch.steps = 0.0
+
+
+@formula
+def _describe_step(body: Record, span: float, shift: float) -> Record:
+    """The wheels act as a step in the rate where their shift is known to be small, and else as a torque."""
+    step, by_torque = body.last_step, span * body.wheels_torque_bound
+    step.push = body.steady + body.response * (body.torque + body.dipole_torque)
+    if shift < 0.5 * by_torque:
+        step.steps = body.response * shift
+    else:
+        step.steps, step.push = 0.0, step.push + body.response * body.wheels_torque_bound
+    body.momentum += min(shift, by_torque)
+    step.turning = body.response * body.momentum + 2.0 * body.coupling * step.steps
+    step.speed = _speed_within(body, step, body.speed, span)
+    return step
+
+
+@formula
+def coast(body: Record, since: float, time: float, shift: float) -> tuple[Vector, float]:
+    """Go on to a later time. Return the turn at the ball's center, and the most by which that is off."""
     _move_anchor(body, since)
-    span, speed = time - since, body.speed
-    body.momentum += span * body.wheels_torque_bound
-    turning = body.response * body.momentum
-    push = body.steady + body.response * (body.torque + body.dipole_torque)
-    at_first = (body.speeding * speed + turning) * speed + push
-    trial = speed + 2.0 * span * at_first
-    at_most = (body.speeding * trial + turning) * trial + push
-    speed = min(speed + span * at_most, UNKNOWN) if at_most <= 2.0 * at_first else UNKNOWN
-    change = span * ((body.coupling * speed + turning) * speed + push)
+    span, whole = time - since, body.since_anchor
+    step = _describe_step(body, span, shift)
+    whole.speed, whole.turning = max(whole.speed, step.speed), max(whole.turning, step.turning)
+    whole.push, whole.steps = max(whole.push, step.push), whole.steps + step.steps
 
-    rate, stray = vector(body.rate), span * (body.rate_bound + 0.5 * change)
-    if span * speed < stray:
-        rate, stray = ZERO, span * speed
-    body.bending += change * (0.5 * (since + time) - body.anchor.time)
-    body.rate_bound, body.speed = body.rate_bound + change, UNKNOWN
-    narrow_rate(body, ZERO, speed)
-    return scale(span, rate), stray if speed < UNKNOWN else math.pi
+    rate, stray = vector(body.rate), span * body.rate_bound + _bending(body, step, span, 0.5)
+    if span * step.speed < stray:
+        rate, stray = ZERO, span * step.speed
+    body.rate_bound += step.steps + span * _acceleration(body, step)
+    body.speed = UNKNOWN
+    narrow_rate(body, ZERO, step.speed)
+    return scale(span, rate), stray if step.speed < UNKNOWN else math.pi
+
+
+@formula
+def _stretched(angle: float, distance: float) -> float:
+    """How far apart two rotation vectors can be, if one has this angle and their rotations this distance.
+
+    Below an angle θ the logarithm stretches distances by at most θ / 2 sin(θ/2).
+    """
+    half = 0.5 * (angle + distance)
+    return distance * half / math.sin(half) if half < 1.5 else math.inf
 
 
 @formula
 def fix(body: Record, time: float, attitude: Quaternion, bound: float) -> None:
     """Take in a proven attitude, whose turn φ from the anchor bounds the rate.
 
-    exp(Ω Δt) is within d = both bounds + bending of exp(φ), and below an angle θ the logarithm stretches
-    distances by at most θ / 2 sin(θ/2).
+    For the Ω at any time between the two, exp(Ω Δt) is within both bounds and the bending of exp(φ). The Ω at
+    the middle bounds the speed throughout, which in turn lowers the bending.
     """
-    latest, anchor = body.latest, body.anchor
+    latest, anchor, stretch = body.latest, body.anchor, body.since_anchor
     latest.time, latest.bound = time, bound
     put(latest.attitude, attitude)
-    span, apart = time - anchor.time, anchor.bound + bound + body.bending
-    if span > 0.0 and span * body.speed < math.pi and apart < 3.0:
-        turn = log(compose(conjugate(quaternion(anchor.attitude)), attitude))
-        half = 0.5 * (norm(turn) + apart)
-        if half < 1.5:
-            narrow_rate(body, scale(1.0 / span, turn), apart * half / (math.sin(half) * span))
+    span, both = time - anchor.time, anchor.bound + bound
+    if not (span > 0.0 and span * stretch.speed < math.pi and both < 3.0):
+        return
+    turn = log(compose(conjugate(quaternion(anchor.attitude)), attitude))
+    angle = norm(turn)
+    for _ in range(_ROUNDS):
+        middle = min((angle + _stretched(angle, both + _bending(body, stretch, span, 0.25))) / span, UNKNOWN)
+        stretch.speed = min(stretch.speed, _speed_within(body, stretch, middle, 0.5 * span))
+    narrow_rate(body, ZERO, stretch.speed)
+    narrow_rate(
+        body, scale(1.0 / span, turn), _stretched(angle, both + _bending(body, stretch, span, 0.5)) / span
+    )

@@ -10,7 +10,7 @@ from ....geometry.linear import Vector, norm, scale, subtract, vector
 from ....geometry.rotations import Quaternion, compose, exp, quaternion, rotate
 from ...records import GYRO
 from ..sensors.risk import BUDGET, spend
-from .body import BODY, UNKNOWN, actuate, coast, fix, forget_rate, narrow_rate
+from .body import BODY, UNKNOWN, actuate, coast, fix, forget_rate, narrow_rate, wheels_shift
 from .caps import CANDIDATE, CAP, FROM_WINDOW, ROUNDING, Outline, outline, whole_angle, widen
 from .gyro import GYRO_STATE, forget_bias, held_error, take_sample
 from .rows import narrow_attitude, tilt_by_ellipsoid
@@ -56,23 +56,24 @@ def _turn(floor: Record, frame: Quaternion, stray: float) -> None:
 
 
 @formula
-def advance(floor: Record, sensors: Records, time: float) -> None:
+def advance(floor: Record, sensors: Records, time: float, shift: float) -> None:
+    """Go on to a time, up to which the wheels' momentum changes by at most `shift`."""
     since, floor.time = floor.time, time
     if time - since > floor.max_gap:
         floor.gyro.model.start, floor.gyro.time, floor.gyro.error = time, time, UNKNOWN
         forget(floor, sensors)
     if time > since and not floor.has_gyro:
-        turn, stray = coast(floor.body, since, time)
+        turn, stray = coast(floor.body, since, time, shift)
         _turn(floor, compose(quaternion(floor.frame), exp(turn)), stray)
 
 
 @formula
-def take_input(floor: Record, event: np.void) -> None:
-    """Take in an event that is no direction."""
+def take_input(floor: Record, sensors: Records, event: np.void) -> None:
+    """Go on to an event that is no direction, and take it in."""
+    advance(floor, sensors, event["time"], wheels_shift(floor.body, floor.time, event))
     gyro, value = floor.gyro, vector(event["vector"])
     if event["source"] != GYRO:
-        # A wheel sample that is held from before the start may be off by its `bound`.
-        actuate(floor.body, event["source"], norm(value) + event["bound"])
+        actuate(floor.body, event)
     elif floor.has_gyro:
         before, level = gyro.increment.angle, spend(floor.budget, floor.time)
         frame, stray = take_sample(gyro, quaternion(floor.frame), floor.time, value, level)
