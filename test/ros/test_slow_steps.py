@@ -37,11 +37,12 @@ def stall(monkeypatch):
 
 
 @pytest.fixture
-def host(peer, stall):
+def host(peer, stall, request):
+    values = DYNAMICS | {"diagnostics_rate": 10, "max_lag": PATIENCE} | getattr(request, "param", {})
     namespace = next(namespaces)
     remapping = ["--ros-args", "-r", f"/diagnostics:={namespace}/diagnostics"]
     node = LifecycleNode("host", namespace=namespace, cli_args=remapping)
-    pipeline = Pipeline(node, Parameters(DYNAMICS | {"diagnostics_rate": 10, "max_lag": PATIENCE}))
+    pipeline = Pipeline(node, Parameters(values))
     node.trigger_configure()
     node.trigger_activate()
     pipeline.start()
@@ -53,13 +54,18 @@ def host(peer, stall):
     node.destroy_node()
 
 
-def test_the_timer_goes_on_through_a_slow_step_and_allows_for_a_new_torque(peer, host, stall):
-    def until(condition):
+@pytest.fixture
+def until(peer):
+    def spin_until(condition):
         end = time.monotonic() + PATIENCE
         while not condition():
             assert time.monotonic() < end
             peer.spin(0.01)
 
+    return spin_until
+
+
+def test_the_timer_goes_on_through_a_slow_step_and_allows_for_a_new_torque(until, host, stall):
     def values(subject):
         found = [each for report in reports for each in report.status if each.name.endswith(subject)]
         return {each.key: each.value for each in found[-1].values} if found else {}
@@ -92,4 +98,21 @@ def test_the_timer_goes_on_through_a_slow_step_and_allows_for_a_new_torque(peer,
 
     over.set()
     until(lambda: values("star").get("accepted") == values("torque").get("accepted") == "1")
+    assert all(earlier < later for earlier, later in pairwise(recorder.messages["attitude"]))
+
+
+@pytest.mark.parametrize("host", [{"max_lag": 0.5, "publish_on_measurement": True}], indirect=True)
+def test_stamps_do_not_go_back_after_a_step_of_several_seconds(until, host, stall):
+    (begun, over), recorder = stall, Recorder(host)
+    sun, star = (host.create_publisher(Vector3Stamped, f"{name}/direction", 10) for name in ("sun", "star"))
+    until(lambda: sun.get_subscription_count() and star.get_subscription_count())
+    start = time.time_ns()
+    sun.publish(direction("sun", start, start)[1])
+    until(recorder.stamps)
+    star.publish(direction("star", time.time_ns(), start)[1])
+    until(begun.is_set)
+    stalled = time.time_ns()
+    until(lambda: max(recorder.stamps()) > stalled + 3.5 * SECOND)
+    over.set()
+    until(lambda: max(recorder.stamps()) > stalled + 4.5 * SECOND)
     assert all(earlier < later for earlier, later in pairwise(recorder.messages["attitude"]))

@@ -96,6 +96,7 @@ class Pipeline:
         stamped, now = self._stamped, self._read_clock()
         self._subscriptions.collect()
         if stamped and self._standby and not self._has_jumped(now):
+            stamped.stood_in = now
             self._publish(stamped, self._standby.predict(now))
 
     def _ask_for_report(self) -> None:
@@ -163,7 +164,7 @@ class Pipeline:
         arrivals = [*old.misfits(), *arrivals]
         if old.newest and not rerun:
             new.reset(now, new_epoch=True)
-        self._stamped = new
+        self._stamped, new.stood_in = new, 0
         for each in arrivals:
             each.is_done = abs(each.stamp - now) >= abs(each.stamp - self._now)
             if self._standby:

@@ -64,6 +64,7 @@ class StampedEstimator:
     Attributes:
         newest: the newest stamp that the Estimator has, or 0.
         published: the last output's stamp. Whoever publishes sets it.
+        stood_in: the clock when the standby last gave an output, or 0. After a slow step, `now` is older.
         has_direction: whether a direction has been taken in since the last start.
         unused_since: the clock at the first of the latest measurements that were all dropped, or None.
     """
@@ -75,7 +76,7 @@ class StampedEstimator:
         self.estimator = Estimator(parameters, time_origin=self.origin)
         self.decoder = Decoder(parameters)
         self.traffic = {source: Traffic(now, now) for source in self.decoder.dropped}
-        self.newest = self.published = 0
+        self.newest = self.published = self.stood_in = 0
         self.has_direction = False
         self.unused_since: int | None = None
         self._sensors = frozenset(parameters["sensors"])
@@ -149,7 +150,7 @@ class StampedEstimator:
 
     def _lead(self, now: int) -> int:
         """How far the last output is ahead of the present. If that is too long to wait, it is forgotten."""
-        if self.published - self.present(now) > max(_LONGEST_PAUSE, self.clock.margin):
+        if self.published - self.present(max(now, self.stood_in)) > max(_LONGEST_PAUSE, self.clock.margin):
             self.published = 0
         return self.published - self.present(now)
 
