@@ -12,7 +12,7 @@ from sets import from_gibbs, shape_of, to_gibbs, unit_vectors
 from single_dir_estimator import Parameters
 from single_dir_estimator._packing import new
 from single_dir_estimator.estimation.guaranteed.filter import GuaranteedFilter
-from single_dir_estimator.estimation.guaranteed.tightening import passes
+from single_dir_estimator.estimation.guaranteed.tightening import backward, passes
 from single_dir_estimator.estimation.records import EVENT
 from single_dir_estimator.models.dynamics.constants import STARTS
 
@@ -128,6 +128,17 @@ def test_every_slab_holds_the_true_residual_whatever_the_weights(bound, growth):
             assert np.all((entries["low"] <= residuals) & (residuals <= entries["high"]))
         narrowest = min(narrowest, (entries["high"] - entries["low"]).min())
     assert narrowest < 1.0
+
+
+@pytest.mark.parametrize("spoiled", [None, "matrix", "center"])
+def test_an_adjoint_whose_diagonal_has_cancelled_narrows_no_more_slabs(spoiled):
+    adjoint, way = new(backward.ADJOINT, total=1.0)[0], np.linspace(-1.0, 2.0, 15)
+    information = adjoint.information
+    information.dimension, information.center, information.matrix = 15, way, np.outer(way, way)
+    if spoiled:
+        information[spoiled][3] *= 4.0
+    backward._check_diagonal(adjoint)
+    assert adjoint.rounding == (np.inf if spoiled else 0.0)
 
 
 def test_copies_that_share_a_window_go_on_as_if_each_had_its_own():

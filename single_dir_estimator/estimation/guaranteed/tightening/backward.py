@@ -25,6 +25,7 @@ _MOST_ROUNDING = 0.01  # Once the bound on the rounding has passed this, no more
 ADJOINT = record(
     information=QUADRATIC,  # Λ, with λ as its center
     slope=QUADRATIC,  # of the size at the window's end, by P here
+    total=float,  # Σλ, of the weights
     rounding=float,  # bounds the errors of Λ and of λ / √Σλ, in coordinates where P is the identity
     residual=float,  # of the update that was last undone, on the smoothed path
     later=float,  # KᵀΛK there
@@ -78,8 +79,22 @@ def _before_stage(adjoint: Record, affine: Record) -> None:
 
 
 @formula
+def _check_diagonal(adjoint: Record) -> None:
+    """The bound on a step's rounding holds only while twice Λ's diagonal bounds the computed Λ and λ."""
+    x, center, holds = adjoint.information.matrix, adjoint.information.center, True
+    for i in range(adjoint.information.dimension):
+        diagonal = abs(x[i, i])
+        holds &= center[i] * center[i] <= 2.0 * diagonal * adjoint.total
+        for j in range(i):
+            holds &= x[i, j] * x[i, j] + x[j, i] * x[j, i] <= 4.0 * diagonal * abs(x[j, j])
+    if not holds:
+        adjoint.rounding = math.inf
+
+
+@formula
 def _undo(adjoint: Record, update: Record, spread: Record) -> float:
     """Go back through an update, and return its weight times its use."""
+    _check_diagonal(adjoint)
     information, gain = adjoint.information, update.gain
     residual, error = update.innovation / update.variance, 1.0 + 2.0 * update.sharpness / update.variance
     for i in range(information.dimension):
@@ -93,14 +108,14 @@ def _undo(adjoint: Record, update: Record, spread: Record) -> float:
 
 
 @formula
-def _narrow_slab(entry: Record, update: Record, adjoint: Record, beta: float, total: float) -> None:
+def _narrow_slab(entry: Record, update: Record, adjoint: Record, beta: float) -> None:
     """Intersect a slab with the range of its residual, just after its update has been undone."""
     error = adjoint.rounding + 2.0 * ROUNDING * update.sharpness
     filtered = update.prior / update.variance
     variance = filtered * (1.0 + error) - adjoint.later
     if not (error < _MOST_ROUNDING and variance >= 0.0):
         return
-    reach = math.sqrt(beta * variance) + error * (abs(adjoint.residual) + math.sqrt(filtered * total))
+    reach = math.sqrt(beta * variance) + error * (abs(adjoint.residual) + math.sqrt(filtered * adjoint.total))
     unit = 0.5 * (entry.high - entry.low) / math.sqrt(entry.slab_weight)  # of the weighted row
     middle = 0.5 * (entry.low + entry.high) + unit * adjoint.residual
     reach = unit * reach + SLACK + ATTITUDE_ROUNDING * norm(row_of(entry.rows, SLAB, 0))
@@ -145,7 +160,7 @@ def backward(
     """Follow a forward pass that gave β and Σ λ, with the adjoint's slope set for the window's end."""
     dimension, least = adjoint.slope.dimension, _LEAST_SHARE / (window.count + 1)
     clear(adjoint.information, dimension)
-    adjoint.rounding = 0.0
+    adjoint.total, adjoint.rounding = total, 0.0
     for block in range(2, -1, -1):
         if MOTION + STARTS[block] < dimension:
             weight = 0.0
@@ -155,12 +170,13 @@ def backward(
     for k in range(window.count - 1, -1, -1):
         entry, spread = entry_at(window, entries, k), log[3 * k].spread
         slab = _undo(adjoint, log[3 * k + SLAB].update, spread)
-        _narrow_slab(entry, log[3 * k + SLAB].update, adjoint, beta, total)
+        _narrow_slab(entry, log[3 * k + SLAB].update, adjoint, beta)
         disc = _undo(adjoint, log[3 * k + 1].update, spread) + _undo(adjoint, log[3 * k].update, spread)
         entry.slab_weight, entry.disc_weight = _weight(slab / total, least), _weight(disc / total, least)
         for j in range(NOISES):
             if entry.sizes[j] > 0.0:
                 entry.noise_weights[j] = _weight(_noise_weight(adjoint, entry, j) / total, 1e-9)
+        _check_diagonal(adjoint)
         for i in range(dimension):
             adjoint.rounding += ROUNDING * abs(adjoint.information.matrix[i, i]) * spread[i]
         _before_stage(adjoint.information, entry.map)
