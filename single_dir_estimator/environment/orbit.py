@@ -110,7 +110,7 @@ class Orbit:
         return table
 
     def position(self, times: ArrayLike) -> NDArray[np.float64]:
-        """From the Earth's centre, interpolated in the table. The shape is that of `times`, and then 3."""
+        """From the Earth's center, interpolated in the table. The shape is that of `times`, and then 3."""
         return self._interpolated(np.asarray(times, dtype=float))[..., :3]
 
     def field(self, times: ArrayLike) -> NDArray[np.float64]:

@@ -1,6 +1,6 @@
 """The direction of the sun from near the Earth, in GCRS axes (those of J2000, to 0.03 arcseconds).
 
-The mean elements and the equation of the centre are the usual low-accuracy solar theory, as in Meeus,
+The mean elements and the equation of the center are the usual low-accuracy solar theory, as in Meeus,
 Astronomical Algorithms, chapter 25. The tests compare the result with ERFA.
 """
 
@@ -9,11 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from .earth import EARTH_RADIUS
+
 # The formula is checked from the start of 1970 to the start of 2100, in Unix seconds.
 FIRST_STAMP = 0.0
 LAST_STAMP = 4_102_444_800.0
 
-# Against the apparent direction from the Earth's centre: the planets and the Moon are left out.
+# Against the apparent direction from the Earth's center: the planets and the Moon are left out.
 FORMULA_ERROR = math.radians(0.012)
 # Up to 2,000 km above the ground: parallax of 8,400 km / 0.983 au, and aberration of 8 km/s / c.
 ORBIT_ERROR = math.radians(0.005)
@@ -23,7 +25,6 @@ _J2000 = 946_728_000.0 - 69.184  # as a Unix stamp with 37 leap seconds; each on
 _CENTURY = 36525.0 * 86400.0
 _OBLIQUITY = math.radians(23.4392794)
 _ABERRATION = 0.00569  # degrees
-_EARTH_RADIUS = 6_378_137.0  # m
 
 
 def direction(stamp: Any) -> tuple[Any, Any, Any]:
@@ -51,4 +52,4 @@ def clearance(position: Any, toward_sun: Any) -> Any:
     """
     x, y, z = position
     behind = np.minimum(x * toward_sun[0] + y * toward_sun[1] + z * toward_sun[2], 0.0)
-    return np.sqrt(np.maximum(x * x + y * y + z * z - behind * behind, 0.0)) - _EARTH_RADIUS
+    return np.sqrt(np.maximum(x * x + y * y + z * z - behind * behind, 0.0)) - EARTH_RADIUS

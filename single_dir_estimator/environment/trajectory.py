@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 from sgp4.api import Satrec
 
 from . import frames
+from .earth import EARTH_GRAVITY, EARTH_RADIUS
 
-EARTH_GRAVITY = 3.986004418e14  # m³/s²
-LOWEST_RADIUS = 6_378_137.0 + 80e3  # m. No satellite comes back from below this.
+LOWEST_RADIUS = EARTH_RADIUS + 80e3  # m. No satellite comes back from below this.
 
 _SURVEY_STEP = 120.0  # s
 # SGP4 fails first for moments, which the survey may miss, so the end of the orbit's life is not used.
@@ -25,7 +25,7 @@ class Trajectory:
         epoch: the TLE's.
         first, last: the stamps between which the TLE is not stale and the orbit has not decayed.
         least_radius, greatest_radius, greatest_speed, greatest_acceleration: between those stamps.
-        greatest_angular_rate: of the direction from the Earth's centre.
+        greatest_angular_rate: of the direction from the Earth's center.
     """
 
     def __init__(self, tle: tuple[str, str], max_age: float) -> None:

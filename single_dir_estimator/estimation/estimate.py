@@ -37,8 +37,8 @@ class Estimate:
         rate: (3,), the best estimate, in rad/s.
         attitude_bound: the truth is at most this far from `attitude`, in rad; at most π.
         rate_bound: the truth is at most this far from `rate`, in rad/s.
-        center_attitude: (4,), the enclosing ellipsoid's centre R̂.
-        center_rate: (3,), its centre Ω̂.
+        center_attitude: (4,), the enclosing ellipsoid's center R̂.
+        center_rate: (3,), its center Ω̂.
         shape: (6, 6), its P: the truth is R̂ exp(ζ), Ω̂ + δΩ, where x = (ζ, δΩ) has xᵀ P⁻¹ x ≤ 1.
         attitude_sigma: the RMS angle by which `attitude` is expected to be off, in rad. It is no promise.
         axis: (3,), the unit world axis that is best known.

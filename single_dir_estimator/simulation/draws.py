@@ -29,7 +29,7 @@ def attitude(random: np.random.Generator) -> Rotation:
 
 
 def in_ball(random: np.random.Generator, dimension: int, length: float | None = None) -> Array:
-    """Draw a point of the unit ball: uniformly, or at a given distance from its centre."""
+    """Draw a point of the unit ball: uniformly, or at a given distance from its center."""
     if length is None:
         length = random.random() ** (1.0 / dimension)
     return length * unit(random.normal(size=dimension))

@@ -7,7 +7,7 @@ STAMPS = np.linspace(sun.FIRST_STAMP, sun.LAST_STAMP, 12_001)[:-1]
 
 
 def apparent(stamps, position=0.0, velocity=0.0):
-    """ERFA's sun in the GCRS, from a position (m) and at a velocity (m/s) relative to the Earth's centre."""
+    """ERFA's sun in the GCRS, from a position (m) and at a velocity (m/s) relative to the Earth's center."""
     days = stamps / 86400.0
     year, month, day, fraction = erfa.jd2cal(2440587.5, days)
     leap_seconds, _ = erfa.ufunc.dat(year, month, day, fraction)  # The ufuncs do not warn of future years.

@@ -14,6 +14,7 @@ from ..._packing import (
     Record,
     new,
 )
+from ...environment.earth import EARTH_GRAVITY
 from ...parameters import Parameters, checked
 from ..ordering.sources import sensor_bound
 from .model import ABSENT, BODY, MOTION, PROCESS, SENSOR, SYMMETRIC, Model
@@ -141,8 +142,6 @@ def _describe_potential(body: Record, parameters: Parameters, time_origin: int) 
         body.moment = np.multiply(parameters["potential.mass"], parameters["potential.center_of_mass"])
         body.gravity = parameters["potential.gravity"]
     elif parameters["potential.type"] == "gravity_gradient" and parameters["orbit.tle"]:
-        from ...environment.trajectory import EARTH_GRAVITY
-
         body.gravity_parameter = EARTH_GRAVITY
     elif parameters["potential.type"] == "gravity_gradient":
         body.orbit_rate = np.multiply(

@@ -97,7 +97,7 @@ class PaperFilter:
         raise InputError("method is paper, which has no smoother: set method to guaranteed")
 
     def _flow_update(self, time: float) -> _Ellipsoid:
-        """The centre follows the integrator, and Pᶠ = A P Aᵀ."""
+        """The center follows the integrator, and Pᶠ = A P Aᵀ."""
         then, attitude, rate, shape = self._ellipsoid
         if time == then:
             return self._ellipsoid

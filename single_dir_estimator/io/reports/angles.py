@@ -24,7 +24,7 @@ def angle_between(a: Array, b: Array) -> Array:
 def orbital_frame(orbit: Orbit, times: Array) -> Array:
     """(n, 3, 3), whose rows are the local orbital frame's axes in the world.
 
-    z points to the Earth's centre, y against the orbit's angular momentum, and x = y × z along the track.
+    z points to the Earth's center, y against the orbit's angular momentum, and x = y × z along the track.
     """
     before, here, after = orbit.position(times + orbit.spacing * np.array([[-1.0], [0.0], [1.0]]))
     z, y = (

@@ -118,7 +118,7 @@ def usual_lag(direction: Stream) -> int:
 
 
 def turn_rate(direction: Stream, center: Array) -> float | None:
-    """How fast a direction often turns about a centre, in rad/s; None if it hardly moves."""
+    """How fast a direction often turns about a center, in rad/s; None if it hardly moves."""
     if not (lag := usual_lag(direction)):
         return None
     rays, times = direction.values - center, direction.times

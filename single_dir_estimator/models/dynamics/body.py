@@ -5,12 +5,11 @@ import math
 import numpy as np
 
 from ..._packing import Floats, Record, Records, new, record
+from ...environment.earth import EARTH_GRAVITY
 from ...environment.orbit import Orbit
 from ...errors import InputError
 from ...parameters import Parameters
 from ..callback import Callback
-
-EARTH_GRAVITY = 3.986004418e14  # m³/s²
 
 # The gravity gradient is p × J p, for the tide p = √(3μ/r³) times the outward direction.
 BODY = record(

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..._jit import formula
 from ..._packing import Record, Records, record
+from ...environment.earth import EARTH_GRAVITY
 from ...environment.orbit import Orbit
 from ...geometry.linear import norm, vector
-from .body import EARTH_GRAVITY
 
 # The field's error is that of the half spacing on either side.
 ORBIT_ROW = record(time=float, tide=3, field=3, field_error=float)

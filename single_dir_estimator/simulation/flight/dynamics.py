@@ -33,7 +33,7 @@ class Satellite(NamedTuple):
     inverse: Matrix
     least_moment: float
     gravity: float  # 3μ, or 0 for no gravity gradient
-    drag_arm: Floats  # from the centre of pressure to that of mass, times the greatest drag force
+    drag_arm: Floats  # from the center of pressure to that of mass, times the greatest drag force
     areas: Matrix  # diagonal: the area that each axis shows the wind, as a fraction of the greatest
     turning: Matrix  # takes (cos νt, sin νt, 0) to a torque that turns in the body
     turning_rate: float  # that ν

@@ -40,7 +40,7 @@ def _terrestrial_dates(start: int, times: Array) -> tuple[float, Array]:
 
 
 def sun_position(start: int, times: Array) -> Array:
-    """The sun as it appears from the Earth's centre, at rising times since the Unix stamp `start`."""
+    """The sun as it appears from the Earth's center, at rising times since the Unix stamp `start`."""
     knots = _SUN_SPACING * np.arange(times[0] // _SUN_SPACING, times[-1] // _SUN_SPACING + 2.0)
     earth, barycentric = erfa.epv00(*_terrestrial_dates(start, knots))
     distance = np.linalg.norm(earth["p"], axis=1, keepdims=True)
@@ -98,7 +98,7 @@ class Surroundings:
         return draws.unit(sun_position(self._start, times) - self.position(times))
 
     def sunlit(self, times: Array) -> NDArray[np.bool_]:
-        """Whether the sun's centre is above the Earth's limb, at rising times."""
+        """Whether the sun's center is above the Earth's limb, at rising times."""
         position, sun = self.position(times), self.sun(times)
         behind = np.sum(position * sun, axis=1) < 0.0
         return ~behind | (np.linalg.norm(np.cross(position, sun), axis=1) > _EARTH_RADIUS)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...._jit import formula
 from ...._packing import Record, put, record
+from ....environment.earth import EARTH_GRAVITY
 from ....environment.orbit import orbit_of
 from ....geometry.linear import ZERO, Vector, norm, scale, subtract, vector
 from ....geometry.rotations import Quaternion, compose, conjugate, log, quaternion
@@ -14,7 +15,6 @@ from ....parameters import Parameters
 from ...records import DIPOLE, TORQUE, WHEELS
 
 UNKNOWN = 1e9  # stands for no bound, and unlike infinity may be multiplied by zero
-_EARTH_GRAVITY = 3.9861e14  # m³/s², rounded up
 _ROUNDS = 3  # in which a narrower speed proves a narrower one again
 
 _FIX = record(time=float, attitude=4, bound=float)
@@ -66,7 +66,7 @@ def describe(body: Record, parameters: Parameters, potential: Potential | None, 
         torque += parameters["potential.mass"] * arm * gravity
     body.steady = torque / low[0]
     if kind == "gravity_gradient":
-        tide = _EARTH_GRAVITY / orbit.least_radius**3 if orbit else parameters["potential.orbit_rate"] ** 2
+        tide = EARTH_GRAVITY / orbit.least_radius**3 if orbit else parameters["potential.orbit_rate"] ** 2
         body.steady += 3.0 * tide * body.coupling
     body.torque_per_dipole = (1.0 + (parameters["dipole.scale_bound"] or 0.0)) * field
     body.wheels_time = math.nan
