@@ -7,7 +7,7 @@ from tumbler import SUN, Tumbler, field, merged, moved, units, unknown_rows
 from single_dir_estimator import Parameters
 from single_dir_estimator.estimation.guaranteed import SetFilter
 from single_dir_estimator.estimation.guaranteed.floor import Floor
-from single_dir_estimator.estimation.records import ACQUIRING, LOST, REJECTED, TRACKING
+from single_dir_estimator.estimation.records import ACQUIRING, DIPOLE, EVENT, LOST, REJECTED, TRACKING, WHEELS
 
 BODY = Tumbler()
 SENSORS = {"sensors": ["sun", "mag"], "sensor.sun.bound": 0.01, "sensor.mag.bound": 0.03}
@@ -67,6 +67,19 @@ def test_two_directions_bound_the_attitude_and_the_rate_at_every_row_and_between
     later = np.concatenate(later)
     assert BODY.ratios(later).max() <= 1.0
     assert later["attitude_bound"][0] < later["attitude_bound"][1] < 0.5 and later["tilt_bound"][2] == np.pi
+
+
+@pytest.mark.parametrize("commands", [(1.0, 0.0), (0.0, 1.0), (0.0, 0.0)])
+def test_a_command_between_wheel_samples_is_paid_for_and_leaves_their_line_in_use(commands):
+    values = SENSORS | {"body.inertia": [0.1] * 3, "wheels.bound": 1e-7, "wheels.torque_bound": 0.01}
+    floor, events = Floor(Parameters(values), None, 0, 0.0), np.zeros(7, EVENT)
+    floor._state[0].body.torque_per_dipole = 1e-4
+    events["source"], events["bound"][[2, 6]] = [DIPOLE, WHEELS, 0, DIPOLE, DIPOLE, WHEELS, 0], np.pi
+    events["time"], events["vector"][[0, 3], 0] = [0, 0, 0, 1, 2, 2, 2], commands
+    rows = unknown_rows([0.0, 2.0], 0.0)
+    floor.narrow(events, rows)
+    true = (1e-4 * sum(commands) + 2e-7) / 0.1
+    assert true <= rows["rate_bound"][1] < 2.1 * true
 
 
 @pytest.mark.parametrize("seed", range(2))

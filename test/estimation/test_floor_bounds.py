@@ -97,7 +97,7 @@ def test_a_body_turns_and_accelerates_within_its_bounds(seed):
 
     last = solve_ivp(slope, (0.0, 3.0), np.r_[first, 0, 0, 0, 1], rtol=1e-10, atol=1e-12).y[:, -1]
     body.fix(state, 0.0, tuple(turn(0.01 * units(random, 1)[0]).as_quat()), 0.01)
-    turned, stray = body.coast(state, 0.0, 3.0, body.UNKNOWN)
+    turned, stray = body.coast(state, 3.0, np.inf)
     assert (turn(turned).inv() * Rotation.from_quat(last[3:])).magnitude() <= stray < 0.1
     assert np.linalg.norm(last[:3] - state.rate) <= state.rate_bound
     assert np.linalg.norm(last[:3]) <= state.speed < 0.13
@@ -125,15 +125,16 @@ def test_wheels_may_cross_their_whole_tube_at_once_between_two_samples():
     body.actuate(state, sample(WHEELS, 0.0, [1e-5, 0.0, 0.0]))
     body.narrow_rate(state, (0.0, 0.0, 0.0), 0.0)
     second, held = sample(WHEELS, 2.0, [1e-5, 0.0, 0.0]), sample(WHEELS, 2.0, [0.0, 0.0, 0.0])
-    _, stray = body.coast(state, 0.0, 2.0, body.wheels_shift(state, 0.0, second))
+    _, stray = body.coast(state, 2.0, body.wheels_shift(state, second))
     rate = 2e-5 / 0.1
     assert rate <= state.rate_bound < 1.1 * rate and 2.0 * rate <= stray < 2.2 * rate
 
-    assert body.wheels_shift(state, 1.5, sample(WHEELS, 2.0, [1e-5, 4e-4, 0.0])) == pytest.approx(1.2e-4)
-    held["bound"] = 1e-3
-    assert body.wheels_shift(state, 0.0, held) == body.UNKNOWN
+    state.time, held["bound"] = 1.5, 1e-3
+    assert body.wheels_shift(state, sample(WHEELS, 2.0, [1e-5, 4e-4, 0.0])) == pytest.approx(1.2e-4)
+    assert body.wheels_shift(state, held) == np.inf
+    body.coast(state, 2.0, np.inf)
     body.actuate(state, held)
-    assert body.wheels_shift(state, 2.0, sample(WHEELS, 4.0, [0.0, 0.0, 0.0])) == body.UNKNOWN
+    assert body.wheels_shift(state, sample(WHEELS, 4.0, [0.0, 0.0, 0.0])) == np.inf
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -158,7 +159,7 @@ def test_attitudes_bring_a_wide_rate_bound_down_and_keep_the_truth(seed):
     for time, x, momentum in zip(times, path, samples, strict=True):
         rate, event = rate_at(time, x[:3]), sample(WHEELS, time, momentum)
         if time:
-            body.coast(state, time - 1.0, time, body.wheels_shift(state, time - 1.0, event))
+            body.coast(state, time, body.wheels_shift(state, event))
         body.actuate(state, event)
         error = turn((-1.0) ** time * 0.02 * rate / np.linalg.norm(rate))
         body.fix(state, time, tuple((Rotation.from_quat(x[3:]) * error).as_quat()), 0.02)

@@ -14,6 +14,7 @@ from single_dir_estimator._packing import new
 from single_dir_estimator.estimation.guaranteed.filter import GuaranteedFilter
 from single_dir_estimator.estimation.guaranteed.tightening import backward, passes
 from single_dir_estimator.estimation.records import EVENT
+from single_dir_estimator.geometry.quadratics import UPDATE
 from single_dir_estimator.models.dynamics.constants import STARTS
 
 RATE = np.array([0.0, 0.0, 0.01])
@@ -137,8 +138,8 @@ def test_an_adjoint_whose_diagonal_has_cancelled_narrows_no_more_slabs(spoiled):
     information.dimension, information.center, information.matrix = 15, way, np.outer(way, way)
     if spoiled:
         information[spoiled][3] *= 4.0
-    backward._check_diagonal(adjoint)
-    assert adjoint.rounding == (np.inf if spoiled else 0.0)
+    backward._undo(adjoint, new(UPDATE, variance=1.0)[0], np.ones(15))
+    assert adjoint.rounding == np.inf if spoiled else 0.0 < adjoint.rounding < 1e-9
 
 
 def test_copies_that_share_a_window_go_on_as_if_each_had_its_own():

@@ -28,13 +28,15 @@ BODY = record(
     response=float,  # bounds ‖J⁻¹‖
     steady=float,  # bounds the acceleration by all torque but the wheels' and the next two
     torque=float,  # the known torque's norm
-    dipole_torque=float,  # bounds the magnetorquers'
+    dipole_torque=float,  # bounds the magnetorquers' since `time`,
+    commanded=float,  # and since their last command
     torque_per_dipole=float,
     momentum=float,  # bounds the wheels'
     wheels_bound=float,
     wheels_torque_bound=float,
     wheels_sample=3,
     wheels_time=float,  # of that sample; NaN unless a line leads from it to the next
+    time=float,  # of the carried frame and of the next three
     rate=3,
     rate_bound=float,
     speed=float,  # bounds ‖Ω‖
@@ -71,7 +73,7 @@ def describe(body: Record, parameters: Parameters, potential: Potential | None, 
     body.torque_per_dipole = (1.0 + (parameters["dipole.scale_bound"] or 0.0)) * field
     body.wheels_time = math.nan
     if parameters["wheels.bound"] is not None:
-        body.momentum, body.wheels_bound = UNKNOWN, parameters["wheels.bound"]
+        body.momentum, body.wheels_bound = UNKNOWN * max(low[0], 1.0), parameters["wheels.bound"]
         body.wheels_torque_bound = parameters["wheels.torque_bound"]
 
 
@@ -88,7 +90,8 @@ def actuate(body: Record, event: np.void) -> None:
     if event["source"] == TORQUE:
         body.torque = norm(value)
     elif event["source"] == DIPOLE:
-        body.dipole_torque = norm(value) * body.torque_per_dipole
+        body.commanded = norm(value) * body.torque_per_dipole
+        body.dipole_torque = max(body.commanded, body.dipole_torque * (body.time < event["time"]))
     elif event["source"] == WHEELS:
         body.momentum = norm(value) + event["bound"] + body.wheels_bound
         body.wheels_time = math.nan if event["bound"] else event["time"]
@@ -96,12 +99,12 @@ def actuate(body: Record, event: np.void) -> None:
 
 
 @formula
-def wheels_shift(body: Record, since: float, event: np.void) -> float:
-    """The most by which a wheel sample lets the momentum differ between any two times since then."""
-    if event["source"] != WHEELS or event["bound"] or not body.wheels_time <= since < event["time"]:
-        return UNKNOWN
+def wheels_shift(body: Record, event: np.void) -> float:
+    """The most by which a wheel sample lets the momentum differ between any two times since `time`."""
+    if event["source"] != WHEELS or event["bound"] or not body.wheels_time <= body.time < event["time"]:
+        return math.inf
     change = norm(subtract(vector(event["vector"]), vector(body.wheels_sample)))
-    return change * (event["time"] - since) / (event["time"] - body.wheels_time) + 2.0 * body.wheels_bound
+    return change * (event["time"] - body.time) / (event["time"] - body.wheels_time) + 2.0 * body.wheels_bound
 
 
 @formula
@@ -162,11 +165,12 @@ def _describe_step(body: Record, span: float, shift: float) -> Record:
 
 
 @formula
-def coast(body: Record, since: float, time: float, shift: float) -> tuple[Vector, float]:
+def coast(body: Record, time: float, shift: float) -> tuple[Vector, float]:
     """Go on to a later time. Return the turn at the ball's center, and the most by which that is off."""
-    _move_anchor(body, since)
-    span, whole = time - since, body.since_anchor
+    _move_anchor(body, body.time)
+    span, whole = time - body.time, body.since_anchor
     step = _describe_step(body, span, shift)
+    body.time, body.dipole_torque = time, body.commanded
     whole.speed, whole.turning = max(whole.speed, step.speed), max(whole.turning, step.turning)
     whole.push, whole.steps = max(whole.push, step.push), whole.steps + step.steps
 

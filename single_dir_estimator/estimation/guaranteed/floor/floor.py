@@ -38,6 +38,7 @@ class Floor:
         floor.confirm_after = parameters["outliers.confirm_after"]
         floor.lost_after = parameters["outliers.lost_after"] if parameters["outliers.reject"] else 0
         floor.max_gap, floor.time, floor.frame = parameters["acquisition.max_gap"], start, NO_TURN
+        floor.body.time = start
         floor.caps["time"] = floor.learned_at = -np.inf
         if parameters["model"] == "gyro":
             floor.gyro.model, floor.gyro.noise = make_gyro(parameters, start)[0], parameters["gyro.noise"]

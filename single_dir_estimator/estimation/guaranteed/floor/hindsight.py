@@ -12,7 +12,6 @@ from ...._packing import Record, Records, put, record
 from ....geometry.linear import vector
 from ....geometry.rotations import compose, quaternion
 from ...records import LOST
-from .body import UNKNOWN
 from .caps import widen
 from .rows import narrow_attitude, tilt_by_ellipsoid
 from .state import advance, believed, forget, frame_now, learn_rate, narrow_row, take_direction, take_input
@@ -49,7 +48,7 @@ def _go_forward(
         if not stop.is_row and events[stop.place]["source"] < 0:
             take_input(floor, sensors, events[stop.place])
             continue
-        advance(floor, sensors, stop.time, UNKNOWN)
+        advance(floor, sensors, stop.time, math.inf)
         frame, stop.lag = frame_now(floor)
         put(stop.frame, frame)
         stop.strayed = floor.strayed

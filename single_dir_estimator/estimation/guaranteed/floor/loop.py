@@ -8,7 +8,6 @@ from ...._jit import formula, kernel
 from ...._packing import Record, Records, put
 from ....geometry.linear import vector
 from ...records import ACQUIRING, GYRO, LOST, REJECTED
-from .body import UNKNOWN
 from .gyro import begin_increment, is_due
 from .state import advance, believed, forget, frame_now, learn_rate, narrow_row, take_direction, take_input
 from .trust import distrust
@@ -68,7 +67,7 @@ def follow(floors: Records, sensors: Records, events: Records, rows: Records) ->
         if source < 0 and source != PREDICTION:
             take_input(floor, sensors, event)
             continue
-        advance(floor, sensors, rows[filled]["time"] if source == PREDICTION else event["time"], UNKNOWN)
+        advance(floor, sensors, rows[filled]["time"] if source == PREDICTION else event["time"], math.inf)
         filled += 1
         if not _give_row(floor, sensors, event, rows[filled - 1]):
             return CONTRADICTED, i + 1, filled

@@ -8,7 +8,7 @@ from ...._jit import formula
 from ...._packing import Record, Records, put, record
 from ....geometry.linear import Vector, norm, scale, subtract, vector
 from ....geometry.rotations import Quaternion, compose, exp, quaternion, rotate
-from ...records import GYRO
+from ...records import DIPOLE, GYRO
 from ..sensors.risk import BUDGET, spend
 from .body import BODY, UNKNOWN, actuate, coast, fix, forget_rate, narrow_rate, wheels_shift
 from .caps import CANDIDATE, CAP, FROM_WINDOW, ROUNDING, Outline, outline, whole_angle, widen
@@ -56,21 +56,29 @@ def _turn(floor: Record, frame: Quaternion, stray: float) -> None:
 
 
 @formula
-def advance(floor: Record, sensors: Records, time: float, shift: float) -> None:
-    """Go on to a time, up to which the wheels' momentum changes by at most `shift`."""
+def _pass_time(floor: Record, sensors: Records, time: float) -> None:
     since, floor.time = floor.time, time
     if time - since > floor.max_gap:
         floor.gyro.model.start, floor.gyro.time, floor.gyro.error = time, time, UNKNOWN
         forget(floor, sensors)
-    if time > since and not floor.has_gyro:
-        turn, stray = coast(floor.body, since, time, shift)
+
+
+@formula
+def advance(floor: Record, sensors: Records, time: float, shift: float) -> None:
+    """Go on to a time, up to which the wheels' momentum changes by at most `shift`."""
+    _pass_time(floor, sensors, time)
+    if time > floor.body.time and not floor.has_gyro:
+        turn, stray = coast(floor.body, time, shift)
         _turn(floor, compose(quaternion(floor.frame), exp(turn)), stray)
 
 
 @formula
 def take_input(floor: Record, sensors: Records, event: np.void) -> None:
     """Go on to an event that is no direction, and take it in."""
-    advance(floor, sensors, event["time"], wheels_shift(floor.body, floor.time, event))
+    if event["source"] == DIPOLE and floor.body.wheels_torque_bound:
+        _pass_time(floor, sensors, event["time"])  # The body waits: a wheel sample may share this stamp.
+    else:
+        advance(floor, sensors, event["time"], wheels_shift(floor.body, event))
     gyro, value = floor.gyro, vector(event["vector"])
     if event["source"] != GYRO:
         actuate(floor.body, event)

@@ -177,6 +177,7 @@ def backward(
             if entry.sizes[j] > 0.0:
                 entry.noise_weights[j] = _weight(_noise_weight(adjoint, entry, j) / total, 1e-9)
         _check_diagonal(adjoint)
+        adjoint.rounding += ROUNDING
         for i in range(dimension):
             adjoint.rounding += ROUNDING * abs(adjoint.information.matrix[i, i]) * spread[i]
         _before_stage(adjoint.information, entry.map)
