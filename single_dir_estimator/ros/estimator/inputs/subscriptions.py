@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
+from itertools import cycle, islice
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
@@ -84,14 +85,19 @@ class Subscriptions:
         return {publisher.topic_type for publisher in publishers}
 
     def collect(self) -> None:
-        """Move messages here from DDS, by the call that rclpy's executors use."""
+        """Move messages here from DDS, by the call that rclpy's executors use.
+
+        After the last message, every topic is asked once more. One that was empty a moment before may since
+        have got an older message, if this thread was held up in between.
+        """
         with self._lock:
-            # Most often there is one message, and its topic alone is asked again. A backlog is read in whole
-            # rounds, until one finds nothing.
-            if self._read(self._read(self._readers)):
-                for _ in range(CAPACITY):
-                    if not self._read(self._readers):
-                        return
+            count, empty = len(self._readers), 0
+            for reader in islice(cycle(self._readers), count * CAPACITY):
+                if arrival := reader.take():
+                    self._keep(arrival)
+                empty = 0 if arrival else empty + 1
+                if empty == count:
+                    return
 
     def pop_all(self) -> list[Arrival]:
         """Hand over what was collected."""
@@ -100,19 +106,13 @@ class Subscriptions:
             self._waiting.clear()
         return arrivals
 
-    def _read(self, readers: list[_Reader]) -> list[_Reader]:
-        """Take one message with each reader, and return those that had one."""
-        fruitful = []
-        for reader in readers:
-            if arrival := reader.take():
-                if len(self._waiting) == CAPACITY:
-                    self._waiting.popleft().is_done = True
-                    self.overflow += 1
-                self._waiting.append(arrival)
-                if self.on_arrival:
-                    self.on_arrival(arrival)
-                fruitful.append(reader)
-        return fruitful
+    def _keep(self, arrival: Arrival) -> None:
+        if len(self._waiting) == CAPACITY:
+            self._waiting.popleft().is_done = True
+            self.overflow += 1
+        self._waiting.append(arrival)
+        if self.on_arrival:
+            self.on_arrival(arrival)
 
 
 class _Unserved(ReentrantCallbackGroup):
