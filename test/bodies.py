@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 from sets import unit_vectors
 
 from single_dir_estimator import Parameters, Potential
-from single_dir_estimator._packing import new
+from single_dir_estimator.compiling.arrays import new
 from single_dir_estimator.estimation.guaranteed.model import Model
 from single_dir_estimator.estimation.guaranteed.tracking.tracker import Tracker
 from single_dir_estimator.geometry.linear import ZERO, hat

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from single_dir_estimator._packing import new
+from single_dir_estimator.compiling.arrays import new
 from single_dir_estimator.geometry.quadratics import QUADRATIC
 
 

@@ -10,8 +10,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from single_dir_estimator._libraries import missing_explained
-from single_dir_estimator.errors import InputError
+from single_dir_estimator.errors import InputError, missing_explained
 
 ROOT = Path(__file__).parents[1]
 REQUIREMENTS = subprocess.check_output(ROOT / "scripts/requirements/libraries", text=True).splitlines()
@@ -19,7 +18,7 @@ LIBRARIES = [re.match(r"[\w.]+", line)[0] for line in REQUIREMENTS]
 MODULES = {"pyerfa": "erfa", "pyyaml": "yaml"}
 
 KERNEL = """
-from single_dir_estimator._jit import kernel
+from single_dir_estimator.compiling.jit import kernel
 
 @kernel
 def twice(x):

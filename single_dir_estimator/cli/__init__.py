@@ -5,8 +5,7 @@ import gc
 import sys
 from collections.abc import Sequence
 
-from .._libraries import missing_explained
-from ..errors import InputError
+from ..errors import InputError, missing_explained
 from ..io.files import tidy_termination
 from .parser import PROGRAM, build_parser
 

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._libraries import missing_explained
+from ..errors import missing_explained
 
 if TYPE_CHECKING:
     from .ephemeris import Ephemeris

@@ -1,6 +1,6 @@
 """A list of arrays that only grows, and that the copies of a filter can therefore share."""
 
-from .._packing import Records
+from ..compiling.arrays import Records
 
 Chain = tuple["Chain", Records] | None  # the earlier pieces and the last
 

@@ -6,8 +6,9 @@ There a direction measurement is linear, and every remainder is a short rational
 
 import math
 
-from .._jit import formula
-from .._packing import Record, block_of, put, put_block, put_row, record, row_of
+from ..compiling.arrays import Record, record
+from ..compiling.fields import block_of, put, put_block, put_row, row_of
+from ..compiling.jit import formula
 from .ellipsoids import ball, minkowski
 from .enclosures import flatten, support, widen
 from .linear import (

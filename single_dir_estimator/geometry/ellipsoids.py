@@ -2,7 +2,7 @@
 
 import math
 
-from .._jit import formula
+from ..compiling.jit import formula
 from .linear import (
     IDENTITY,
     Matrix,

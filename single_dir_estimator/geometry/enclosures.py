@@ -2,8 +2,9 @@
 
 import math
 
-from .._jit import formula
-from .._packing import Record, block_of, put, put_row, record, row_of
+from ..compiling.arrays import Record, record
+from ..compiling.fields import block_of, put, put_row, row_of
+from ..compiling.jit import formula
 from .ellipsoids import ROUNDING, SLACK
 from .linear import (
     IDENTITY,

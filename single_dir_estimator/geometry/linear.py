@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from .._jit import formula
+from ..compiling.jit import formula
 
 Vector = tuple[float, float, float]
 Matrix = tuple[Vector, Vector, Vector]  # by rows

@@ -7,8 +7,8 @@ conditioned. docs/derivation.md has the argument.
 
 import math
 
-from .._jit import formula
-from .._packing import Record, record
+from ..compiling.arrays import Record, record
+from ..compiling.jit import formula
 from .ellipsoids import ROUNDING
 from .linear import Vector
 

@@ -6,7 +6,7 @@ A turn by θ about the unit axis n has the rotation vector θ n and the Gibbs ve
 import math
 from typing import Any
 
-from .._jit import formula
+from ..compiling.jit import formula
 from .linear import Matrix, Vector, add, add_scaled, cross, dot, norm, perpendicular, scale
 
 Quaternion = tuple[float, float, float, float]

@@ -10,7 +10,7 @@ from numba import types
 from numba.extending import intrinsic, overload
 from numpy.typing import NDArray
 
-from .._jit import formula
+from ..compiling.jit import formula
 from ..geometry.linear import Matrix, Vector, vector
 from .potential import Potential
 

@@ -2,8 +2,9 @@
 
 import math
 
-from .._jit import formula
-from .._packing import Record, Records, block_of, new, put, put_block, record
+from ..compiling.arrays import Record, Records, new, record
+from ..compiling.fields import block_of, put, put_block
+from ..compiling.jit import formula
 from ..geometry.charts import RATE_ROUNDING, kinematic_remainder, start_transition
 from ..geometry.linear import (
     IDENTITY,

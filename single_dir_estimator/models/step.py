@@ -1,7 +1,7 @@
 """What both models take for one step in time: a cell, and a segment of the inputs."""
 
-from .._jit import formula
-from .._packing import record
+from ..compiling.arrays import record
+from ..compiling.jit import formula
 from ..geometry.quadratics import QUADRATIC
 
 # A cell's guess of the body's constants, and what follows from it. See dynamics/constants.py.

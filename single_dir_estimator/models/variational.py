@@ -12,7 +12,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import formula, kernel
+from ..compiling.jit import formula, kernel
 from ..geometry.linear import (
     IDENTITY,
     ZERO,

@@ -3,7 +3,7 @@
 import math
 import re
 
-from .._libraries import missing_explained
+from ..errors import missing_explained
 from .checks import not_negative, positive
 from .declaration import Declaration
 

@@ -11,8 +11,7 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import TypeVar
 
-from .._libraries import missing_explained
-from ..errors import InputError
+from ..errors import InputError, missing_explained
 
 Result = TypeVar("Result")
 

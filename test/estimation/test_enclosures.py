@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from sets import coordinates, edge, fill, level, levels_in, random_shape, shape_of, states, unit_vectors
 
 from single_dir_estimator import Parameters
-from single_dir_estimator._packing import copied, new
+from single_dir_estimator.compiling.arrays import copied, new
 from single_dir_estimator.estimation.guaranteed import envelope, start
 from single_dir_estimator.estimation.guaranteed.cell import WORKSPACE, rate_radius, recenter
 from single_dir_estimator.estimation.guaranteed.search import bank, merging, seeds

@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from sets import from_gibbs, shape_of, to_gibbs, unit_vectors
 
 from single_dir_estimator import Parameters
-from single_dir_estimator._packing import new
+from single_dir_estimator.compiling.arrays import new
 from single_dir_estimator.estimation.guaranteed.filter import GuaranteedFilter
 from single_dir_estimator.estimation.guaranteed.tightening import backward, passes
 from single_dir_estimator.estimation.records import EVENT

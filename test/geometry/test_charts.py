@@ -14,7 +14,7 @@ from sets import (
     unit_vectors,
 )
 
-from single_dir_estimator._packing import new
+from single_dir_estimator.compiling.arrays import new
 from single_dir_estimator.geometry import charts
 from single_dir_estimator.geometry.linear import IDENTITY, perpendicular, vector
 

@@ -7,7 +7,7 @@ import pytest
 from exact import exact, is_definite
 from sets import as_quadratic, edge, level, levels_in, random_shape, shape_of, unit_vectors
 
-from single_dir_estimator._packing import new
+from single_dir_estimator.compiling.arrays import new
 from single_dir_estimator.geometry import ellipsoids, enclosures, quadratics
 from single_dir_estimator.geometry.linear import matrix, vector
 

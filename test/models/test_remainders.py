@@ -10,7 +10,7 @@ from bodies import KINDS, sample
 from scipy.spatial.transform import Rotation
 from sets import coordinates, edge, fill, random_shape, remainder_levels, shape_of, states, unit_vectors
 
-from single_dir_estimator._packing import copied, new
+from single_dir_estimator.compiling.arrays import copied, new
 from single_dir_estimator.geometry.charts import TRANSITION, untwist
 from single_dir_estimator.geometry.enclosures import flatten
 from single_dir_estimator.geometry.linear import ZERO, vector

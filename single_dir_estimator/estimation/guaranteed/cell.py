@@ -2,8 +2,9 @@
 
 import math
 
-from ..._jit import formula
-from ..._packing import Record, Records, block_of, put, record
+from ...compiling.arrays import Record, Records, record
+from ...compiling.fields import block_of, put
+from ...compiling.jit import formula
 from ...geometry.charts import TRANSITION, carry, observation, recentering, tolerance
 from ...geometry.enclosures import TRIAL, flatten
 from ...geometry.linear import Matrix, Vector, add, angle_between, dot, norm, radius, scale, vector

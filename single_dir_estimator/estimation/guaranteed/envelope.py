@@ -2,8 +2,9 @@
 
 import math
 
-from ..._jit import formula
-from ..._packing import Record, Records, block_of, put, record
+from ...compiling.arrays import Record, Records, record
+from ...compiling.fields import block_of, put
+from ...compiling.jit import formula
 from ...geometry.linear import ZERO, Vector, apply, dot, norm, vector
 from ...models.dynamics.orbit_rows import field_extremes
 from ...models.gyro import rate_error

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._packing import Records, copied
+from ...compiling.arrays import Records, copied
 from ...geometry.linear import ZERO, Vector, norm, subtract, vector
 from ...geometry.rotations import conjugate, quaternion, rotate
 from ...models.callback import Callback

@@ -1,6 +1,6 @@
 """All that the parameters say of the motion, as one record."""
 
-from ..._packing import Records, new, record
+from ...compiling.arrays import Records, new, record
 from ...environment.orbit import orbit_of
 from ...models.callback import Callback
 from ...models.dynamics.body import BODY, make_body

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from ..._jit import formula, kernel
-from ..._packing import Record, Records, put, record
+from ...compiling.arrays import Record, Records, record
+from ...compiling.fields import put
+from ...compiling.jit import formula, kernel
 from ...geometry.linear import Vector, norm, scale, subtract, vector
 from ...models import gyro
 from ...models.step import HELD_RATE, SEGMENT

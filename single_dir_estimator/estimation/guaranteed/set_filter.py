@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._packing import Records, joined
+from ...compiling.arrays import Records, joined
 from ...models.potential import Potential
 from ...parameters import Parameters
 from ..records import EVENT, LOST, ROW, Progress

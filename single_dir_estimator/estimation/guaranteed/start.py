@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..._packing import Floats, Records, new
+from ...compiling.arrays import Floats, Records, new
 from ...geometry.charts import TRANSITION, carry, start_transition
 from ...geometry.linear import ZERO, Vector, matrix, norm, radius, times, vector
 from ...geometry.quadratics import MOTION, RATE

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._bytewise import joined
+from ...compiling.arrays import joined
 from ...environment.orbit import Orbit
 from ...parameters.checked import Parameters
 from ...parameters.inertial import is_imu

@@ -11,8 +11,9 @@ import math
 
 import numpy as np
 
-from ..._jit import formula
-from ..._packing import Floats, Record, put
+from ...compiling.arrays import Floats, Record
+from ...compiling.fields import put
+from ...compiling.jit import formula
 from ...geometry.linear import ZERO, Vector, norm, scale, subtract, unit, vector
 from . import kalman
 from .kalman import Held

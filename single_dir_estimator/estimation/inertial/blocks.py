@@ -2,8 +2,9 @@
 
 import math
 
-from ..._jit import formula
-from ..._packing import Floats, Record, block_of, put
+from ...compiling.arrays import Floats, Record
+from ...compiling.fields import block_of, put
+from ...compiling.jit import formula
 from ...geometry.linear import ZERO, Vector, norm, scale, times, trace, unit, vector
 from ...geometry.rotations import aligning, compose, conjugate, exp, log, quaternion, rotate, to_matrix
 from . import best, bias, bounds, field, fit, kalman, rest, spread

@@ -6,8 +6,9 @@ docs/imu.md derives each step.
 
 import math
 
-from ..._jit import formula
-from ..._packing import Record, put
+from ...compiling.arrays import Record
+from ...compiling.fields import put
+from ...compiling.jit import formula
 from ...geometry.linear import ZERO, Vector, add, angle_between, norm, subtract, vector
 from ...geometry.rotations import Quaternion, rotate
 from ...models.gyro import bias_bound

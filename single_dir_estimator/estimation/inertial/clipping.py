@@ -6,8 +6,9 @@ A true peak is approached ever more slowly, and a steady spin has noise.
 
 import math
 
-from ..._jit import formula
-from ..._packing import Record, put
+from ...compiling.arrays import Record
+from ...compiling.fields import put
+from ...compiling.jit import formula
 from ...geometry.linear import ZERO, Vector, add, scale, vector
 from ...geometry.rotations import exp, rotate
 from .state import accumulate

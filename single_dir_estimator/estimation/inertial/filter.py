@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._packing import Record
+from ...compiling.arrays import Record
 from ...models.potential import Potential
 from ...parameters import Parameters
 from ..records import EVENT, LOST, ROW, Progress

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._packing import Record
+from ...compiling.arrays import Record
 from ...geometry.linear import norm, vector
 from ...models.gyro import bias_bound
 from ...parameters import Parameters

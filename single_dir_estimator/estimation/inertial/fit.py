@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import formula
-from ..._packing import Record, block_of, put, put_block
+from ...compiling.arrays import Record
+from ...compiling.fields import block_of, put, put_block
+from ...compiling.jit import formula
 from ...geometry.linear import (
     IDENTITY,
     ZERO,

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
-from ..._bytewise import picked
-from ..._packing import Floats, Records, joined
+from ...compiling.arrays import Floats, Records, joined, picked
 from ..records import ACQUIRING, EVENT, GYRO, LOST, REJECTED
 from ..spacecraft.holding import hold_inside
 from .loop import QUERY

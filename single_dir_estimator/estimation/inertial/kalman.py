@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import formula
-from ..._packing import Floats
+from ...compiling.arrays import Floats
+from ...compiling.jit import formula
 from ...geometry.linear import Vector, dot, vector
 
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._jit import kernel
-from ..._packing import Records
+from ...compiling.arrays import Records
+from ...compiling.jit import kernel
 from ...geometry.linear import scale, vector
 from ..records import ACQUIRING, GYRO, LOST, REJECTED, TRACKING
 from . import output, samples, units

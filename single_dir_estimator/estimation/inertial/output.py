@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from ..._jit import formula
-from ..._packing import Record, block_of, put, put_block
+from ...compiling.arrays import Record
+from ...compiling.fields import block_of, put, put_block
+from ...compiling.jit import formula
 from ...geometry.linear import Vector, congruent, isotropic, norm, outer, plus, scale, times, trace, vector
 from ...geometry.rotations import Quaternion, compose, conjugate, exp, quaternion, rotate, to_matrix
 from ...models.gyro import rate_error

@@ -5,8 +5,9 @@ Time is cut into epochs. A rest goes on while each is quiet and has the same mea
 
 import math
 
-from ..._jit import formula
-from ..._packing import Record, put
+from ...compiling.arrays import Record
+from ...compiling.fields import put
+from ...compiling.jit import formula
 from ...geometry.linear import ZERO, Vector, angle_between, cross, dot, norm, scale, subtract, vector
 from .state import accumulate
 

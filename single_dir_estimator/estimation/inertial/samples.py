@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from ..._jit import formula
-from ..._packing import Record, block_of, put
+from ...compiling.arrays import Record
+from ...compiling.fields import block_of, put
+from ...compiling.jit import formula
 from ...geometry.linear import (
     ZERO,
     Vector,

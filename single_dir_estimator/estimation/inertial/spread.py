@@ -2,8 +2,9 @@
 
 import math
 
-from ..._jit import formula
-from ..._packing import Record, block_of, put_block
+from ...compiling.arrays import Record
+from ...compiling.fields import block_of, put_block
+from ...compiling.jit import formula
 from ...geometry.linear import diagonal, norm, plus, vector
 from . import best, bounds
 from .state import BLIND, GRAVITY, SETTLED

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..._packing import Record, Records, new
+from ...compiling.arrays import Record, Records, new
 from ...geometry.linear import ZERO, norm, scale, subtract, vector
 from ...geometry.rotations import aligning, compose, conjugate, exp, quaternion, rotate
 from ...models.gyro import error_growth, make_gyro, set_rate

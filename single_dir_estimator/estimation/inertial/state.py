@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._jit import formula
-from ..._packing import record
+from ...compiling.arrays import record
+from ...compiling.jit import formula
 from ...models.gyro import GYRO_MODEL
 from ...models.step import HELD_RATE
 

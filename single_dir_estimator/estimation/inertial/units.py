@@ -2,8 +2,9 @@
 
 import math
 
-from ..._jit import formula
-from ..._packing import Record, put
+from ...compiling.arrays import Record
+from ...compiling.fields import put
+from ...compiling.jit import formula
 from ...geometry.linear import ZERO, Vector, add_scaled, cross, norm, subtract, vector
 from .state import GRAVITY, accumulate
 

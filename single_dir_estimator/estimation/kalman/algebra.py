@@ -2,10 +2,8 @@
 
 import math
 
-from ..._jit import formula
-from ..._packing import (
-    Floats,
-)
+from ...compiling.arrays import Floats
+from ...compiling.jit import formula
 from ...geometry.linear import Matrix, Vector
 
 _ROUNDING = 1e-13  # of each variance, kept back in an update so that P stays definite

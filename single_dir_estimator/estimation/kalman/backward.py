@@ -6,11 +6,8 @@ x + P λ. The information Λ is its curvature, and the smoothed covariance is P 
 
 import numpy as np
 
-from ..._jit import formula, kernel
-from ..._packing import (
-    Floats,
-    Records,
-)
+from ...compiling.arrays import Floats, Records
+from ...compiling.jit import formula, kernel
 from . import algebra
 from .cycle import FIT
 from .loop import Rivals, describe

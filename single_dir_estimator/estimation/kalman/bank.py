@@ -10,10 +10,7 @@ import math
 
 import numpy as np
 
-from ..._packing import (
-    Records,
-    joined,
-)
+from ...compiling.arrays import Records, joined
 from ..chains import Chain, unchained
 from . import rivals as ranks
 from . import starts

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from ..._packing import (
-    Floats,
-)
+from ...compiling.arrays import Floats
 from ...parameters import Parameters
 from ..ordering.sources import mount_matrix
 from .dynamics import inertia_of

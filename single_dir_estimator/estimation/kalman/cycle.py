@@ -7,13 +7,9 @@ is one Gauss–Newton iteration of the smoother.
 
 import math
 
-from ..._jit import formula
-from ..._packing import (
-    Floats,
-    Record,
-    block_of,
-    record,
-)
+from ...compiling.arrays import Floats, Record, record
+from ...compiling.fields import block_of
+from ...compiling.jit import formula
 from ...geometry.linear import (
     Matrix,
     Vector,

@@ -8,14 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import formula
-from ..._packing import (
-    Floats,
-    Record,
-    block_of,
-    put_row,
-    row_of,
-)
+from ...compiling.arrays import Floats, Record
+from ...compiling.fields import block_of, put_row, row_of
+from ...compiling.jit import formula
 from ...geometry.linear import (
     IDENTITY,
     ZERO,

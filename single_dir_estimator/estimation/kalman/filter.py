@@ -5,12 +5,7 @@ import math
 
 import numpy as np
 
-from ..._packing import (
-    Floats,
-    Records,
-    copied,
-    joined,
-)
+from ...compiling.arrays import Floats, Records, copied, joined
 from ...environment.orbit import orbit_of
 from ...models.callback import Callback
 from ...models.potential import Potential

@@ -2,11 +2,8 @@
 
 import math
 
-from ..._jit import formula
-from ..._packing import (
-    Floats,
-    Record,
-)
+from ...compiling.arrays import Floats, Record
+from ...compiling.jit import formula
 from ...geometry.linear import (
     IDENTITY,
     Matrix,

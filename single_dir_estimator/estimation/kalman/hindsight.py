@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._packing import Floats, Records, joined
+from ...compiling.arrays import Floats, Records, joined
 from . import rivals as ranks
 from .backward import smoothed_path, smoothed_rows
 from .loop import BEST

@@ -5,16 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import formula, kernel
-from ..._packing import (
-    Floats,
-    Record,
-    Records,
-    put,
-    put_row,
-    record,
-    row_of,
-)
+from ...compiling.arrays import Floats, Record, Records, record
+from ...compiling.fields import put, put_row, row_of
+from ...compiling.jit import formula, kernel
 from ...geometry.linear import apply_transposed, norm, subtract, vector
 from ...geometry.rotations import compose, conjugate, log, to_matrix
 from ..records import WHEELS

@@ -8,12 +8,8 @@ the given value. A block's place is its first index, or ABSENT.
 
 from typing import NamedTuple
 
-from ..._jit import formula
-from ..._packing import (
-    Floats,
-    Records,
-    record,
-)
+from ...compiling.arrays import Floats, Records, record
+from ...compiling.jit import formula
 from ...geometry.linear import ZERO, Matrix, Vector, vector
 from ...geometry.rotations import Quaternion, quaternion
 

@@ -1,7 +1,7 @@
 """The best estimate at the last event's own time, which a live node asks for after every gyro sample."""
 
-from ..._jit import kernel
-from ..._packing import Records
+from ...compiling.arrays import Records
+from ...compiling.jit import kernel
 from .loop import Rivals, describe
 
 

@@ -9,11 +9,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._packing import (
-    Floats,
-    Record,
-    new,
-)
+from ...compiling.arrays import Floats, Record, new
 from ...environment.earth import EARTH_GRAVITY
 from ...parameters import Parameters, checked
 from ..ordering.sources import sensor_bound

@@ -5,12 +5,9 @@ covariance has to turn with it. Otherwise the next Jacobian would seem to measur
 sample, and the constants would drift with the noise while their variance shrinks.
 """
 
-from ..._jit import formula
-from ..._packing import (
-    Floats,
-    Record,
-    put_block,
-)
+from ...compiling.arrays import Floats, Record
+from ...compiling.fields import put_block
+from ...compiling.jit import formula
 from ...geometry.linear import ZERO, hat, plus, subtract, vector
 from ...geometry.rotations import compose, conjugate, exp, log, to_matrix
 from . import algebra

@@ -6,11 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._packing import (
-    Floats,
-    Records,
-    copied,
-)
+from ...compiling.arrays import Floats, Records, copied
 from ...geometry.rotations import compose, conjugate, log, quaternion
 from .backward import smoothed_path
 from .cycle import FIT

@@ -7,12 +7,9 @@ magnetometer a third along it.
 
 import math
 
-from ..._jit import formula
-from ..._packing import (
-    Floats,
-    Record,
-    put,
-)
+from ...compiling.arrays import Floats, Record
+from ...compiling.fields import put
+from ...compiling.jit import formula
 from ...geometry.linear import (
     IDENTITY,
     Vector,

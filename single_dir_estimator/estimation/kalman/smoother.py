@@ -9,9 +9,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..._packing import (
-    Records,
-)
+from ...compiling.arrays import Records
 from .hindsight import smoothed
 from .loop import LEAST_WEIGHT, TEMPER
 from .model import Model

@@ -7,10 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._packing import (
-    Floats,
-    Record,
-)
+from ...compiling.arrays import Floats, Record
 from ...geometry.linear import Vector, scale, vector
 from ...geometry.rotations import Quaternion, aligning, compose, exp, quaternion, to_matrix
 from ...parameters import Parameters, checked

@@ -6,15 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._jit import formula, kernel
-from ..._packing import (
-    Floats,
-    Record,
-    Records,
-    put,
-    record,
-    row_of,
-)
+from ...compiling.arrays import Floats, Record, Records, record
+from ...compiling.fields import put, row_of
+from ...compiling.jit import formula, kernel
 from ...environment import sun
 from ...geometry.linear import Vector, add_scaled, dot, scale, subtract, vector
 from ..records import DIPOLE, EVENT, GYRO, TORQUE, WHEELS

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._jit import formula
-from ..._packing import Floats
+from ...compiling.arrays import Floats
+from ...compiling.jit import formula
 from .model import MOTION
 
 NO_TAPE = np.empty(0)

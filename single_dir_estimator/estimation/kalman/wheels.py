@@ -9,7 +9,7 @@ import copy
 
 import numpy as np
 
-from ..._packing import Floats, Records, joined
+from ...compiling.arrays import Floats, Records, joined
 from ..records import WHEELS
 from .filter import KalmanFilter
 from .loop import BEST

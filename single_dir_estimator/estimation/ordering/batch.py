@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._bytewise import joined, picked
+from ...compiling.arrays import joined, picked
 from ..records import REJECTED, ROW
 from .counts import OUTLIER, REPEATED, TAKEN
 from .history import History

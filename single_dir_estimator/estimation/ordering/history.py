@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._bytewise import copied, joined, picked
+from ...compiling.arrays import copied, joined, picked
 from ..records import EVENT, LOST, REJECTED, TORQUE, Filter, Progress
 from .sources import Event
 from .stamps import Stamps

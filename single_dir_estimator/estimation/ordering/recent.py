@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._bytewise import joined
+from ...compiling.arrays import joined
 from ..records import EVENT
 
 _PAGE_SIZE = 1024  # events

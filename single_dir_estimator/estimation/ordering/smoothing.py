@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._bytewise import joined
+from ...compiling.arrays import joined
 from ..records import Progress
 from .batch import NO_ROWS
 from .counts import OUTLIER, TAKEN

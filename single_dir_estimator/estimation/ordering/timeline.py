@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._bytewise import joined
+from ...compiling.arrays import joined
 from ...environment.orbit import Orbit
 from ..records import EVENT, REJECTED
 from .batch import NO_ROWS, filter_batch

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._libraries import missing_explained
-from ...errors import InputError
+from ...errors import InputError, missing_explained
 from ...geometry.linear import ZERO, Vector, add, vector
 from ...geometry.rotations import NO_TURN, Quaternion, compose, conjugate, exp, log
 from ...models.potential import Potential

@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._packing import (
-    Floats,
-)
+from ...compiling.arrays import Floats
 from ...errors import InputError
 from ...parameters import Parameters
 from ...parameters.checks import as_matrix

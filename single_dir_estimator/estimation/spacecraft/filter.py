@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._packing import (
-    Records,
-)
+from ...compiling.arrays import Records
 from ...models.potential import Potential
 from ...parameters import Parameters
 from .. import guaranteed, kalman

@@ -8,13 +8,9 @@ import math
 
 import numpy as np
 
-from ..._jit import formula, kernel
-from ..._packing import (
-    Floats,
-    Records,
-    block_of,
-    put,
-)
+from ...compiling.arrays import Floats, Records
+from ...compiling.fields import block_of, put
+from ...compiling.jit import formula, kernel
 from ...geometry.ellipsoids import farthest
 from ...geometry.linear import (
     Matrix,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..._packing import Floats, Record, Records, new, record
+from ...compiling.arrays import Floats, Record, Records, new, record
 from ...environment.earth import EARTH_GRAVITY
 from ...environment.orbit import Orbit
 from ...errors import InputError

@@ -10,8 +10,9 @@ import math
 
 import numpy as np
 
-from ..._jit import formula
-from ..._packing import Record, Records, block_of, new, put_block, record
+from ...compiling.arrays import Record, Records, new, record
+from ...compiling.fields import block_of, put_block
+from ...compiling.jit import formula
 from ...geometry.linear import inverse, largest_eigenvalue, norm, plus, times, trace
 from ...geometry.quadratics import MOTION, block_radius
 from ...parameters import Parameters

@@ -7,8 +7,9 @@ with b, u is the magnetorquers' command and b the field, or else u is a pendulum
 
 import math
 
-from ..._jit import formula
-from ..._packing import Record, Records, block_of, put, record
+from ...compiling.arrays import Record, Records, record
+from ...compiling.fields import block_of, put
+from ...compiling.jit import formula
 from ...geometry.linear import (
     ZERO,
     add,

@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from ..._jit import formula
-from ..._packing import Record, Records, record
+from ...compiling.arrays import Record, Records, record
+from ...compiling.jit import formula
 from ...environment.earth import EARTH_GRAVITY
 from ...environment.orbit import Orbit
 from ...geometry.linear import norm, vector

@@ -5,8 +5,9 @@ docs/derivation.md derives each, in the letters that are given here.
 
 import math
 
-from ..._jit import formula
-from ..._packing import Record, block_of, record
+from ...compiling.arrays import Record, record
+from ...compiling.fields import block_of
+from ...compiling.jit import formula
 from ...geometry.charts import ATTITUDE_ROUNDING, RATE_ROUNDING, kinematic_remainder
 from ...geometry.linear import apply, norm, vector
 from .constants import SCALE, SCALE_VALUE

@@ -2,8 +2,9 @@
 
 import math
 
-from ..._jit import formula
-from ..._packing import Record, Records, block_of, put_block, record, row_of
+from ...compiling.arrays import Record, Records, record
+from ...compiling.fields import block_of, put_block, row_of
+from ...compiling.jit import formula
 from ...geometry.ellipsoids import ball, crossed, minkowski
 from ...geometry.linear import (
     ZEROS,

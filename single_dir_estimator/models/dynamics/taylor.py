@@ -1,7 +1,8 @@
 """A step of a cell's center by its Taylor series, whose truncation error has a closed bound."""
 
-from ..._jit import formula
-from ..._packing import Floats, Record, block_of, put, put_row, record, row_of
+from ...compiling.arrays import Floats, Record, record
+from ...compiling.fields import block_of, put, put_row, row_of
+from ...compiling.jit import formula
 from ...geometry.linear import (
     ZERO,
     Vector,

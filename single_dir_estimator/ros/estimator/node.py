@@ -12,8 +12,7 @@ from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackRet
 from rclpy.parameter import Parameter
 from std_srvs.srv import Trigger
 
-from ..._libraries import missing_explained
-from ...errors import InputError
+from ...errors import InputError, missing_explained
 from ...parameters import Parameters
 from ...parameters.schema import declarations
 from ..arguments import unheeded_files

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.integrate import DOP853
 
-from ..._jit import formula, kernel
+from ...compiling.jit import formula, kernel
 from ..draws import Array
 from ..motion import Floats, Matrix, apply, attitude_rate, cross, world_to_body
 

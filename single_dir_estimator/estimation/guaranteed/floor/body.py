@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from ...._jit import formula
-from ...._packing import Record, put, record
+from ....compiling.arrays import Record, record
+from ....compiling.fields import put
+from ....compiling.jit import formula
 from ....environment.earth import EARTH_GRAVITY
 from ....environment.orbit import orbit_of
 from ....geometry.linear import ZERO, Vector, norm, scale, subtract, vector

@@ -7,8 +7,8 @@ carried frame, which turns with the estimated rate, so that time only adds to a 
 import math
 from typing import NamedTuple
 
-from ...._jit import formula
-from ...._packing import Record, Records, record
+from ....compiling.arrays import Record, Records, record
+from ....compiling.jit import formula
 from ....geometry.linear import Vector, across, angle_between, cross, dot, scale, vector
 from ....geometry.rotations import NO_TURN, Quaternion, aligning, compose, exp, rotate
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...._packing import Records, copied
+from ....compiling.arrays import Records, copied
 from ....geometry.linear import perpendicular, vector
 from ....geometry.rotations import NO_TURN, conjugate, quaternion, rotate
 from ....models.gyro import make_gyro

@@ -6,8 +6,9 @@ turns at η = Q (Ω − that rate), which is what is bounded here.
 
 import math
 
-from ...._jit import formula
-from ...._packing import Record, put, record
+from ....compiling.arrays import Record, record
+from ....compiling.fields import put
+from ....compiling.jit import formula
 from ....geometry.linear import ZERO, Matrix, Vector, add, norm, scale, subtract, vector
 from ....geometry.rotations import Quaternion, compose, exp, to_matrix
 from ....models.gyro import GYRO_MODEL, bias_bound, error_growth

@@ -7,8 +7,9 @@ import math
 
 import numpy as np
 
-from ...._jit import formula, kernel
-from ...._packing import Record, Records, put, record
+from ....compiling.arrays import Record, Records, record
+from ....compiling.fields import put
+from ....compiling.jit import formula, kernel
 from ....geometry.linear import vector
 from ....geometry.rotations import compose, quaternion
 from ...records import LOST

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from ...._jit import formula, kernel
-from ...._packing import Record, Records, put
+from ....compiling.arrays import Record, Records
+from ....compiling.fields import put
+from ....compiling.jit import formula, kernel
 from ....geometry.linear import vector
 from ...records import ACQUIRING, GYRO, LOST, REJECTED
 from .gyro import begin_increment, is_due

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...._jit import formula
-from ...._packing import put
+from ....compiling.fields import put
+from ....compiling.jit import formula
 from ....geometry.linear import Vector, angle_between, apply, cross, dot, perpendicular, unit, vector
 from ....geometry.rotations import Quaternion, conjugate, distance, quaternion, rotate
 from ...records import ACQUIRING, TRACKING

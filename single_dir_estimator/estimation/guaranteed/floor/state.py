@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from ...._jit import formula
-from ...._packing import Record, Records, put, record
+from ....compiling.arrays import Record, Records, record
+from ....compiling.fields import put
+from ....compiling.jit import formula
 from ....geometry.linear import Vector, norm, scale, subtract, vector
 from ....geometry.rotations import Quaternion, compose, exp, quaternion, rotate
 from ...records import DIPOLE, GYRO

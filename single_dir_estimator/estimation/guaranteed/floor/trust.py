@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from ...._jit import formula
-from ...._packing import Record, Records, put, record
+from ....compiling.arrays import Record, Records, record
+from ....compiling.fields import put
+from ....compiling.jit import formula
 from ....geometry.linear import angle_between, vector
 from .caps import CANDIDATE, KEPT, drop, keep_candidate, outline, radius_at
 

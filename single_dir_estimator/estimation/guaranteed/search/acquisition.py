@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...._packing import Record, Records, copied
+from ....compiling.arrays import Record, Records, copied
 from ....geometry.linear import ZERO, norm, vector
 from ....geometry.rotations import conjugate, gibbs_angle, quaternion, rotate
 from ....parameters import Parameters

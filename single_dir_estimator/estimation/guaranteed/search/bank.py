@@ -1,7 +1,8 @@
 """A bank of cells that share a time, an axis and their constants: how to run and to chart them."""
 
-from ...._jit import formula, kernel
-from ...._packing import Record, Records, put, record
+from ....compiling.arrays import Record, Records, record
+from ....compiling.fields import put
+from ....compiling.jit import formula, kernel
 from ....geometry.charts import carry, recharting, start_transition
 from ....geometry.enclosures import intersect
 from ....geometry.linear import dot, scale, subtract, vector

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._packing import Records, copied, joined, new
+from ....compiling.arrays import Records, copied, joined, new
 from ....geometry.linear import ZERO, Vector, vector
 from ...chains import Chain, unchained
 from ..cell import WORKSPACE, can_use

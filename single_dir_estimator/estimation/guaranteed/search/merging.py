@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...._packing import Floats, Records, copied
+from ....compiling.arrays import Floats, Records, copied
 from ....geometry.quadratics import MOTION, RATE
 from ..cell import WIDEST, WORKSPACE, attitude_radius
 from .bank import CHARTED, chart

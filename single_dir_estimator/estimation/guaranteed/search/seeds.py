@@ -5,8 +5,9 @@ import math
 
 import numpy as np
 
-from ...._jit import formula
-from ...._packing import Floats, Record, Records, joined, put, put_block, record
+from ....compiling.arrays import Floats, Record, Records, joined, record
+from ....compiling.fields import put, put_block
+from ....compiling.jit import formula
 from ....geometry.linear import ZERO, isotropic, outer, plus, scale, vector
 from ....geometry.quadratics import MOTION, RATE, clear
 from ....geometry.rotations import aligning, compose, exp, gibbs_length

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...._packing import Records, copied, joined
+from ....compiling.arrays import Records, copied, joined
 from ....environment.orbit import orbit_of
 from ....parameters import Parameters
 from ....parameters.magnetometer import is_magnetometer

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...._jit import formula, kernel
-from ...._packing import Record, Records, record
+from ....compiling.arrays import Record, Records, record
+from ....compiling.jit import formula, kernel
 from ....geometry.linear import angle_between, vector
 from ...records import GYRO
 from .magnetometer import REAIM_ANGLE, add_to_block, close_block, correct, keep

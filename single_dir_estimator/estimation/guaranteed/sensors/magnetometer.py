@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
-from ...._jit import formula
-from ...._packing import Record, put, record
+from ....compiling.arrays import Record, record
+from ....compiling.fields import put
+from ....compiling.jit import formula
 from ....geometry.linear import Vector, angle_between, cross, dot, norm, perpendicular, scale, vector
 from .risk import reach_in_plane, reach_in_space
 

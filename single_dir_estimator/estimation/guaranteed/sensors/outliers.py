@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...._packing import Floats, Records
+from ....compiling.arrays import Floats, Records
 
 
 class Outliers(NamedTuple):

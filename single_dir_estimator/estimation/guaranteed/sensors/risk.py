@@ -5,8 +5,8 @@ A chance p is carried as its level, −ln p. docs/floor.md derives all of this.
 
 import math
 
-from ...._jit import formula
-from ...._packing import Record, record
+from ....compiling.arrays import Record, record
+from ....compiling.jit import formula
 from ....parameters import Parameters
 
 HOUR = 3600.0

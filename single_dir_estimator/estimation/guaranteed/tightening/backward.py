@@ -8,8 +8,9 @@ A slab is part of the proof, so a bound on the pass's rounding is kept, and wide
 
 import math
 
-from ...._jit import formula
-from ...._packing import Record, Records, record, row_of
+from ....compiling.arrays import Record, Records, record
+from ....compiling.fields import row_of
+from ....compiling.jit import formula
 from ....geometry.charts import ATTITUDE_ROUNDING
 from ....geometry.ellipsoids import ROUNDING, SLACK
 from ....geometry.linear import norm

@@ -6,8 +6,9 @@ an ellipsoid at the window's end, which is sound whatever the weights are.
 
 import math
 
-from ...._jit import formula
-from ...._packing import Record, Records, record, row_of
+from ....compiling.arrays import Record, Records, record
+from ....compiling.fields import row_of
+from ....compiling.jit import formula
 from ....geometry.ellipsoids import ROUNDING, SLACK
 from ....geometry.linear import IDENTITY, scale
 from ....geometry.quadratics import LARGEST, MOTION, UPDATE, assign, transform, update

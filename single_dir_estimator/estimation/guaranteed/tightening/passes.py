@@ -2,8 +2,8 @@
 
 import math
 
-from ...._jit import formula, kernel
-from ...._packing import Record, Records, record
+from ....compiling.arrays import Record, Records, record
+from ....compiling.jit import formula, kernel
 from ....geometry.enclosures import flatten
 from ....geometry.linear import vector
 from ....geometry.quadratics import MOTION, QUADRATIC, RATE, assign, clear, invert_motion

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...._packing import Records
+from ....compiling.arrays import Records
 from ....geometry.quadratics import QUADRATIC
 from .window import CAPACITY, ENTRY, STRIDE
 

@@ -4,8 +4,9 @@ Along the cell's centers the motion is linear, give or take remainders that the 
 stage is all the transitions between two directions, as one. An entry is a stage and the direction at its end.
 """
 
-from ...._jit import formula
-from ...._packing import Record, Records, block_of, put, put_block, record
+from ....compiling.arrays import Record, Records, record
+from ....compiling.fields import block_of, put, put_block
+from ....compiling.jit import formula
 from ....geometry.charts import ATTITUDE_ROUNDING
 from ....geometry.ellipsoids import SLACK, extent
 from ....geometry.enclosures import support

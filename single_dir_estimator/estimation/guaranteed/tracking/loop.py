@@ -2,8 +2,9 @@
 
 import math
 
-from ...._jit import formula, kernel
-from ...._packing import Record, Records, block_of
+from ....compiling.arrays import Record, Records
+from ....compiling.fields import block_of
+from ....compiling.jit import formula, kernel
 from ....geometry.charts import carry, start_transition
 from ....geometry.enclosures import intersect, is_apart, weigh_in
 from ....geometry.linear import IDENTITY, isotropic, scale, subtract, vector

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...._packing import Record, Records, new
+from ....compiling.arrays import Record, Records, new
 from ....geometry.quadratics import MOTION
 from ....models.dynamics.constants import DIPOLE, INERTIA, STARTS
 from ..cell import attitude_radius

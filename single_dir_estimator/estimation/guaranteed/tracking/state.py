@@ -1,6 +1,6 @@
 """All that the tracker remembers, and its settings."""
 
-from ...._packing import record
+from ....compiling.arrays import record
 from ....models.dynamics.constants import BALLS
 from ....models.step import CELL
 from ..envelope import ENVELOPE

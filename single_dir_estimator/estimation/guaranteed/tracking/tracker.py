@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...._packing import Floats, Record, Records, copied, new
+from ....compiling.arrays import Floats, Record, Records, copied, new
 from ....geometry.linear import ZERO, Vector, vector
 from ....geometry.quadratics import LARGEST, MOTION
 from ....models.dynamics import constants

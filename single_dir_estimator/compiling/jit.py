@@ -17,8 +17,6 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import register_jitable
 
-from ._linking import FormulaCompiler
-
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # The numba of Ubuntu 22.04 and Debian 12 lacks only this for arrays of records inside a record.
@@ -95,5 +93,5 @@ def kernel(function: Function) -> Function:
 
 def formula(function: Function) -> Function:
     """Let kernels call a function."""
-    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": FormulaCompiler}
+    options = {"error_model": "numpy", "no_cfunc_wrapper": True}
     return cast(Function, register_jitable(**options)(function))

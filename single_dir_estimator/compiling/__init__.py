@@ -1,0 +1,1 @@
+"""How the hot loops are compiled, and the arrays of records that they share with Python."""
