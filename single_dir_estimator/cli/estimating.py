@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
-from ..io.files import check_output
+from ..io.files import check_output, target_of
 from .common import bag_at, overrides_of, warn
 
 if TYPE_CHECKING:
@@ -58,11 +58,13 @@ def _prepare(options: argparse.Namespace, inputs: Sequence[Path]) -> Parameters:
     """Check the outputs' names, and load the parameters."""
     from ..io.parameter_files import load_parameters
 
-    places = [path.resolve() for path in _written(options)]
+    places = [target_of(path) for path in _written(options)]
     for path in _written(options):
         check_output(path, [*inputs, *options.params])
-        if places.count(path.resolve()) > 1:
+        if places.count(target_of(path)) > 1:
             raise InputError(f"{path}: is named for two outputs; give each its own file")
+        if set(target_of(path).parents) & set(places):
+            raise InputError(f"{path}: lies inside another output; give each its own place")
     parameters = load_parameters(*options.params, overrides=overrides_of(options), node=options.node)
     warn(parameters.warnings)
     return parameters

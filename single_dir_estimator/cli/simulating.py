@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def simulate(options: argparse.Namespace) -> None:
     """Write a scenario's parameters, log and truth."""
-    from ..io.run_files import write_run
+    from ..io.run_files import check_directory, write_run
     from ..simulation import run as running
     from ..simulation.random_scenario import NAMES, random_scenario
 
@@ -27,8 +27,9 @@ def simulate(options: argparse.Namespace) -> None:
     else:
         path, scenario = _scenario(options)
         seed, inputs = options.seed, [path]
+    check_directory(options.out, options.bag, inputs)
     run = running.simulate(scenario, seed)
-    written = write_run(options.out, run, with_bag=options.bag, inputs=inputs)
+    written = write_run(options.out, run, with_bag=options.bag)
     print(f"{len(run.times)} rows over {scenario.duration:g} s\nwrote {', '.join(map(str, written))}")
 
 

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from ..errors import InputError
-from ..io.files import is_bag, open_text, whole_file
+from ..io.files import check_output, is_bag, open_text, target_of, whole_file
 from .common import bag_at, overrides_of, warn
 
 
@@ -15,8 +15,10 @@ def init(options: argparse.Namespace) -> None:
     from ..io.survey.draft import draft
     from ..io.survey.streams import survey_logs
 
-    if options.out and options.out.is_file():  # It would hold what only its user knows.
+    if options.out and target_of(options.out).is_file():  # It would hold what only its user knows.
         raise InputError(f"{options.out}: exists already; remove it or choose another --out")
+    if options.out:
+        check_output(options.out, options.inputs)
     given = ({"orbit.tle": _read_tle(options.tle)} if options.tle else {}) | overrides_of(options)
     if len(options.inputs) == 1 and is_bag(bag := bag_at(options.inputs[0])):
         from ..io.survey.bags import survey_bag

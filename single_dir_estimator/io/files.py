@@ -9,6 +9,7 @@ import tempfile
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TextIO
 
@@ -25,6 +26,8 @@ _BINARY = {
 _TERMINATIONS = [number for number in signal.Signals if number.name in ("SIGTERM", "SIGHUP")]
 
 _scratch_directories: set[str] = set()
+# Within `all_or_none`: what keeps the drafts' directories, and each finished draft with its target.
+_batch: ContextVar[tuple[ExitStack, list[tuple[Path, Path]]]] = ContextVar("batch")
 
 
 @contextmanager
@@ -67,49 +70,84 @@ def _encoding(head: bytes) -> str:
     return "utf-8-sig"
 
 
+def target_of(path: Path) -> Path:
+    """Where a name leads, past links and `..`. Every check and every writer goes by this."""
+    return Path(os.path.realpath(path))
+
+
 def check_output(path: Path, inputs: Iterable[Path]) -> None:
-    """Refuse an output that is one of the inputs, under any name, or lies in an input bag."""
-    places = [place for place in (path, *path.resolve().parents) if place.exists()]
+    """Refuse an output that is an input under any name, or a file of an input bag, or lies in such a bag."""
+    target = target_of(path)
+    places = [place for place in (target, *target.parents) if place.exists()]
     for source in inputs:
-        if source.exists() and any(place.samefile(source) for place in places):
+        parts = [source, *(source.iterdir() if source.is_dir() else ())]
+        if any(part.exists() and place.samefile(part) for part in parts for place in places):
             raise InputError(f"{path}: would write over the input {source}; choose another name")
 
 
 @contextmanager
 def whole_file(path: Path) -> Iterator[Path]:
     """Yield a draft to write to, which replaces `path` only if the block ends well."""
-    if path.is_dir():
-        raise InputError(f"{path}: is a directory; give a file's name")
-    if path.exists() and not path.is_file():  # Such as /dev/null or a pipe, which must not be replaced.
+    if str(path.parent) in _scratch_directories:  # It is a draft already.
         yield path
         return
+    target = target_of(path)
+    if target.is_dir():
+        raise InputError(f"{path}: is a directory; give a file's name")
+    for name in (path, target):
+        if name.exists() and not name.is_file():  # Such as /dev/null or a pipe, which must stay.
+            yield name
+            return
+    if target.exists() and not (target.stat().st_mode & 0o222 and os.access(target, os.W_OK)):
+        raise InputError(f"{path}: is read-only; remove it or choose another name")
     with _draft(path) as draft:
         yield draft
         with draft.open("rb+") as file:
             os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
 
 
 @contextmanager
 def whole_directory(path: Path) -> Iterator[Path]:
     """Yield the name for a draft directory, which becomes `path` only if the block ends well."""
-    if path.exists() and not (path.is_dir() and not any(path.iterdir())):
+    target = target_of(path)
+    if target.exists() and not (target.is_dir() and not any(target.iterdir())):
         raise InputError(f"{path}: exists already; remove it or choose another --out")
     with _draft(path) as draft:
         yield draft
 
 
 @contextmanager
-def _draft(path: Path) -> Iterator[Path]:
-    target = path.resolve()
+def all_or_none() -> Iterator[None]:
+    """No file or directory that is drafted within the block takes its place before the block ends well."""
+    if _batch.get(None):
+        yield
+        return
+    finished: list[tuple[Path, Path]] = []
     with ExitStack() as stack:
-        try:
+        stack.callback(_batch.reset, _batch.set((stack, finished)))
+        yield
+        for _, target in finished:
             target.parent.mkdir(parents=True, exist_ok=True)
-            scratch = stack.enter_context(scratch_directory(".draft-", target.parent))
+        for draft, target in finished:
+            draft.replace(target)
+
+
+@contextmanager
+def _draft(path: Path) -> Iterator[Path]:
+    target = target_of(path)
+    with all_or_none():
+        stack, finished = _batch.get()
+        try:
+            nearest = next(parent for parent in target.parents if parent.exists())
+            draft = stack.enter_context(scratch_directory(".draft-", nearest)) / target.name
+            draft.touch()  # The name may be too long.
+            draft.unlink()
         except OSError as fault:
             raise InputError(f"{path}: cannot be written ({fault.strerror}); choose another name") from None
-        draft = scratch / target.name
         yield draft
-        draft.replace(target)
+        finished.append((draft, target))
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..parameters import Parameters
 from .calibration_files import calibration_file
 from .ephemeris_files import ephemeris_writer
-from .files import whole_file
+from .files import all_or_none, whole_file
 from .tables.estimate_files import EstimateWriter, Sink, estimate_writer
 from .tables.further_columns import FurtherColumns, Part
 
@@ -38,6 +38,7 @@ class OutputFiles:
         self._parameters, self._further = parameters, FurtherColumns(parameters, angles)
         self._tables: list[EstimateWriter] = []
         self._sinks: list[Sink] = []
+        stack.enter_context(all_or_none())
         self._calibration = stack.enter_context(whole_file(calibration)) if calibration else None
         for path in paths:
             if path.suffix.lower() == ".aem":
