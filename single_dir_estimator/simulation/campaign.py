@@ -50,9 +50,8 @@ def campaign(
     simulate(_drawn(scenario, overrides, seed), seed).estimator().warm_up()
 
     outcomes = _spread(partial(_trial, scenario, overrides), range(seed, seed + runs), workers or _cores())
-    return Summary(
-        list(tqdm(outcomes, total=runs, unit="run", leave=False, disable=None if progress else True))
-    )
+    shown = tqdm(outcomes, total=runs, unit="run", leave=False, disable=None if progress else True)
+    return Summary(list(shown))
 
 
 def _drawn(scenario: Scenario | str, overrides: Mapping[str, Any], seed: int) -> Scenario:

@@ -35,12 +35,7 @@ def _mishaps(random: np.random.Generator, values: Values) -> Values:
     """Spoil some samples, reorder some, and leave the start to the first input, which is dropped."""
     interval = values[f"simulation.sensor.{values['sensors'][0]}.period"]
     max_lag = random.uniform(0.5, 3.0) * interval
-    return {
-        **sometimes(random, 0.2, {"simulation.spoiled_share": random.uniform(0.05, 0.3)}),
-        **sometimes(
-            random, 0.15, {"max_lag": max_lag, "simulation.delay": random.uniform(0.3, 1.2) * max_lag}
-        ),
-        **sometimes(
-            random, 0.15, {"initial.time": None, "simulation.start": values["initial.time"] or _START}
-        ),
-    }
+    mishaps = sometimes(random, 0.2, {"simulation.spoiled_share": random.uniform(0.05, 0.3)})
+    late = {"max_lag": max_lag, "simulation.delay": random.uniform(0.3, 1.2) * max_lag}
+    unknown_start = {"initial.time": None, "simulation.start": values["initial.time"] or _START}
+    return mishaps | sometimes(random, 0.15, late) | sometimes(random, 0.15, unknown_start)

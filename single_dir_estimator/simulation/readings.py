@@ -14,7 +14,6 @@ from . import draws, sensors
 from .draws import Array
 from .magnetometer import Magnetometer
 from .motion import TrueMotion
-from .noise import Noise
 from .scenarios import Scenario
 
 if TYPE_CHECKING:
@@ -57,9 +56,6 @@ class Readings:
     def __init__(self, scenario: Scenario, truth: TrueMotion, flight: "Flight | None") -> None:
         self._scenario, self._truth, self._flight = scenario, truth, flight
         self._parameters, self._settings = scenario.parameters, scenario.settings
-        self._noise = Noise(
-            *(self._settings[f"simulation.{k}"] for k in ("noise", "noise_scale", "edge_share"))
-        )
         self._sensors: dict[str, sensors.DirectionSensor] = {}
         self._magnetometers: dict[str, Magnetometer] = {}
         self.constants = {"body.dipole": flight.dipole} if flight else {}
@@ -78,13 +74,8 @@ class Readings:
         if self._flight and "wheels" in actuators(self._parameters):
             times, momenta = self._flight.wheels
             bound = self._parameters["wheels.bound"]
-            parts.append(Rows.of("wheels", times, self._noise.on_vectors(random, momenta, bound)))
+            parts.append(Rows.of("wheels", times, self._scenario.noise.on_vectors(random, momenta, bound)))
         return parts
-
-    def gyro(self, random: np.random.Generator) -> Rows:
-        return Rows.of(
-            "gyro", *sensors.gyro(random, self._settings, self._parameters, self._noise, self._truth)
-        )
 
     def directions(self, random: np.random.Generator, name: str) -> Rows:
         own, key = self._scenario.sensor_settings(name), f"sensor.{name}"
@@ -96,12 +87,11 @@ class Readings:
             return Rows.of(name, times, np.empty((0, 3)))
 
         if is_star_tracker(self._parameters, name):
-            samples = sensors.star_tracker(random, name, self._parameters, self._noise, self._truth(times)[0])
-            return Rows.of(name, times, samples)
-        self._sensors[name] = sensors.DirectionSensor(random, name, self._parameters, own, self._noise)
+            attitudes = self._truth(times)[0]
+            return Rows.of(name, times, sensors.star_tracker(random, self._scenario, name, attitudes))
+        self._sensors[name] = sensors.DirectionSensor(random, self._scenario, name)
         if is_magnetometer(self._parameters, name):
-            raw = Magnetometer(random, self._parameters, name, self._settings["simulation.model_error"])
-            self._magnetometers[name] = raw
+            raw = self._magnetometers[name] = Magnetometer(random, self._scenario, name)
             self.constants |= {f"{key}.bias": raw.bias, f"{key}.scale": raw.scale}
             fixed = fixed and self._parameters.given[f"{key}.reference"]  # in T, and not normalised
         if fixed:
@@ -120,9 +110,9 @@ class Readings:
         samples = sensor.measure(times, self._truth(times)[0], seen)
         if name in self._magnetometers:
             is_igrf = self._parameters[f"sensor.{name}.reference_model"] == "igrf"
-            model_error = flight.field_error if flight and is_igrf else 0.0
+            igrf_error = flight.field_error if flight and is_igrf else 0.0
             sunlit = flight.surroundings.sunlit(times) if flight and sensor.is_systematic else None
-            samples = self._magnetometers[name].read(times, samples, model_error, self._noise, sunlit)
+            samples = self._magnetometers[name].read(times, samples, igrf_error, sunlit)
         return samples / UNITS.get(self._parameters[f"sensor.{name}.unit"], 1.0)
 
     def _modelled(self, name: str, model: str, times: Array) -> Array:

@@ -52,13 +52,16 @@ def _start(parameters: Parameters, settings: Settings) -> int:
     return int(start)
 
 
+def models_torques(parameters: Parameters) -> bool:
+    """Whether the estimator follows Euler's equations, and so must be told of every torque."""
+    return parameters["model"] == "dynamics" and parameters["body.acceleration_bound"] is None
+
+
 def _check_actuators(parameters: Parameters, settings: Settings) -> None:
-    """The dynamics model must be told of every actuator that works."""
-    is_modelled = parameters["model"] == "dynamics" and parameters["body.acceleration_bound"] is None
     for name, (switch, parameter) in _ACTUATORS.items():
         if name in actuators(parameters) and not settings[switch]:
             raise InputError(f"{parameter} turns the input {name} on, but {switch} is 0: give it")
-        if settings[switch] and is_modelled and name not in actuators(parameters):
+        if settings[switch] and models_torques(parameters) and name not in actuators(parameters):
             raise InputError(
                 f"{switch} is given, but the model would not know of that torque: give {parameter}"
             )

@@ -34,8 +34,8 @@ class Run:
         sensors: (n,) names, "gyro", "torque", "wheels" and "dipole" among them.
         vectors: (n, 3) in the sensor's frame; (n, 4) if a star tracker's quaternions are among them.
         references: (n, 3) in the world; NaN where the row needs none.
-        arrivals: (n,) the time at which each row arrives, which is its own without `simulation.delay`.
         dazzled: (n,) whether the row is a direction from a span in which its sensor is dazzled.
+        arrivals: (n,) the time at which each row arrives, which is its own without `simulation.delay`.
         truth: times ↦ (attitudes x y z w, rates), for any times from 0 to the scenario's duration.
         constants: the true inertia, dipole, and magnetometers' bias and scale, by their parameters' names.
     """
@@ -47,8 +47,8 @@ class Run:
     sensors: NDArray[np.str_]
     vectors: Array
     references: Array
-    arrivals: Array
     dazzled: NDArray[np.bool_]
+    arrivals: Array
     truth: TrueMotion
     constants: Mapping[str, Array]
 
@@ -84,7 +84,7 @@ def simulate(scenario: Scenario, seed: int | None = None) -> Run:
 
     control_times, torques = sensors.control_torques(control, settings)
     controls = list(zip(control_times.tolist(), torques.tolist(), strict=True))
-    inertia, state = world.true_inertia(body, scenario), world.true_start(start, settings, parameters)
+    inertia, state = world.true_inertia(body, scenario), world.true_start(start, scenario)
     truth: TrueMotion
     flight: Flight | None = None
     if parameters["orbit.tle"]:
@@ -97,43 +97,17 @@ def simulate(scenario: Scenario, seed: int | None = None) -> Run:
     readings = Readings(scenario, truth, flight)
     parts = [*readings.start_mark(), *readings.actuators(wheels), Rows.of("torque", control_times, torques)]
     if parameters["model"] == "gyro":
-        parts.append(readings.gyro(gyro))
+        parts.append(Rows.of("gyro", *sensors.gyro(gyro, scenario, truth)))
     directions = list(map(readings.directions, by_sensor, parameters["sensors"]))
     if not any(len(each.times) for each in directions):
         raise InputError(
             "no direction is measured: lengthen simulation.duration or shorten a sensor's period"
         )
-    rows = Rows.joined(parts + directions)
-    run = _delivered(transport, scenario, rows, truth, {"body.inertia": inertia, **readings.constants})
+    rows, arrivals = delivery.delivered(transport, scenario, Rows.joined(parts + directions))
+    constants = {"body.inertia": inertia, **readings.constants}
+    run = Run(parameters, scenario.potential, scenario.start, *rows, arrivals, truth, constants)
     _choose_directions(run, scenario, readings)
     return run
-
-
-def _delivered(
-    random: np.random.Generator,
-    scenario: Scenario,
-    rows: Rows,
-    truth: TrueMotion,
-    constants: Mapping[str, Array],
-) -> Run:
-    settings, parameters = scenario.settings, scenario.parameters
-    is_driving = delivery.driving(rows.sensors, parameters)
-    vectors = delivery.spoiled(random, rows.vectors, ~is_driving, settings["simulation.spoiled_share"])
-    arrivals = delivery.arrivals(random, rows.times, is_driving, settings, parameters["max_lag"])
-    order = np.argsort(arrivals, kind="stable")
-    return Run(
-        parameters=parameters,
-        potential=scenario.potential,
-        time_origin=scenario.start,
-        times=rows.times[order],
-        sensors=rows.sensors[order],
-        vectors=vectors[order],
-        references=rows.references[order],
-        arrivals=arrivals[order],
-        dazzled=rows.dazzled[order],
-        truth=truth,
-        constants=constants,
-    )
 
 
 def _choose_directions(run: Run, scenario: Scenario, readings: Readings) -> None:

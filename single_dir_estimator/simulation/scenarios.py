@@ -12,9 +12,8 @@ from ..models.potential import Potential
 from ..parameters import Parameters, flatten
 from ..parameters.names import unknown
 from . import rules
-from .settings import DECLARATIONS, declarations
-
-__all__ = ["DECLARATIONS", "Scenario", "declarations", "names", "path"]
+from .noise import Noise
+from .settings import declarations
 
 _PACKAGE = Path(__file__).absolute().parents[1]
 
@@ -88,6 +87,11 @@ class Scenario:
         return int(self.settings["simulation.start"] or self.parameters["initial.time"])
 
     @property
+    def noise(self) -> Noise:
+        """How errors are spread inside their bounds."""
+        return Noise(*(self.settings[f"simulation.{key}"] for key in ("noise", "noise_scale", "edge_share")))
+
+    @property
     def unmodelled_torque(self) -> float:
         """Its size. A bound on the acceleration makes one only for the unit sphere that stands in for it."""
         if self.parameters["body.acceleration_bound"] is not None and self.settings["simulation.inertia"]:
@@ -97,13 +101,11 @@ class Scenario:
     @property
     def field_error(self) -> float:
         """The size of IGRF's error, in T: its share of what the best magnetometer allows."""
-        parameters, sizes = self.parameters, []
-        for key in (f"sensor.{name}" for name in parameters["sensors"]):
-            if parameters[f"{key}.reference_model"] == "igrf":
-                scale = np.linalg.norm(np.reshape(parameters[f"{key}.scale"], (3, 3)), 2)
-                sizes.append(
-                    parameters[f"{key}.field_bound"] / (1.0 + scale + parameters[f"{key}.scale_bound"])
-                )
+        sizes = []
+        for given in map(self.sensor_parameters, self.parameters["sensors"]):
+            if given["reference_model"] == "igrf":
+                scale = np.linalg.norm(np.reshape(given["scale"], (3, 3)), 2)
+                sizes.append(given["field_bound"] / (1.0 + scale + given["scale_bound"]))
         share = self.settings["simulation.model_error"] * self.settings["simulation.field_error"]
         return float(share * min(sizes, default=0.0))
 
@@ -111,9 +113,14 @@ class Scenario:
         """Return this scenario with some values changed. None unsets one."""
         return Scenario(self._values | flatten(values), self.potential)
 
+    def sensor_parameters(self, name: str) -> dict[str, Any]:
+        """Return `sensor.NAME.*`, by the last part of each name."""
+        return _section(self.parameters, f"sensor.{name}.")
+
     def sensor_settings(self, name: str) -> dict[str, Any]:
         """Return `simulation.sensor.NAME.*`, by the last part of each name."""
-        prefix = f"simulation.sensor.{name}."
-        return {
-            key.removeprefix(prefix): value for key, value in self.settings.items() if key.startswith(prefix)
-        }
+        return _section(self.settings, f"simulation.sensor.{name}.")
+
+
+def _section(values: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+    return {key.removeprefix(prefix): value for key, value in values.items() if key.startswith(prefix)}

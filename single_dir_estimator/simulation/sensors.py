@@ -13,7 +13,8 @@ from ..parameters.units import UNITS
 from . import draws
 from .draws import Array
 from .motion import TrueMotion
-from .noise import Noise, just_inside, turned, with_outliers, with_white_noise
+from .noise import just_inside, turned, with_outliers, with_white_noise
+from .scenarios import Scenario
 
 _STAR_COUNT = 40
 _EQUATORIAL_FIELD = 2.4e-5  # T, about Earth's in a low orbit
@@ -72,28 +73,19 @@ def references(
 
 
 class DirectionSensor:
-    """One of `sensors`, with its `simulation.sensor.NAME.*` settings as `own`.
-
-    Where its errors lie in an ellipsoid, they keep to the shortest axis.
+    """One of `sensors`. Where its errors lie in an ellipsoid, they keep to the shortest axis.
 
     Attributes:
         is_systematic: whether its bound goes to a mount error and albedo, in place of bounded noise.
     """
 
-    def __init__(
-        self,
-        random: np.random.Generator,
-        name: str,
-        parameters: Parameters,
-        own: Mapping[str, Any],
-        noise: Noise,
-    ) -> None:
-        self._random, self._own, self._noise = random, own, noise
-        shape, self._bound = parameters[f"sensor.{name}.shape"], parameters[f"sensor.{name}.bound"]
-        if shape is not None:
-            self._bound = np.sqrt(np.linalg.eigvalsh(as_matrix(shape))[0])
-        self._sigma = noise.scale * parameters[f"sensor.{name}.noise"]
-        self._mount = Rotation.from_quat(parameters[f"sensor.{name}.mount_xyzw"])
+    def __init__(self, random: np.random.Generator, scenario: Scenario, name: str) -> None:
+        given, own = scenario.sensor_parameters(name), scenario.sensor_settings(name)
+        self._random, self._own, self._noise, self._bound = random, own, scenario.noise, given["bound"]
+        if given["shape"] is not None:
+            self._bound = np.sqrt(np.linalg.eigvalsh(as_matrix(given["shape"]))[0])
+        self._sigma = self._noise.scale * given["noise"]
+        self._mount = Rotation.from_quat(given["mount_xyzw"])
         self.is_systematic = bool(own["mount_error"] or own["albedo"])
         if self.is_systematic:
             error = own["mount_error"] * just_inside(self._bound) * draws.direction(random)
@@ -104,10 +96,8 @@ class DirectionSensor:
         clouds = 0.75 + 0.25 * np.sin(2.0 * np.pi * (times / _CLOUD_PERIOD + self._random.random()))
         daylight = np.maximum(np.sum(sun * up, axis=1), 0.0)
         # Light of relative strength s turns the sum by at most asin s.
-        strength = (
-            np.sin(min(self._own["albedo"] * just_inside(self._bound), np.pi / 2.0)) * clouds * daylight
-        )
-        return draws.unit(sun - strength[:, None] * up)
+        brightest = np.sin(min(self._own["albedo"] * just_inside(self._bound), np.pi / 2.0))
+        return draws.unit(sun - (brightest * clouds * daylight)[:, None] * up)
 
     def measure(self, times: Array, attitudes: Array, seen: Array) -> Array:
         """Return world vectors as the sensor reports them: in its own frame, and as long as they are."""
@@ -122,28 +112,21 @@ class DirectionSensor:
         return measured * np.linalg.norm(seen, axis=1, keepdims=True)
 
 
-def star_tracker(
-    random: np.random.Generator, name: str, parameters: Parameters, noise: Noise, attitudes: Array
-) -> Array:
+def star_tracker(random: np.random.Generator, scenario: Scenario, name: str, attitudes: Array) -> Array:
     """Return quaternions from the sensor to the world, with errors across the boresight and about it."""
-    key, count = f"sensor.{name}", len(attitudes)
-    sight = np.tile(parameters[f"{key}.boresight"], (count, 1))
-    across = noise.across(random, sight, parameters[f"{key}.bound"])
-    across += np.cross(sight, noise.scale * parameters[f"{key}.noise"] * random.normal(size=sight.shape))
-    rolls = noise.on_angles(random, count, parameters[f"{key}.roll_bound"] or 0.0)
-    rolls += noise.scale * parameters[f"{key}.roll_noise"] * random.normal(size=(count, 1))
-    mount = Rotation.from_quat(parameters[f"{key}.mount_xyzw"])
+    given, noise, count = scenario.sensor_parameters(name), scenario.noise, len(attitudes)
+    sight = np.tile(given["boresight"], (count, 1))
+    across = noise.across(random, sight, given["bound"])
+    across += np.cross(sight, noise.scale * given["noise"] * random.normal(size=sight.shape))
+    rolls = noise.on_angles(random, count, given["roll_bound"] or 0.0)
+    rolls += noise.scale * given["roll_noise"] * random.normal(size=(count, 1))
+    mount = Rotation.from_quat(given["mount_xyzw"])
     return (Rotation.from_quat(attitudes) * mount * Rotation.from_rotvec(across + rolls * sight)).as_quat()
 
 
-def gyro(
-    random: np.random.Generator,
-    settings: Mapping[str, Any],
-    parameters: Parameters,
-    noise: Noise,
-    truth: TrueMotion,
-) -> tuple[Array, Array]:
+def gyro(random: np.random.Generator, scenario: Scenario, truth: TrueMotion) -> tuple[Array, Array]:
     """Return the times and samples of a gyro with noise, a drifting bias and a wrong scale."""
+    settings, parameters, noise = scenario.settings, scenario.parameters, scenario.noise
     period, share = settings["simulation.gyro.period"], settings["simulation.model_error"]
     times = whole_nanoseconds(np.arange(_FIRST_GYRO_SAMPLE * period, truth.duration, period))
     rates = truth(times)[1]
@@ -160,10 +143,8 @@ def gyro(
     measured += random.choice([-gain, gain]) * size[:, None] * along
     if parameters["gyro.noise"]:
         measured += noise.scale * parameters["gyro.noise"] * random.normal(size=measured.shape)
-    samples = (
-        Rotation.from_quat(parameters["gyro.mount_xyzw"]).inv().apply(measured) + parameters["gyro.bias"]
-    )
-    return times, samples / UNITS.get(parameters["gyro.unit"], 1.0)
+    samples = Rotation.from_quat(parameters["gyro.mount_xyzw"]).inv().apply(measured)
+    return times, (samples + parameters["gyro.bias"]) / UNITS.get(parameters["gyro.unit"], 1.0)
 
 
 def control_torques(random: np.random.Generator, settings: Mapping[str, Any]) -> tuple[Array, Array]:

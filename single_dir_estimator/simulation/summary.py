@@ -69,13 +69,8 @@ class Summary:
 
     def __str__(self) -> str:
         first, last = self.outcomes[0].seed, self.outcomes[-1].seed
-        lines = [
-            f"{_count(len(self.outcomes), 'run')}, seeds {first} to {last}",
-            *self._table(),
-            *self._accuracy(),
-            *self._usefulness(),
-        ]
-        return "\n".join([*lines, *self._faults()])
+        title = f"{_count(len(self.outcomes), 'run')}, seeds {first} to {last}"
+        return "\n".join([title, *self._table(), *self._accuracy(), *self._usefulness(), *self._faults()])
 
     def _table(self) -> list[str]:
         finished = [each for each in self.outcomes if not each.failure]

@@ -1,13 +1,11 @@
 """What a seed decides about a scenario's world: its geometry, the true body and where that starts."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ..errors import InputError
-from ..parameters import Parameters
 from ..parameters.checks import as_matrix
 from ..parameters.magnetometer import is_magnetometer
 from . import draws, motion
@@ -81,10 +79,9 @@ def true_body(random: np.random.Generator, scenario: Scenario, inertia: Array) -
     return motion.Body(inertia, torques)
 
 
-def true_start(
-    random: np.random.Generator, settings: Mapping[str, Any], parameters: Parameters
-) -> tuple[Array, Array]:
+def true_start(random: np.random.Generator, scenario: Scenario) -> tuple[Array, Array]:
     """Return the attitude and rate at time 0: as the scenario gives them, or drawn from the initial set."""
+    settings, parameters = scenario.settings, scenario.parameters
     offset = settings["simulation.initial_offset"]
     guess = Rotation.from_quat(parameters["initial.attitude_xyzw"])
     if parameters["initial.shape"] is not None:

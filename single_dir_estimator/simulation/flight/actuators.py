@@ -1,15 +1,13 @@
 """The satellite's own controllers. They know the true state, and hold each command until the next."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
-from ...parameters import Parameters
 from .. import draws
 from ..draws import Array
 from ..motion import apply, cross, world_to_body
+from ..scenarios import Scenario
 from .dynamics import ATTITUDE, MOMENTUM, RATE
 
 _RATE_GAIN = 0.2  # 1/s
@@ -20,13 +18,11 @@ _SATURATING_RATE = 0.05  # rad/s: turning this fast across the field asks for th
 class Wheels:
     """Slews to a new attitude now and then, and holds it."""
 
-    def __init__(
-        self, random: np.random.Generator, settings: Mapping[str, Any], parameters: Parameters, inertia: Array
-    ) -> None:
-        self._random, self._inertia = random, inertia
+    def __init__(self, random: np.random.Generator, scenario: Scenario, inertia: Array) -> None:
+        self._random, self._inertia, settings = random, inertia, scenario.settings
         self._slew_period, self._slew_rate = (settings[f"simulation.wheels.{k}"] for k in ("hold", "rate"))
         self._gain = min(_RATE_GAIN, _RATE_GAIN_PER_PERIOD / settings["simulation.wheels.period"])
-        limit = parameters["wheels.torque_bound"]
+        limit = scenario.parameters["wheels.torque_bound"]
         self._greatest_torque = math.inf if limit is None else settings["simulation.model_error"] * limit
         self._next_slew, self._target = 0.0, np.zeros(4)
 
@@ -37,9 +33,8 @@ class Wheels:
         (*vector, w), (*goal, goal_w), rate = state[ATTITUDE].tolist(), self._target.tolist(), state[RATE]
         # The vector part of q* ⊗ target, on the short way round, is half the turn that is left.
         left = w * np.array(goal) - goal_w * np.array(vector) - cross(vector, goal)
-        wanted = _limited(
-            math.copysign(0.5 * self._gain, state[ATTITUDE] @ self._target) * left, self._slew_rate
-        )
+        gain = math.copysign(0.5 * self._gain, state[ATTITUDE] @ self._target)
+        wanted = _limited(gain * left, self._slew_rate)
         gyroscopic = cross((self._inertia @ rate + state[MOMENTUM]).tolist(), rate.tolist())
         return _limited(self._gain * self._inertia @ (rate - wanted) + gyroscopic, self._greatest_torque)
 

@@ -82,10 +82,8 @@ def _derivative(
 def _torque(satellite: Satellite, around: Array, dipole: Floats, time: float, to_body: Matrix) -> Floats:
     """3μ r × Jr / ‖r‖⁵ + m × B, the drag ‖Aw‖ w × c of an ellipsoid in the wind w, and the turning torque."""
     position, wind = apply(to_body, _three(around, 0)), apply(to_body, _three(around, 6))
-    tidal, strength = (
-        cross(position, apply(satellite.inertia, position)),
-        satellite.gravity / _norm(position) ** 5,
-    )
+    tidal = cross(position, apply(satellite.inertia, position))
+    strength = satellite.gravity / _norm(position) ** 5
     magnetic = cross(dipole, apply(to_body, _three(around, 3)))
     drag, area = cross(wind, satellite.drag_arm), _norm(apply(satellite.areas, wind))
     angle = satellite.turning_rate * time

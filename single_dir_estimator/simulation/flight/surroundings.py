@@ -19,7 +19,7 @@ from .. import draws
 from ..draws import Array
 
 SPACING = 8.0  # s between the splines' knots, which leaves errors of under 1 mm and 0.01 nT
-POSITION, FIELD, WIND = slice(0, 3), slice(3, 6), slice(6, 9)
+_POSITION, _FIELD = slice(0, 3), slice(3, 6)
 
 _EARTH_RADIUS = 6_378_137.0
 _SCALE_HEIGHT = 60e3  # of the air's density
@@ -56,7 +56,7 @@ class Surroundings:
         field_error: the size of IGRF's error, in T.
 
     Attributes:
-        spline: times ↦ POSITION, FIELD and WIND. The wind's squared length is the air's pressure as a
+        spline: times ↦ position, field and wind. The wind's squared length is the air's pressure as a
             fraction of the greatest, and it points where the air goes.
         greatest_field: over the run.
     """
@@ -88,10 +88,10 @@ class Surroundings:
         self.greatest_field = 1.01 * float(np.linalg.norm(field, axis=1).max())
 
     def position(self, times: Array) -> Array:
-        return self.spline(times)[..., POSITION]
+        return self.spline(times)[..., _POSITION]
 
     def field(self, times: Array) -> Array:
-        return self.spline(times)[..., FIELD]
+        return self.spline(times)[..., _FIELD]
 
     def sun(self, times: Array) -> Array:
         """The unit vector to the sun, at rising times."""

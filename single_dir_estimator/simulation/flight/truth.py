@@ -1,16 +1,15 @@
 """The true motion of a satellite, with its disturbances and its controllers in the loop."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...parameters import Parameters
 from .. import draws
 from ..draws import Array
 from ..motion import Floats, TrueMotion
+from ..rules import models_torques
 from ..scenarios import Scenario
 from ..sensors import whole_nanoseconds
 from .actuators import Wheels, b_dot
@@ -54,34 +53,27 @@ class Flight(TrueMotion):
         )
         sunlit_torque = settings["simulation.sunlit_dipole"] * torque
         self._sunlit_dipole = sunlit_torque / self.surroundings.greatest_field * draws.direction(random)
-        self._satellite = _satellite(random, settings, parameters, inertia, torque)
+        self._satellite = _satellite(random, scenario, inertia, torque)
         self._spline = (self.surroundings.spline.x, np.ascontiguousarray(self.surroundings.spline.c))
 
         wheel_times = self._every(settings["simulation.wheels.period"], settings["simulation.wheels.rate"])
         rod_times = self._every(settings["simulation.magnetorquers.period"], self._rod)
-        regular = np.arange(0.0, self.duration, SPACING / 4.0)
-        self._times = np.unique(np.r_[regular, wheel_times, rod_times, [time for time, _ in controls]])
-        wheels = Wheels(random, settings, parameters, inertia)
-        commands = self._fly(np.r_[state[0], state[1], np.zeros(3)], controls, wheels, wheel_times, rod_times)
+        regular, control_times = np.arange(0.0, self.duration, SPACING / 4.0), [time for time, _ in controls]
+        self._times = np.unique(np.r_[regular, wheel_times, rod_times, control_times])
+        self._starts, self._held = np.empty((len(self._times), 10)), np.zeros((len(self._times), 9))
+        known = np.array([(0.0, 0.0, 0.0), *(torque for _, torque in controls)])
+        self._held[:, TORQUE] = known[np.searchsorted(control_times, self._times, side="right")]
+        wheels = Wheels(random, scenario, inertia)
+        commands = self._fly(np.r_[state[0], state[1], np.zeros(3)], wheels, wheel_times, rod_times)
         self.wheels = (wheel_times, self._starts[np.isin(self._times, wheel_times), MOMENTUM])
         self.commands = (rod_times, commands)
 
     def _every(self, period: float, in_use: float) -> Array:
         return whole_nanoseconds(np.arange(0.0, self.duration, period)) if in_use else np.empty(0)
 
-    def _fly(
-        self,
-        state: Array,
-        controls: Sequence[tuple[float, Floats]],
-        wheels: Wheels,
-        wheel_times: Array,
-        rod_times: Array,
-    ) -> Array:
+    def _fly(self, state: Array, wheels: Wheels, wheel_times: Array, rod_times: Array) -> Array:
         """Keep the state and what is held at the start of each span. Return the magnetorquers' commands."""
         times, ends = self._times, np.r_[self._times[1:], self.duration]
-        self._starts, self._held = np.empty((len(times), 10)), np.zeros((len(times), 9))
-        known = np.array([(0.0, 0.0, 0.0), *(torque for _, torque in controls)])
-        self._held[:, TORQUE] = known[np.searchsorted([time for time, _ in controls], times, side="right")]
         self._held[:, DIPOLE] = self.dipole + np.outer(self.surroundings.sunlit(times), self._sunlit_dipole)
         wheels_due, rods_due = np.isin(times, wheel_times), np.isin(times, rod_times)
         fields = self.surroundings.field(times)
@@ -105,10 +97,8 @@ class Flight(TrueMotion):
         )
 
     def states(self, times: Array) -> Array:
-        flat = times.flatten()
-        return self._advance(np.searchsorted(self._times, flat, side="right") - 1, flat).reshape(
-            *times.shape, -1
-        )
+        spans = np.searchsorted(self._times, times.flatten(), side="right") - 1
+        return self._advance(spans, times.flatten()).reshape(*times.shape, -1)
 
 
 def _field_error_and_torque(scenario: Scenario, greatest_dipole: float) -> tuple[float, float]:
@@ -120,22 +110,16 @@ def _field_error_and_torque(scenario: Scenario, greatest_dipole: float) -> tuple
     return field_error, torque - greatest_dipole * field_error
 
 
-def _satellite(
-    random: np.random.Generator,
-    settings: Mapping[str, Any],
-    parameters: Parameters,
-    inertia: Array,
-    torque: float,
-) -> Satellite:
+def _satellite(random: np.random.Generator, scenario: Scenario, inertia: Array, torque: float) -> Satellite:
     """Share the unmodelled torque out: what drag and the sunlit dipole leave of it turns in the body."""
+    settings, parameters = scenario.settings, scenario.parameters
     moments, axes = np.linalg.eigh(inertia)
     # A box's edges are as the roots of its mass's second moments, and its faces as their inverses.
     faces = 1.0 / np.sqrt(np.maximum(moments.sum() / 2.0 - moments, 1e-3 * moments[0]))
     drag = settings["simulation.drag"]
     along = draws.direction(random)
     turning = np.column_stack([along, draws.perpendicular(random, along), np.zeros(3)])
-    is_modelled = parameters["model"] == "dynamics" and parameters["body.acceleration_bound"] is None
-    has_gravity = parameters["potential.type"] == "gravity_gradient" or not is_modelled
+    has_gravity = parameters["potential.type"] == "gravity_gradient" or not models_torques(parameters)
     return Satellite(
         inertia=_tuples(inertia),
         inverse=_tuples(np.linalg.inv(inertia)),
@@ -148,5 +132,5 @@ def _satellite(
     )
 
 
-def _tuples(matrix: NDArray[np.floating]) -> tuple[tuple[float, ...], ...]:
+def _tuples(matrix: Any) -> tuple[tuple[float, ...], ...]:
     return tuple(map(tuple, matrix.tolist()))

@@ -3,16 +3,8 @@
 import numpy as np
 
 from .. import draws
-from .parts import (
-    FEW_CELLS,
-    Values,
-    first_guess,
-    inertia_along_any_axes,
-    log_uniform,
-    noise_kind,
-    principal_moments,
-    sometimes,
-)
+from . import parts
+from .parts import Values, log_uniform, sometimes
 
 _SENSOR_BOUNDS = (1e-7, 0.5)  # rad
 _GROWTHS = (1e-3, 1e4)  # of the set from one stamp to the next, in sensor bounds
@@ -24,21 +16,21 @@ def draw(random: np.random.Generator) -> Values:
 
     Now and then the first is a star tracker.
     """
-    interval, moments = log_uniform(random, 0.05, 20.0), principal_moments(random)
+    interval, moments = log_uniform(random, 0.05, 20.0), parts.principal_moments(random)
     (bound, growth), stride = _scales(random), int(random.integers(1, 4))
     names = [f"star{number}" for number in range(random.integers(1, 8))]
     values: Values = {
-        **FEW_CELLS,
+        **parts.FEW_CELLS,
         "sensors": names,
-        "body.inertia": inertia_along_any_axes(random, moments),
+        "body.inertia": parts.inertia_along_any_axes(random, moments),
         "body.torque_bound": 2.0 * growth * moments[0] / interval**2,
         "initial.time": 0.0,
         "initial.rate_bound": log_uniform(random, 0.1, 1.0) * growth / interval,
-        **first_guess(
+        **parts.first_guess(
             random, min(log_uniform(random, 0.1, 3.0) * random.choice([growth, growth + bound]), 1.0)
         ),
         "simulation.duration": (int(random.integers(3, 11)) + 0.5) * interval,
-        "simulation.noise": noise_kind(random),
+        "simulation.noise": parts.noise_kind(random),
         # The smallest sets are only a few thousand times as wide as the truth's own error.
         "simulation.model_error": random.choice([0.0, 0.99 * random.random(), 0.99]),
         "simulation.disturbance_rate": random.choice([0.0, random.uniform(0.0, 2.0)]) / interval,

@@ -55,11 +55,8 @@ def further_errors(random: np.random.Generator, values: Values, potential: Poten
     if potential is None and "potential.type" not in values and random.random() < 0.4:
         interval = values[f"simulation.sensor.{values['sensors'][0]}.period"]
         body = [name for name in values if name.startswith(("body.", "simulation.control."))]
-        return (
-            further
-            | dict.fromkeys(body)
-            | {"body.acceleration_bound": log_uniform(random, 1e-5, 3e-3) / interval**2}
-        )
+        acceleration = log_uniform(random, 1e-5, 3e-3) / interval**2
+        return further | dict.fromkeys(body) | {"body.acceleration_bound": acceleration}
     return further | sometimes(random, 0.3, {"body.inertia_scale_bound": log_uniform(random, 1e-4, 0.03)})
 
 
