@@ -14,11 +14,11 @@ from pathlib import Path
 import numpy as np
 
 from single_dir_estimator import Estimator, InputError, Parameters, load_parameters
-from single_dir_estimator.estimation.ordering.counts import TAKEN
 from single_dir_estimator.io.parameter_files import read_parameter_file
 from single_dir_estimator.io.recording import Recording, times_since
 from single_dir_estimator.io.tables.estimate_files import read_truth
 from single_dir_estimator.io.tables.logs import read_logs
+from single_dir_estimator.model.events import TAKEN
 from single_dir_estimator.parameters.checked import since
 from single_dir_estimator.simulation import scenarios
 from single_dir_estimator.simulation.run import Run, simulate

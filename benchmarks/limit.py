@@ -19,8 +19,8 @@ from scipy import sparse
 from scipy.spatial.transform import Rotation
 
 from single_dir_estimator.environment.orbit import orbit_of
-from single_dir_estimator.estimation.guaranteed.sensors import risk
-from single_dir_estimator.estimation.records import GYRO
+from single_dir_estimator.model import risk
+from single_dir_estimator.model.events import GYRO
 from single_dir_estimator.parameters.checks import as_matrix
 
 BLOCK_TURN, BLOCK_TIME = 0.5, 30.0  # rad and s, over which the disturbances are held

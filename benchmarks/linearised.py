@@ -15,7 +15,7 @@ from loads import SYMMETRIC, given_moment, held, loads, subdivided
 from scipy import sparse
 from scipy.spatial.transform import Rotation
 
-from single_dir_estimator.estimation.records import GYRO
+from single_dir_estimator.model.events import GYRO
 
 STEP_TURN, LONGEST_STEP = 0.05, 5.0  # rad and s, in one Runge-Kutta step
 NUDGE = 1e-6  # of the finite differences, as a share of each quantity's size

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from single_dir_estimator.environment.orbit import orbit_of
-from single_dir_estimator.estimation.records import DIPOLE, GYRO, TORQUE, WHEELS
+from single_dir_estimator.model.events import DIPOLE, GYRO, TORQUE, WHEELS
 from single_dir_estimator.parameters.checked import since
 
 EARTH_GRAVITY = 3.986004418e14  # m³/s²

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from .estimation.estimate import Estimate, Estimates, Status
     from .estimation.estimator import Estimator
     from .io.parameter_files import load_parameters
-    from .models.potential import Potential
+    from .model.motion.potential import Potential
     from .parameters import Parameters
 
 __all__ = [
@@ -32,7 +32,7 @@ _MODULES = {
     "Estimator": ".estimation.estimator",
     "InputError": ".errors",
     "Parameters": ".parameters",
-    "Potential": ".models.potential",
+    "Potential": ".model.motion.potential",
     "Status": ".estimation.estimate",
     "load_parameters": ".io.parameter_files",
 }

@@ -9,13 +9,13 @@ from sets import unit_vectors
 
 from single_dir_estimator import Parameters, Potential
 from single_dir_estimator.compiling.arrays import new
+from single_dir_estimator.estimation.guaranteed.flow.records import SEGMENT
 from single_dir_estimator.estimation.guaranteed.model import Model
 from single_dir_estimator.estimation.guaranteed.tracking.tracker import Tracker
 from single_dir_estimator.geometry.linear import ZERO, hat
-from single_dir_estimator.models.callback import Callback
-from single_dir_estimator.models.dynamics.body import TRACELESS
-from single_dir_estimator.models.dynamics.orbit_rows import NO_ROWS, ORBIT_ROW
-from single_dir_estimator.models.step import SEGMENT
+from single_dir_estimator.model.motion.body_bounds import TRACELESS
+from single_dir_estimator.model.motion.callback import Callback
+from single_dir_estimator.model.surroundings import NO_ROWS, ORBIT_ROW
 
 # A "satellite" has a dipole, magnetorquers and an orbit's table, all at the scale of the others.
 KINDS = ("none", "gravity_gradient", "pendulum", "supplied", "satellite", "wheels")
@@ -45,7 +45,7 @@ class Sample:
 
     @property
     def constants(self):
-        """The true values, as models/dynamics/constants.py defines them."""
+        """The true values, as guaranteed/flow/constants.py defines them."""
         moments, axes = np.linalg.eigh(self.body.inertia)
         whiten = axes / np.sqrt(moments) @ axes.T
         relative = whiten @ self.rigid_inertia @ whiten

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from single_dir_estimator.estimation.records import EVENT, GYRO, ROW
+from single_dir_estimator.estimation.records import ROW
+from single_dir_estimator.model.events import EVENT, GYRO
 
 SUN = np.array([0.6, 0.0, 0.8])
 

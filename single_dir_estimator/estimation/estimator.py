@@ -12,21 +12,21 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..environment.orbit import Orbit, orbit_of
 from ..errors import InputError
-from ..models.potential import Potential
+from ..model.events import EVENT, MAX_TIME, NO_ORBIT, TAKEN, Event
+from ..model.motion.potential import Potential
+from ..model.sensors.direction import Sensor
+from ..model.sensors.star_tracker import StarTracker
+from ..model.signals import Signal, signals
 from ..parameters.checked import Parameters, since
 from ..parameters.inertial import is_imu
 from ..parameters.star_tracker import is_star_tracker
 from .estimate import Estimate, Estimates, Outputs
 from .health import Diagnosis, Health
-from .ordering.counts import NO_ORBIT, TAKEN, Counts, Tally
-from .ordering.quaternions import StarTracker
-from .ordering.sensors import Sensor
-from .ordering.signals import Signal, signals
+from .ordering.counts import Counts, Tally
 from .ordering.smoothing import smoothed
-from .ordering.sources import MAX_TIME, Event
 from .ordering.start import Start
 from .ordering.timeline import Timeline
-from .records import EVENT, Filter
+from .records import Filter
 from .star_trackers import WithStarTrackers
 
 

@@ -6,24 +6,6 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-GYRO = -1
-TORQUE = -2
-WHEELS = -3
-DIPOLE = -4
-
-# One checked input. `source` is one of those four, or a direction sensor's place in `sensors`.
-EVENT = np.dtype(
-    [
-        ("time", "f8"),  # s since the time origin
-        ("source", "i8"),
-        ("vector", "f8", 3),  # in the body frame: a unit direction, rad/s, N m, N m s, or A m²
-        ("reference", "f8", 3),  # the unit direction in the world
-        ("bound", "f8"),  # rad: the sensor's `bound`, and the error of the sun's ephemeris
-        ("length", "f8"),  # of the direction as it was measured, in SI, less a given bias and scale
-        ("strength", "f8"),  # the reference's length: for a magnetometer, the field's in T
-    ]
-)
-
 ACQUIRING, TRACKING, REJECTED, LOST = range(4)
 
 # One estimate. Quaternions are x y z w, body to world, of either sign.

@@ -18,10 +18,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..model.sensors.vectors import Triple
+from ..model.terms import mount_matrix
 from ..parameters import star_tracker
 from ..parameters.checked import Parameters
-from .ordering.sources import mount_matrix
-from .ordering.vectors import Triple
 from .records import LOST, REJECTED, Filter, Progress
 
 

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from scipy.integrate import OdeSolution, solve_ivp
 
 from ..errors import InputError
-from ..models.potential import Potential
+from ..model.motion.potential import Potential
 from ..parameters import Parameters
 from .draws import Array, unit
 

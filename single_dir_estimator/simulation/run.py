@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 from ..errors import InputError
-from ..models.potential import Potential
+from ..model.motion.potential import Potential
 from ..parameters import Parameters
 from . import delivery, draws, sensors, world
 from .draws import Array

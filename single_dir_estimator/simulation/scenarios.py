@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..models.potential import Potential
+from ..model.motion.potential import Potential
 from ..parameters import Parameters, flatten
 from ..parameters.names import unknown
 from . import rules

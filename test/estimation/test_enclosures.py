@@ -12,14 +12,15 @@ from single_dir_estimator import Parameters
 from single_dir_estimator.compiling.arrays import copied, new
 from single_dir_estimator.estimation.guaranteed import envelope, start
 from single_dir_estimator.estimation.guaranteed.cell import WORKSPACE, rate_radius, recenter
+from single_dir_estimator.estimation.guaranteed.flow import constants
+from single_dir_estimator.estimation.guaranteed.flow.records import CELL, SEGMENT
 from single_dir_estimator.estimation.guaranteed.search import bank, merging, seeds
 from single_dir_estimator.estimation.guaranteed.segments import segments_of
 from single_dir_estimator.estimation.guaranteed.tracking import output
-from single_dir_estimator.estimation.records import DIPOLE, EVENT, ROW, TORQUE, WHEELS
+from single_dir_estimator.estimation.records import ROW
 from single_dir_estimator.geometry.enclosures import flatten
 from single_dir_estimator.geometry.linear import ZERO, vector
-from single_dir_estimator.models.dynamics import constants
-from single_dir_estimator.models.step import CELL, SEGMENT
+from single_dir_estimator.model.events import DIPOLE, EVENT, TORQUE, WHEELS
 
 pytestmark = pytest.mark.parametrize("seed", range(8))
 either_kind = pytest.mark.parametrize("axis", [ZERO, (0.6, 0.0, 0.8)], ids=["whole", "twist-free"])

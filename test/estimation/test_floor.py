@@ -7,7 +7,8 @@ from tumbler import SUN, Tumbler, field, merged, moved, units, unknown_rows
 from single_dir_estimator import Parameters
 from single_dir_estimator.estimation.guaranteed import SetFilter
 from single_dir_estimator.estimation.guaranteed.floor import Floor
-from single_dir_estimator.estimation.records import ACQUIRING, DIPOLE, EVENT, LOST, REJECTED, TRACKING, WHEELS
+from single_dir_estimator.estimation.records import ACQUIRING, LOST, REJECTED, TRACKING
+from single_dir_estimator.model.events import DIPOLE, EVENT, WHEELS
 
 BODY = Tumbler()
 SENSORS = {"sensors": ["sun", "mag"], "sensor.sun.bound": 0.01, "sensor.mag.bound": 0.03}

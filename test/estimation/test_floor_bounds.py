@@ -8,7 +8,7 @@ from tumbler import angles, moved, units, unknown_rows
 
 from single_dir_estimator import Parameters
 from single_dir_estimator.estimation.guaranteed.floor import body, caps, gyro, rows, window
-from single_dir_estimator.estimation.records import EVENT, TORQUE, WHEELS
+from single_dir_estimator.model.events import EVENT, TORQUE, WHEELS
 
 
 def turn(vector):

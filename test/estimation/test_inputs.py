@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 
 from single_dir_estimator import Estimator, InputError, Parameters
 from single_dir_estimator.environment.orbit import orbit_of
-from single_dir_estimator.estimation.records import DIPOLE, TORQUE, WHEELS
+from single_dir_estimator.model.events import DIPOLE, TORQUE, WHEELS
 
 DAY = 86400.0
 BIAS, SCALE = np.array([3e-6, -1e-6, 2e-6]), np.array([[0.02, 0.01, 0], [0.01, -0.03, 0], [0, 0, 0.01]])

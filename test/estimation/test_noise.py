@@ -6,9 +6,9 @@ from scipy import stats
 from tumbler import SUN, Tumbler, angles, events, merged, moved
 
 from single_dir_estimator import Parameters
-from single_dir_estimator.estimation.guaranteed.sensors import risk
 from single_dir_estimator.estimation.guaranteed.sensors.intake import Sensors, has_terms
-from single_dir_estimator.estimation.records import GYRO
+from single_dir_estimator.model import risk
+from single_dir_estimator.model.events import GYRO
 
 VALUES = {"model": "gyro", "gyro.bias_bound": 0.01, "gyro.bound": 1e-4, "sensors": ["sun"]}
 

@@ -10,7 +10,7 @@ from digest import MOUNT, NONE, Digest, X, in_chunks, one_at_a_time, state, summ
 from single_dir_estimator import Estimates, Estimator, InputError, Parameters
 from single_dir_estimator.environment import sun
 from single_dir_estimator.estimation.ordering import recent
-from single_dir_estimator.estimation.records import GYRO, TORQUE
+from single_dir_estimator.model.events import GYRO, TORQUE
 
 PARAMETERS = Parameters(
     {

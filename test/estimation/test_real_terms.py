@@ -8,7 +8,8 @@ from single_dir_estimator import Estimator, InputError, Parameters
 from single_dir_estimator.estimation import estimator as estimators
 from single_dir_estimator.estimation.guaranteed.filter import GuaranteedFilter
 from single_dir_estimator.estimation.guaranteed.search import branching
-from single_dir_estimator.estimation.records import EVENT, LOST
+from single_dir_estimator.estimation.records import LOST
+from single_dir_estimator.model.events import EVENT
 from single_dir_estimator.simulation.assessment import assess
 from single_dir_estimator.simulation.run import simulate
 

@@ -11,7 +11,8 @@ from digest import NONE, X, in_chunks, one_at_a_time, state, totals, use_digest
 from single_dir_estimator import Estimator
 from single_dir_estimator.estimation import estimator as estimator_module
 from single_dir_estimator.estimation.ordering.clocks import MOST_IN_A_TICK
-from single_dir_estimator.estimation.records import ROW, TORQUE, TRACKING
+from single_dir_estimator.estimation.records import ROW, TRACKING
+from single_dir_estimator.model.events import TORQUE
 
 GYRO = spinning.SENSORS | {"model": "gyro", "gyro.bound": 0.001, "gyro.bias_bound": 0.01}
 DYNAMICS = spinning.SENSORS | {"body.inertia": [1, 1, 1], "initial.rate_bound": 0.4}

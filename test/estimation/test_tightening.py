@@ -12,10 +12,10 @@ from sets import from_gibbs, shape_of, to_gibbs, unit_vectors
 from single_dir_estimator import Parameters
 from single_dir_estimator.compiling.arrays import new
 from single_dir_estimator.estimation.guaranteed.filter import GuaranteedFilter
+from single_dir_estimator.estimation.guaranteed.flow.constants import STARTS
 from single_dir_estimator.estimation.guaranteed.tightening import backward, passes
-from single_dir_estimator.estimation.records import EVENT
 from single_dir_estimator.geometry.quadratics import UPDATE
-from single_dir_estimator.models.dynamics.constants import STARTS
+from single_dir_estimator.model.events import EVENT
 
 RATE = np.array([0.0, 0.0, 0.01])
 # The sensor's bound, and how many of those the set grows by between two stamps.

@@ -11,12 +11,11 @@ from scipy.spatial.transform import Rotation
 from sets import coordinates, edge, fill, random_shape, remainder_levels, shape_of, states, unit_vectors
 
 from single_dir_estimator.compiling.arrays import copied, new
+from single_dir_estimator.estimation.guaranteed.flow import constants, gyro, loads, remainders, step, taylor
+from single_dir_estimator.estimation.guaranteed.flow.records import CELL, HELD_RATE, SEGMENT
 from single_dir_estimator.geometry.charts import TRANSITION, untwist
 from single_dir_estimator.geometry.enclosures import flatten
 from single_dir_estimator.geometry.linear import ZERO, vector
-from single_dir_estimator.models import gyro
-from single_dir_estimator.models.dynamics import constants, loads, remainders, step, taylor
-from single_dir_estimator.models.step import CELL, HELD_RATE, SEGMENT
 
 SEEDS = range(8)
 

@@ -5,7 +5,7 @@ from scipy.spatial.transform import Rotation
 
 from single_dir_estimator import InputError, Parameters, Potential
 from single_dir_estimator.geometry.rotations import to_matrix
-from single_dir_estimator.models.variational import Integrator, relative_turn
+from single_dir_estimator.model.motion.variational import Integrator, relative_turn
 
 AXES = Rotation.from_rotvec([0.4, -0.7, 0.2]).as_matrix()
 INERTIA = AXES @ np.diag([1.0, 2.8, 2.0]) @ AXES.T

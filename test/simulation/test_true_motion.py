@@ -7,7 +7,7 @@ from scipy.special import ellipj
 from shipped import scenario
 
 from single_dir_estimator.errors import InputError
-from single_dir_estimator.models.potential import Potential
+from single_dir_estimator.model.motion.potential import Potential
 from single_dir_estimator.simulation.motion import Body, Motion
 from single_dir_estimator.simulation.run import simulate
 from single_dir_estimator.simulation.scenarios import Scenario

@@ -10,8 +10,8 @@ from ...geometry.enclosures import TRIAL, flatten
 from ...geometry.linear import Matrix, Vector, add, angle_between, dot, norm, radius, scale, vector
 from ...geometry.quadratics import MOTION, RATE
 from ...geometry.rotations import compose, from_gibbs, quaternion, rotate
-from ...models import gyro
-from ...models.dynamics import step as dynamics
+from .flow import gyro
+from .flow import step as dynamics
 
 WIDEST = 2.0  # ‖g‖ at 90°. A cell that grows past it is given up,
 MOST_STEPS = 200_000  # and so is one that would need more steps than this to reach the next event.

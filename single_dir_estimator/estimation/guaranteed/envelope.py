@@ -6,8 +6,8 @@ from ...compiling.arrays import Record, Records, record
 from ...compiling.fields import block_of, put
 from ...compiling.jit import formula
 from ...geometry.linear import ZERO, Vector, apply, dot, norm, vector
-from ...models.dynamics.orbit_rows import field_extremes
-from ...models.gyro import rate_error
+from ...model.surroundings import field_extremes
+from .flow.gyro import rate_error
 
 ENVELOPE = record(
     time=float,

@@ -9,12 +9,13 @@ import numpy as np
 from ...compiling.arrays import Records, copied
 from ...geometry.linear import ZERO, Vector, norm, subtract, vector
 from ...geometry.rotations import conjugate, quaternion, rotate
-from ...models.callback import Callback
-from ...models.dynamics.constants import proven_dipole
-from ...models.potential import Potential
+from ...model.events import EVENT
+from ...model.motion.callback import Callback
+from ...model.motion.potential import Potential
 from ...parameters import Parameters
-from ..records import EVENT, LOST, ROW
+from ..records import LOST, ROW
 from . import start as initial
+from .flow.constants import proven_dipole
 from .model import Model
 from .search.acquisition import Acquisition
 from .segments import MOTION_ONLY, QUERY, segments_of

@@ -2,11 +2,11 @@
 
 from ...compiling.arrays import Records, new, record
 from ...environment.orbit import orbit_of
-from ...models.callback import Callback
-from ...models.dynamics.body import BODY, make_body
-from ...models.dynamics.orbit_rows import orbit_rows
-from ...models.gyro import GYRO_MODEL, make_gyro
+from ...model.motion.body_bounds import BODY, make_body
+from ...model.motion.callback import Callback
+from ...model.surroundings import orbit_rows
 from ...parameters import Parameters
+from .flow.gyro import GYRO_MODEL, make_gyro
 
 MODEL = record(has_gyro=bool, body=BODY, gyro=GYRO_MODEL)
 

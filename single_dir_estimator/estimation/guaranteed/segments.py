@@ -8,9 +8,9 @@ from ...compiling.arrays import Record, Records, record
 from ...compiling.fields import put
 from ...compiling.jit import formula, kernel
 from ...geometry.linear import Vector, norm, scale, subtract, vector
-from ...models import gyro
-from ...models.step import HELD_RATE, SEGMENT
-from ..records import DIPOLE, GYRO, TORQUE, WHEELS
+from ...model.events import DIPOLE, GYRO, TORQUE, WHEELS
+from .flow import gyro
+from .flow.records import HELD_RATE, SEGMENT
 
 # A segment's source is a sensor's place, or one of these.
 MOTION_ONLY = -9

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...compiling.arrays import Records, joined
-from ...models.potential import Potential
+from ...model.events import EVENT
+from ...model.motion.potential import Potential
 from ...parameters import Parameters
-from ..records import EVENT, LOST, ROW, Progress
+from ..records import LOST, ROW, Progress
 from . import filter as core
 from .floor import Floor
 from .sensors.intake import Sensors, has_terms

@@ -9,8 +9,8 @@ from ...geometry.charts import TRANSITION, carry, start_transition
 from ...geometry.linear import ZERO, Vector, matrix, norm, radius, times, vector
 from ...geometry.quadratics import MOTION, RATE
 from ...geometry.rotations import gibbs_length, quaternion, to_matrix
-from ...models import gyro
 from ...parameters import Parameters, checked
+from .flow import gyro
 from .model import Model
 from .segments import INPUTS
 from .tracking.tracker import Tracker

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...model.events import GYRO
+from ...model.terms import unit_size
 from ...parameters.checked import Parameters
 from ...parameters.star_tracker import is_star_tracker
-from ..ordering.sources import unit_size
-from ..records import GYRO
 from .lengths import field_room, knows_strength
 
 IN_DEGREES = "the gyro turns far faster than the directions do: set gyro.unit to deg/s"

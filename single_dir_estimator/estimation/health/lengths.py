@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...environment.orbit import Orbit
+from ...model.terms import unit_size
 from ...parameters.checked import Parameters
 from ...parameters.inertial import is_imu
 from ...parameters.magnetometer import is_magnetometer
 from ...parameters.units import ACCELERATION_UNITS, FIELD_UNITS
-from ..ordering.sources import unit_size
 
 _GRAVITY = ACCELERATION_UNITS["g"]
 _ENOUGH = 10  # samples

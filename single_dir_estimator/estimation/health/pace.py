@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from ...model.events import GYRO, WHEELS
+from ...model.terms import largest_rate
 from ...parameters.checked import Parameters
 from ...parameters.inertial import is_imu
 from ...parameters.magnetometer import is_magnetometer
 from ...parameters.star_tracker import is_star_tracker
-from ..ordering.sources import largest_rate
-from ..records import GYRO, WHEELS
 from .lengths import field_room
 
 _ENOUGH = 20  # samples

@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from ...model.events import BAD_VALUE, EARLY, FAR_AHEAD, LATE, OUTLIER, REPEATED, STUCK, TAKEN, UNUSED
 from ...parameters.checked import Parameters
-from ..ordering.counts import BAD_VALUE, EARLY, FAR_AHEAD, LATE, OUTLIER, REPEATED, STUCK, TAKEN, UNUSED
 from ..ordering.start import HELD_SOURCES
 from ..ordering.timeline import Timeline
 

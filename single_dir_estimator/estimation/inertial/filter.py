@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiling.arrays import Record
-from ...models.potential import Potential
+from ...model.events import EVENT
+from ...model.motion.potential import Potential
 from ...parameters import Parameters
-from ..records import EVENT, LOST, ROW, Progress
+from ..records import LOST, ROW, Progress
 from . import findings, loop, start
 from .state import STATE
 

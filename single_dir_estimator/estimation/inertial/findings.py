@@ -8,11 +8,11 @@ import numpy as np
 
 from ...compiling.arrays import Record
 from ...geometry.linear import norm, vector
-from ...models.gyro import bias_bound
+from ...model.terms import mount_matrix
 from ...parameters import Parameters
 from ...parameters.inertial import sensors_of_type
+from ..guaranteed.flow.gyro import bias_bound
 from ..health.gyro import IN_DEGREES, bias_too_large
-from ..ordering.sources import mount_matrix
 from . import best, bounds, units
 from .state import GRAVITY
 

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 from ...compiling.arrays import Floats, Records, joined, picked
-from ..records import ACQUIRING, EVENT, GYRO, LOST, REJECTED
+from ...model.events import EVENT, GYRO
+from ..records import ACQUIRING, LOST, REJECTED
 from ..spacecraft.holding import hold_inside
 from .loop import QUERY
 from .spread import UNKNOWN_HEADING

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from ...compiling.arrays import Records
 from ...compiling.jit import kernel
 from ...geometry.linear import scale, vector
-from ..records import ACQUIRING, GYRO, LOST, REJECTED, TRACKING
+from ...model.events import GYRO
+from ..records import ACQUIRING, LOST, REJECTED, TRACKING
 from . import output, samples, units
 
 QUERY = -9  # the source of an event that only asks for a row

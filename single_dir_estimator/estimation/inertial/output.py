@@ -9,7 +9,7 @@ from ...compiling.fields import block_of, put, put_block
 from ...compiling.jit import formula
 from ...geometry.linear import Vector, congruent, isotropic, norm, outer, plus, scale, times, trace, vector
 from ...geometry.rotations import Quaternion, compose, conjugate, exp, quaternion, rotate, to_matrix
-from ...models.gyro import rate_error
+from ..guaranteed.flow.gyro import rate_error
 from . import best, bounds, spread
 
 _BOUND_SHARE = 0.3  # An error's σ on one axis is taken to be this share of what is declared.

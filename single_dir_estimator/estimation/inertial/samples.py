@@ -21,7 +21,7 @@ from ...geometry.linear import (
     vector,
 )
 from ...geometry.rotations import Quaternion, compose, conjugate, exp, quaternion, rotate, to_matrix
-from ...models.gyro import hold
+from ..guaranteed.flow.gyro import hold
 from . import best, bias, blocks, bounds, clipping, field, rest, spread, units
 from .state import AVERAGING, BLIND, FREE_TIME, GRAVITY, POINTED, accumulate, accumulate_rows
 

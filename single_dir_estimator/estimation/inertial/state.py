@@ -9,8 +9,8 @@ import numpy as np
 
 from ...compiling.arrays import record
 from ...compiling.jit import formula
-from ...models.gyro import GYRO_MODEL
-from ...models.step import HELD_RATE
+from ..guaranteed.flow.gyro import GYRO_MODEL
+from ..guaranteed.flow.records import HELD_RATE
 
 GRAVITY = 9.80665  # m/s²
 WINDOWS = 32

@@ -1,8 +1,8 @@
 """The best estimate: error-state Kalman filters, rivals until the data decide. No promise rests on it."""
 
-from ...models.potential import Potential
+from ...model.events import GYRO
+from ...model.motion.potential import Potential
 from ...parameters import Parameters
-from ..records import GYRO
 from .filter import KalmanFilter
 from .steps import moments
 from .wheels import WithWheels

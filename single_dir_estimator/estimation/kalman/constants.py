@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...compiling.arrays import Floats
+from ...model.terms import mount_matrix
 from ...parameters import Parameters
-from ..ordering.sources import mount_matrix
 from .dynamics import inertia_of
 from .model import RATE, Model, block, symmetric_block
 

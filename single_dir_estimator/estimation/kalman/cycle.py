@@ -22,7 +22,7 @@ from ...geometry.linear import (
     subtract,
     vector,
 )
-from ..records import WHEELS
+from ...model.events import WHEELS
 from . import algebra, dynamics, gyro, sensors
 from .model import ABSENT, MOTION, Model
 from .tape import Tape

@@ -35,8 +35,8 @@ from ...geometry.linear import (
     vector,
 )
 from ...geometry.rotations import Quaternion, compose, conjugate, exp, rotate, to_matrix
-from ...models.callback import call
-from ...models.variational import gravity_gradient, pendulum, relative_turn
+from ...model.motion.callback import call
+from ...model.motion.variational import gravity_gradient, pendulum, relative_turn
 from .model import (
     ABSENT,
     MOTION,

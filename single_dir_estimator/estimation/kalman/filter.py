@@ -7,11 +7,11 @@ import numpy as np
 
 from ...compiling.arrays import Floats, Records, copied, joined
 from ...environment.orbit import orbit_of
-from ...models.callback import Callback
-from ...models.potential import Potential
+from ...model.events import GYRO
+from ...model.motion.callback import Callback
+from ...model.motion.potential import Potential
+from ...model.terms import largest_rate
 from ...parameters import Parameters
-from ..ordering.sources import largest_rate
-from ..records import GYRO
 from . import starts
 from .bank import Bank
 from .loop import BEST

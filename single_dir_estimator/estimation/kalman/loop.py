@@ -10,7 +10,7 @@ from ...compiling.fields import put, put_row, row_of
 from ...compiling.jit import formula, kernel
 from ...geometry.linear import apply_transposed, norm, subtract, vector
 from ...geometry.rotations import compose, conjugate, log, to_matrix
-from ..records import WHEELS
+from ...model.events import WHEELS
 from . import cycle, gyro, reset
 from .model import MOTION, RATE, Model, attitude_of
 from .steps import PASSED_OVER, has_row

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from ...compiling.arrays import Floats, Record, new
 from ...environment.earth import EARTH_GRAVITY
+from ...model.terms import sensor_bound
 from ...parameters import Parameters, checked
-from ..ordering.sources import sensor_bound
 from .model import ABSENT, BODY, MOTION, PROCESS, SENSOR, SYMMETRIC, Model
 
 # σ on each axis, as a share of the bound.

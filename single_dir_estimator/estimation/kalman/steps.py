@@ -11,7 +11,7 @@ from ...compiling.fields import put, row_of
 from ...compiling.jit import formula, kernel
 from ...environment import sun
 from ...geometry.linear import Vector, add_scaled, dot, scale, subtract, vector
-from ..records import DIPOLE, EVENT, GYRO, TORQUE, WHEELS
+from ...model.events import DIPOLE, EVENT, GYRO, TORQUE, WHEELS
 
 LONGEST_STEP = 10.0  # s. Over one, the orbit and the field are straight lines, and a disturbance is steady.
 # The sources of a step that only passes time, of one that asks for a row, and of an unused direction.

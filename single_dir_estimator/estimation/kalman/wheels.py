@@ -10,7 +10,7 @@ import copy
 import numpy as np
 
 from ...compiling.arrays import Floats, Records, joined
-from ..records import WHEELS
+from ...model.events import WHEELS
 from .filter import KalmanFilter
 from .loop import BEST
 from .starts import Start

@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiling.arrays import joined, picked
+from ...model.events import MAX_TIME, OUTLIER, REPEATED, TAKEN
 from ..records import REJECTED, ROW
-from .counts import OUTLIER, REPEATED, TAKEN
 from .history import History
-from .sources import MAX_TIME
 
 NO_ROWS = np.empty(0, ROW)
 

@@ -9,25 +9,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...environment.orbit import Orbit
-
-# An input's outcome. An outlier has been taken, and is counted by the timeline, since a replay may clear it.
-(
-    TAKEN,
-    OUTLIER,
-    LATE,
-    EARLY,
-    REPEATED,
-    STUCK,
-    FAR_AHEAD,
-    BAD_TIME,
+from ...model.events import (
     BAD_DIRECTION,
-    BAD_REFERENCE,
     BAD_QUATERNION,
+    BAD_REFERENCE,
+    BAD_TIME,
     BAD_VALUE,
+    EARLY,
+    FAR_AHEAD,
+    LATE,
     NO_EPHEMERIS,
     NO_ORBIT,
+    OUTCOMES,
+    OUTLIER,
+    REPEATED,
+    STUCK,
+    TAKEN,
     UNUSED,
-) = OUTCOMES = range(15)
+)
 
 _REMEMBERED = 200  # outcomes of each source
 

@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiling.arrays import copied, joined, picked
-from ..records import EVENT, LOST, REJECTED, TORQUE, Filter, Progress
-from .sources import Event
+from ...model.events import EVENT, TORQUE, Event
+from ..records import LOST, REJECTED, Filter, Progress
 from .stamps import Stamps
 from .start import HELD_SOURCES, Held
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiling.arrays import joined
-from ..records import EVENT
+from ...model.events import EVENT
 
 _PAGE_SIZE = 1024  # events
 _PAGES = 16

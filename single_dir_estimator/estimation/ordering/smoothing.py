@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiling.arrays import joined
+from ...model.events import OUTLIER, TAKEN
 from ..records import Progress
 from .batch import NO_ROWS
-from .counts import OUTLIER, TAKEN
 from .timeline import Timeline
 
 FORWARD_SHARE = 1.0 / 3.0  # of the progress

@@ -21,9 +21,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..records import DIPOLE, TORQUE
+from ...model.events import DIPOLE, EARLY, FAR_AHEAD, LATE, STUCK, TAKEN, TORQUE
 from .clocks import REMEMBERED_STEPS, Clock, last_steps, pace_of
-from .counts import EARLY, FAR_AHEAD, LATE, STUCK, TAKEN
 
 # Besides an input's outcome, `judge` may ask for one of these. The input is judged again afterwards.
 UNDO, RESTART = -2, -3

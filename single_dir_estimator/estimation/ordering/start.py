@@ -7,9 +7,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from ...model.events import DIPOLE, TORQUE, WHEELS
+from ...model.terms import largest_rate
 from ...parameters.checked import Parameters
-from ..records import DIPOLE, TORQUE, WHEELS, Filter
-from .sources import largest_rate
+from ..records import Filter
 
 HELD_SOURCES = (DIPOLE, WHEELS, TORQUE)  # whose last value still counts, however old it is
 Held = Mapping[int, NDArray[np.void]]  # one EVENT for each of those that has had any

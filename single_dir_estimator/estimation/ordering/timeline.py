@@ -9,12 +9,24 @@ from numpy.typing import NDArray
 
 from ...compiling.arrays import joined
 from ...environment.orbit import Orbit
-from ..records import EVENT, REJECTED
+from ...model.events import (
+    EARLY,
+    EVENT,
+    FAR_AHEAD,
+    LATE,
+    MAX_RATE,
+    MAX_TIME,
+    NO_EPHEMERIS,
+    OUTLIER,
+    REPEATED,
+    TAKEN,
+    Event,
+)
+from ..records import REJECTED
 from .batch import NO_ROWS, filter_batch
-from .counts import EARLY, FAR_AHEAD, LATE, NO_EPHEMERIS, OUTLIER, REPEATED, TAKEN, Tally
+from .counts import Tally
 from .history import Findings, History
 from .recent import Recent, is_among
-from .sources import MAX_RATE, MAX_TIME, Event
 from .stamps import RESTART, UNDO, Stamps
 from .start import HELD_SOURCES, Start
 from .unknown import unknown_row

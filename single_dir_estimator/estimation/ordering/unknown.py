@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from ...model.events import MAX_RATE
 from ..records import ACQUIRING, ROW
-from .sources import MAX_RATE
 
 _SIGMA_OF_ANY_ATTITUDE = math.sqrt(math.pi**2 / 3.0 + 2.0)  # the RMS angle of a uniformly drawn rotation
 

@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 from ...errors import InputError, missing_explained
 from ...geometry.linear import ZERO, Vector, add, vector
 from ...geometry.rotations import NO_TURN, Quaternion, compose, conjugate, exp, log
-from ...models.potential import Potential
-from ...models.variational import Integrator
+from ...model.events import TORQUE
+from ...model.motion.potential import Potential
+from ...model.motion.variational import Integrator
+from ...model.terms import largest_rate, mount_matrix, sensor_bound
 from ...parameters.checked import Parameters, matrix
-from ..ordering.sources import largest_rate, mount_matrix, sensor_bound
-from ..records import ACQUIRING, LOST, REJECTED, ROW, TORQUE, TRACKING, Progress
+from ..records import ACQUIRING, LOST, REJECTED, ROW, TRACKING, Progress
 from .scope import SensorErrors, check_served
 from .update import Array, intersect, measured_center, noise_shape, union_by_lmi, union_in_closed_form
 

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from ...compiling.arrays import Records
-from ...models.potential import Potential
+from ...model.events import EVENT
+from ...model.motion.potential import Potential
 from ...parameters import Parameters
 from .. import guaranteed, kalman
 from ..kalman.constants import best_values
-from ..records import EVENT, Progress
+from ..records import Progress
 from .calibration import calibration
 from .holding import hold_inside, trust_in_center
 

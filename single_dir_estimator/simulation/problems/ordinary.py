@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...models.potential import Potential
+from ...model.motion.potential import Potential
 from .. import draws
 from ..draws import Array
 from . import parts

@@ -8,7 +8,7 @@ from shipped import scenario
 
 from single_dir_estimator.estimation.kalman import wheels
 from single_dir_estimator.estimation.kalman.constants import best_values
-from single_dir_estimator.estimation.records import GYRO
+from single_dir_estimator.model.events import GYRO
 from single_dir_estimator.simulation.run import simulate
 
 

@@ -11,9 +11,9 @@ from ....environment.earth import EARTH_GRAVITY
 from ....environment.orbit import orbit_of
 from ....geometry.linear import ZERO, Vector, norm, scale, subtract, vector
 from ....geometry.rotations import Quaternion, compose, conjugate, log, quaternion
-from ....models.potential import Potential
+from ....model.events import DIPOLE, TORQUE, WHEELS
+from ....model.motion.potential import Potential
 from ....parameters import Parameters
-from ...records import DIPOLE, TORQUE, WHEELS
 
 UNKNOWN = 1e9  # stands for no bound, and unlike infinity may be multiplied by zero
 _ROUNDS = 3  # in which a narrower speed proves a narrower one again

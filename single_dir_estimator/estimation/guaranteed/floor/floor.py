@@ -8,11 +8,12 @@ import numpy as np
 from ....compiling.arrays import Records, copied
 from ....geometry.linear import perpendicular, vector
 from ....geometry.rotations import NO_TURN, conjugate, quaternion, rotate
-from ....models.gyro import make_gyro
-from ....models.potential import Potential
+from ....model.events import EVENT
+from ....model.motion.potential import Potential
+from ....model.risk import new_budget
 from ....parameters import Parameters
-from ...records import EVENT, LOST, REJECTED
-from ..sensors.risk import new_budget
+from ...records import LOST, REJECTED
+from ..flow.gyro import make_gyro
 from . import body, loop
 from .caps import FROM_WINDOW, ROUNDING, whole_angle
 from .gyro import begin_increment

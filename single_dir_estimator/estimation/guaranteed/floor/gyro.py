@@ -11,8 +11,8 @@ from ....compiling.fields import put
 from ....compiling.jit import formula
 from ....geometry.linear import ZERO, Matrix, Vector, add, norm, scale, subtract, vector
 from ....geometry.rotations import Quaternion, compose, exp, to_matrix
-from ....models.gyro import GYRO_MODEL, bias_bound, error_growth
-from ..sensors.risk import reach_in_space, reach_of_run
+from ....model.risk import reach_in_space, reach_of_run
+from ..flow.gyro import GYRO_MODEL, bias_bound, error_growth
 
 # An increment ends once it has lasted as long, in s, and X may have turned as far, in rad, as one of these.
 _ENDS = ((5.0, 0.3), (25.0, 0.1), (100.0, 0.0))

@@ -8,7 +8,8 @@ from ....compiling.arrays import Record, Records
 from ....compiling.fields import put
 from ....compiling.jit import formula, kernel
 from ....geometry.linear import vector
-from ...records import ACQUIRING, GYRO, LOST, REJECTED
+from ....model.events import GYRO
+from ...records import ACQUIRING, LOST, REJECTED
 from .gyro import begin_increment, is_due
 from .state import advance, believed, forget, frame_now, learn_rate, narrow_row, take_direction, take_input
 from .trust import distrust

@@ -9,8 +9,8 @@ from ....compiling.fields import put
 from ....compiling.jit import formula
 from ....geometry.linear import Vector, norm, scale, subtract, vector
 from ....geometry.rotations import Quaternion, compose, exp, quaternion, rotate
-from ...records import DIPOLE, GYRO
-from ..sensors.risk import BUDGET, spend
+from ....model.events import DIPOLE, GYRO
+from ....model.risk import BUDGET, spend
 from .body import BODY, UNKNOWN, actuate, coast, fix, forget_rate, narrow_rate, wheels_shift
 from .caps import CANDIDATE, CAP, FROM_WINDOW, ROUNDING, Outline, outline, whole_angle, widen
 from .gyro import GYRO_STATE, forget_bias, held_error, take_sample

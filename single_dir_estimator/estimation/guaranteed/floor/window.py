@@ -12,8 +12,8 @@ import numpy as np
 
 from ....geometry.linear import Vector, hat, perpendicular, vector
 from ....geometry.rotations import Quaternion, aligning, compose, conjugate, exp, rotate
+from ....model.risk import reach_of_run
 from ..enclosure import Array, BallConstraints, stacked
-from ..sensors.risk import reach_of_run
 from .gyro import VOID
 
 INCREMENTS = 24

@@ -8,8 +8,8 @@ from ....geometry.enclosures import intersect
 from ....geometry.linear import dot, scale, subtract, vector
 from ....geometry.quadratics import MOTION, clear
 from ....geometry.rotations import compose, conjugate, from_gibbs, quaternion, to_gibbs, to_matrix
-from ....models.dynamics.constants import DIPOLE
 from ..cell import attitude_radius, constraint, is_twist_free, propagate, rate_radius, recenter
+from ..flow.constants import DIPOLE
 from .seeds import enclose_seed
 
 ALIVE, EMPTY, TOO_WIDE = range(3)

@@ -9,9 +9,11 @@ import numpy as np
 
 from ....compiling.arrays import Records, copied, joined
 from ....environment.orbit import orbit_of
+from ....model.events import GYRO
+from ....model.risk import new_budget, spend
 from ....parameters import Parameters
 from ....parameters.magnetometer import is_magnetometer
-from ...records import GYRO, LOST, REJECTED
+from ...records import LOST, REJECTED
 from . import loop
 from .calibration import Calibration
 from .declared import TERMS, Declared
@@ -23,7 +25,6 @@ from .magnetometer import (
     REAIM_ANGLE,
 )
 from .outliers import Outliers
-from .risk import new_budget, spend
 
 # The next calibration is due after this share of the time for which there has been one, within these limits.
 _PAUSE_SHARE, _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.2, 4.0, 120.0

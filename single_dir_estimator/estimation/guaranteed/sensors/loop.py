@@ -7,9 +7,9 @@ import numpy as np
 from ....compiling.arrays import Record, Records, record
 from ....compiling.jit import formula, kernel
 from ....geometry.linear import angle_between, vector
-from ...records import GYRO
+from ....model.events import GYRO
+from ....model.risk import BUDGET, reach_in_plane, reach_in_space, spend
 from .magnetometer import REAIM_ANGLE, add_to_block, close_block, correct, keep
-from .risk import BUDGET, reach_in_plane, reach_in_space, spend
 
 # Why the loop stopped. The event at which it did is still to be taken in, unless it is impossible.
 FINISHED, NEEDS_ORBIT, NEEDS_CALIBRATION, NEEDS_AIM, IMPOSSIBLE = range(5)

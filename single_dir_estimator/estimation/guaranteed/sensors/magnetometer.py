@@ -12,7 +12,7 @@ from ....compiling.arrays import Record, record
 from ....compiling.fields import put
 from ....compiling.jit import formula
 from ....geometry.linear import Vector, angle_between, cross, dot, norm, perpendicular, scale, vector
-from .risk import reach_in_plane, reach_in_space
+from ....model.risk import reach_in_plane, reach_in_space
 
 LONGEST_BLOCK = 64  # samples
 FRESH_BLOCKS = 32  # that are kept between two calibrations

@@ -15,7 +15,7 @@ from ....geometry.charts import ATTITUDE_ROUNDING
 from ....geometry.ellipsoids import ROUNDING, SLACK
 from ....geometry.linear import norm
 from ....geometry.quadratics import MOTION, QUADRATIC, clear
-from ....models.dynamics.constants import STARTS
+from ..flow.constants import STARTS
 from .forward import SLAB
 from .window import NOISES, STRIDE, entry_at
 

@@ -12,7 +12,7 @@ from ....compiling.jit import formula
 from ....geometry.ellipsoids import ROUNDING, SLACK
 from ....geometry.linear import IDENTITY, scale
 from ....geometry.quadratics import LARGEST, MOTION, UPDATE, assign, transform, update
-from ....models.dynamics.constants import STARTS
+from ..flow.constants import STARTS
 from .window import NOISES, STRIDE, entry_at
 
 SLAB = 2  # An entry has three updates: two for its disc, and then this one.

@@ -7,7 +7,7 @@ from ....compiling.jit import formula, kernel
 from ....geometry.enclosures import flatten
 from ....geometry.linear import vector
 from ....geometry.quadratics import MOTION, QUADRATIC, RATE, assign, clear, invert_motion
-from ....models.dynamics.constants import DIPOLE, INERTIA, STARTS
+from ..flow.constants import DIPOLE, INERTIA, STARTS
 from .backward import ADJOINT, backward
 from .forward import forward
 from .window import keep_start

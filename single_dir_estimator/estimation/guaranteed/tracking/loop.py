@@ -9,10 +9,10 @@ from ....geometry.charts import carry, start_transition
 from ....geometry.enclosures import intersect, is_apart, weigh_in
 from ....geometry.linear import IDENTITY, isotropic, scale, subtract, vector
 from ....geometry.quadratics import MOTION, RATE
-from ....models.dynamics.constants import narrow_constants
 from ...records import ACQUIRING, LOST, REJECTED, TRACKING
 from .. import envelope
 from ..cell import attitude_radius, can_use, constraint, propagate, rate_radius, recenter
+from ..flow.constants import narrow_constants
 from ..segments import MOTION_ONLY, QUERY
 from ..tightening import window
 from .output import write_row

@@ -4,8 +4,8 @@ import numpy as np
 
 from ....compiling.arrays import Record, Records, new
 from ....geometry.quadratics import MOTION
-from ....models.dynamics.constants import DIPOLE, INERTIA, STARTS
 from ..cell import attitude_radius
+from ..flow.constants import DIPOLE, INERTIA, STARTS
 from ..tightening.passes import AIM
 from .loop import pass_cost
 

@@ -1,9 +1,9 @@
 """All that the tracker remembers, and its settings."""
 
 from ....compiling.arrays import record
-from ....models.dynamics.constants import BALLS
-from ....models.step import CELL
 from ..envelope import ENVELOPE
+from ..flow.constants import BALLS
+from ..flow.records import CELL
 from ..tightening.window import WINDOW
 
 SETTINGS = record(

@@ -7,12 +7,12 @@ import numpy as np
 from ....compiling.arrays import Floats, Record, Records, copied, new
 from ....geometry.linear import ZERO, Vector, vector
 from ....geometry.quadratics import LARGEST, MOTION
-from ....models.dynamics import constants
-from ....models.gyro import bias_bound
 from ....parameters import Parameters
 from ...records import LOST, ROW
 from .. import envelope
 from ..cell import WORKSPACE
+from ..flow import constants
+from ..flow.gyro import bias_bound
 from ..model import Model
 from ..segments import QUERY, RESUMED
 from ..tightening import window

@@ -8,9 +8,9 @@ import numpy as np
 from rclpy.lifecycle import LifecycleNode
 
 from ....errors import InputError
-from ....estimation.ordering.sources import mount_matrix, unit_size
 from ....io.ros_messages.messages import SECOND
 from ....io.ros_messages.outputs import DETAIL_TYPES, IMU_TOPIC, OUTPUT_TYPES, Outputs
+from ....model.terms import mount_matrix, unit_size
 from ....parameters.inertial import sensors_of_type
 from ...topics import advertise, message_class, tf_message_class
 from ..stamped_estimator import Output, StampedEstimator

@@ -10,12 +10,12 @@ import math
 
 import numpy as np
 
-from ...compiling.arrays import Record, Records, new, record
-from ...compiling.fields import block_of, put_block
-from ...compiling.jit import formula
-from ...geometry.linear import inverse, largest_eigenvalue, norm, plus, times, trace
-from ...geometry.quadratics import MOTION, block_radius
-from ...parameters import Parameters
+from ....compiling.arrays import Record, Records, new, record
+from ....compiling.fields import block_of, put_block
+from ....compiling.jit import formula
+from ....geometry.linear import inverse, largest_eigenvalue, norm, plus, times, trace
+from ....geometry.quadratics import MOTION, block_radius
+from ....parameters import Parameters
 
 DIPOLE, INERTIA, SCALE = range(3)  # the blocks,
 STARTS = (0, 3, 8, 9)  # and where each starts and ends among the values

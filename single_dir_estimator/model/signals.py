@@ -6,12 +6,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...parameters.checked import Parameters
-from ...parameters.rules import actuators
-from ..records import DIPOLE, GYRO, TORQUE, WHEELS
-from .counts import BAD_TIME, BAD_VALUE, TAKEN, UNUSED
-from .sources import MAX_RATE, MAX_TIME, MAX_VALUE, Event, mount_matrix, unit_size
-from .vectors import ZERO, largest_of, largest_of_each, rotated, store, unbiased
+from ..parameters.checked import Parameters
+from ..parameters.rules import actuators
+from .events import (
+    BAD_TIME,
+    BAD_VALUE,
+    DIPOLE,
+    GYRO,
+    MAX_RATE,
+    MAX_TIME,
+    MAX_VALUE,
+    TAKEN,
+    TORQUE,
+    UNUSED,
+    WHEELS,
+    Event,
+)
+from .sensors.vectors import ZERO, largest_of, largest_of_each, rotated, store, unbiased
+from .terms import mount_matrix, unit_size
 
 _INDICES = {"gyro": GYRO, "torque": TORQUE, "wheels": WHEELS, "dipole": DIPOLE}
 

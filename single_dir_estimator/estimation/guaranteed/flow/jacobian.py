@@ -2,10 +2,10 @@
 
 import math
 
-from ...compiling.arrays import Record, record
-from ...compiling.fields import block_of, put_block, put_row, row_of
-from ...compiling.jit import formula
-from ...geometry.linear import (
+from ....compiling.arrays import Record, record
+from ....compiling.fields import block_of, put_block, put_row, row_of
+from ....compiling.jit import formula
+from ....geometry.linear import (
     IDENTITY,
     ZERO,
     ZEROS,
@@ -18,9 +18,9 @@ from ...geometry.linear import (
     subtract,
     vector,
 )
-from ...geometry.quadratics import LARGEST, MOTION, RATE
-from ...geometry.rotations import quaternion, to_matrix
-from ..callback import call
+from ....geometry.quadratics import LARGEST, MOTION, RATE
+from ....geometry.rotations import quaternion, to_matrix
+from ....model.motion.callback import call
 from .constants import INERTIA, SCALE_VALUE, STARTS
 
 # At one instant: R, and the columns of [G F C] as rows.

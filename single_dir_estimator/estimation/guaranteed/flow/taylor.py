@@ -1,9 +1,9 @@
 """A step of a cell's center by its Taylor series, whose truncation error has a closed bound."""
 
-from ...compiling.arrays import Floats, Record, record
-from ...compiling.fields import block_of, put, put_row, row_of
-from ...compiling.jit import formula
-from ...geometry.linear import (
+from ....compiling.arrays import Floats, Record, record
+from ....compiling.fields import block_of, put, put_row, row_of
+from ....compiling.jit import formula
+from ....geometry.linear import (
     ZERO,
     Vector,
     add,
@@ -15,8 +15,8 @@ from ...geometry.linear import (
     scale,
     vector,
 )
-from ...geometry.rotations import axis_part, normalized, quaternion, to_matrix
-from ..callback import call
+from ....geometry.rotations import axis_part, normalized, quaternion, to_matrix
+from ....model.motion.callback import call
 from .constants import SCALE_VALUE
 
 HIGHEST_ORDER = 12

@@ -9,7 +9,7 @@ from ...environment.earth import EARTH_GRAVITY
 from ...environment.orbit import Orbit
 from ...errors import InputError
 from ...parameters import Parameters
-from ..callback import Callback
+from .callback import Callback
 
 # The gravity gradient is p × J p, for the tide p = √(3μ/r³) times the outward direction.
 BODY = record(

@@ -7,10 +7,10 @@ with b, u is the magnetorquers' command and b the field, or else u is a pendulum
 
 import math
 
-from ...compiling.arrays import Record, Records, record
-from ...compiling.fields import block_of, put
-from ...compiling.jit import formula
-from ...geometry.linear import (
+from ....compiling.arrays import Record, Records, record
+from ....compiling.fields import block_of, put
+from ....compiling.jit import formula
+from ....geometry.linear import (
     ZERO,
     add,
     add_scaled,
@@ -24,8 +24,8 @@ from ...geometry.linear import (
     transpose,
     vector,
 )
+from ....model.surroundings import row_before
 from .constants import DIPOLE, INERTIA, SCALE, SCALE_VALUE
-from .orbit_rows import row_before
 
 # Vectors are those at the step's start, and p and b are in the world. Each size bounds a norm up to `until`.
 LOADS = record(

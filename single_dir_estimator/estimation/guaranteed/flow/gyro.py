@@ -2,11 +2,11 @@
 
 import math
 
-from ..compiling.arrays import Record, Records, new, record
-from ..compiling.fields import block_of, put, put_block
-from ..compiling.jit import formula
-from ..geometry.charts import RATE_ROUNDING, kinematic_remainder, start_transition
-from ..geometry.linear import (
+from ....compiling.arrays import Record, Records, new, record
+from ....compiling.fields import block_of, put, put_block
+from ....compiling.jit import formula
+from ....geometry.charts import RATE_ROUNDING, kinematic_remainder, start_transition
+from ....geometry.linear import (
     IDENTITY,
     Vector,
     add,
@@ -19,10 +19,10 @@ from ..geometry.linear import (
     times,
     vector,
 )
-from ..geometry.quadratics import MOTION, RATE
-from ..geometry.rotations import compose, exp, gibbs_angle, gibbs_length, quaternion, to_matrix
-from ..parameters import Parameters
-from .step import next_time
+from ....geometry.quadratics import MOTION, RATE
+from ....geometry.rotations import compose, exp, gibbs_angle, gibbs_length, quaternion, to_matrix
+from ....parameters import Parameters
+from .records import next_time
 
 LONGEST_TURN = 0.25  # rad in one step
 

@@ -5,11 +5,11 @@ docs/derivation.md derives each, in the letters that are given here.
 
 import math
 
-from ...compiling.arrays import Record, record
-from ...compiling.fields import block_of
-from ...compiling.jit import formula
-from ...geometry.charts import ATTITUDE_ROUNDING, RATE_ROUNDING, kinematic_remainder
-from ...geometry.linear import apply, norm, vector
+from ....compiling.arrays import Record, record
+from ....compiling.fields import block_of
+from ....compiling.jit import formula
+from ....geometry.charts import ATTITUDE_ROUNDING, RATE_ROUNDING, kinematic_remainder
+from ....geometry.linear import apply, norm, vector
 from .constants import SCALE, SCALE_VALUE
 
 # Each holds throughout the step.

@@ -1,7 +1,4 @@
-"""What all sources of inputs share: the limits of their values, and what the parameters say of them.
-
-Each source turns its samples into EVENTs, with `check_one` for one input and `check` for an array.
-"""
+"""What the parameters say of sensors and of the start, in the form that the model needs."""
 
 import math
 from collections.abc import Sequence
@@ -10,16 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from transforms3d.quaternions import quat2mat
 
-from ...parameters.checked import Parameters, matrix
-from ...parameters.units import UNITS
-from .vectors import Triple
-
-# Beyond these a value is a fault, and would overflow in a filter.
-MAX_TIME = 1e15  # s
-MAX_RATE = 1e5  # rad/s
-MAX_VALUE = 1e15  # N m, N m s, A m² or T
-
-Event = tuple[float, int, Triple, Triple, float, float, float]  # the fields of an EVENT
+from ..parameters.checked import Parameters, matrix
+from ..parameters.units import UNITS
 
 
 def mount_matrix(quaternion: Sequence[float]) -> NDArray[np.float64]:

@@ -12,8 +12,18 @@ from ...environment.orbit import orbit_of
 from ...errors import InputError
 from ...parameters.checked import Parameters
 from ...parameters.magnetometer import is_magnetometer
-from .counts import BAD_DIRECTION, BAD_REFERENCE, BAD_TIME, BAD_VALUE, NO_EPHEMERIS, TAKEN
-from .sources import MAX_TIME, MAX_VALUE, Event, mount_matrix, sensor_bound, unit_size
+from ..events import (
+    BAD_DIRECTION,
+    BAD_REFERENCE,
+    BAD_TIME,
+    BAD_VALUE,
+    MAX_TIME,
+    MAX_VALUE,
+    NO_EPHEMERIS,
+    TAKEN,
+    Event,
+)
+from ..terms import mount_matrix, sensor_bound, unit_size
 from .vectors import Triple, largest_of, largest_of_each, normalised, rotated, store, unbiased
 
 

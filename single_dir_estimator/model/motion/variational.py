@@ -12,8 +12,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiling.jit import formula, kernel
-from ..geometry.linear import (
+from ...compiling.jit import formula, kernel
+from ...geometry.linear import (
     IDENTITY,
     ZERO,
     ZEROS,
@@ -38,7 +38,7 @@ from ..geometry.linear import (
     transpose,
     vector,
 )
-from ..geometry.rotations import (
+from ...geometry.rotations import (
     Quaternion,
     compose,
     conjugate,
@@ -48,7 +48,7 @@ from ..geometry.rotations import (
     rotate,
     to_matrix,
 )
-from ..parameters.checked import Parameters, since
+from ...parameters.checked import Parameters, since
 from .potential import Potential
 
 # The most that the body turns in a step, in rad. The error is then about 1e-5 rad for each radian turned.

@@ -1,8 +1,8 @@
 """What both models take for one step in time: a cell, and a segment of the inputs."""
 
-from ..compiling.arrays import record
-from ..compiling.jit import formula
-from ..geometry.quadratics import QUADRATIC
+from ....compiling.arrays import record
+from ....compiling.jit import formula
+from ....geometry.quadratics import QUADRATIC
 
 # A cell's guess of the body's constants, and what follows from it. See dynamics/constants.py.
 CONSTANTS = record(

@@ -5,11 +5,11 @@ import math
 
 import numpy as np
 
-from ...compiling.arrays import Record, Records, record
-from ...compiling.jit import formula
-from ...environment.earth import EARTH_GRAVITY
-from ...environment.orbit import Orbit
-from ...geometry.linear import norm, vector
+from ..compiling.arrays import Record, Records, record
+from ..compiling.jit import formula
+from ..environment.earth import EARTH_GRAVITY
+from ..environment.orbit import Orbit
+from ..geometry.linear import norm, vector
 
 # The field's error is that of the half spacing on either side.
 ORBIT_ROW = record(time=float, tide=3, field=3, field_error=float)

@@ -10,8 +10,8 @@ from numba import types
 from numba.extending import intrinsic, overload
 from numpy.typing import NDArray
 
-from ..compiling.jit import formula
-from ..geometry.linear import Matrix, Vector, vector
+from ...compiling.jit import formula
+from ...geometry.linear import Matrix, Vector, vector
 from .potential import Potential
 
 # The function's one argument: R (9 values) going in, then M (3) and K (9) coming out.

@@ -2,11 +2,11 @@
 
 import math
 
-from ...compiling.arrays import Record, Records, record
-from ...compiling.fields import block_of, put_block, row_of
-from ...compiling.jit import formula
-from ...geometry.ellipsoids import ball, crossed, minkowski
-from ...geometry.linear import (
+from ....compiling.arrays import Record, Records, record
+from ....compiling.fields import block_of, put_block, row_of
+from ....compiling.jit import formula
+from ....geometry.ellipsoids import ball, crossed, minkowski
+from ....geometry.linear import (
     ZEROS,
     Matrix,
     add_scaled,
@@ -22,12 +22,12 @@ from ...geometry.linear import (
     transpose,
     vector,
 )
-from ...geometry.quadratics import LARGEST, MOTION, RATE
-from ..step import next_time
+from ....geometry.quadratics import LARGEST, MOTION, RATE
 from . import taylor
 from .constants import DIPOLE, INERTIA, STARTS
 from .jacobian import SLOPES, find_slopes, heun
 from .loads import LOADS, gather
+from .records import next_time
 from .remainders import BOUNDS, bound_cell, bound_center, leftovers
 
 # A step's length as ν h. Wide cells take long steps, since their curvature outweighs the step's error.

@@ -5,9 +5,9 @@ A chance p is carried as its level, −ln p. docs/floor.md derives all of this.
 
 import math
 
-from ....compiling.arrays import Record, record
-from ....compiling.jit import formula
-from ....parameters import Parameters
+from ..compiling.arrays import Record, record
+from ..compiling.jit import formula
+from ..parameters import Parameters
 
 HOUR = 3600.0
 LONGEST_WAIT = 60.0  # s. A sample earns chance for the time since the last one, up to this.

@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .counts import BAD_QUATERNION, BAD_TIME, TAKEN
-from .sources import MAX_TIME, Event
+from ..events import BAD_QUATERNION, BAD_TIME, MAX_TIME, TAKEN, Event
 from .vectors import ZERO, store
 
 _LEEWAY = 0.01  # of the length. A tracker that has lost its stars often sends zeros.

@@ -1,1 +1,0 @@
-"""How the body moves: a state, its Jacobian and its remainder."""

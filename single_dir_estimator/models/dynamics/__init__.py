@@ -1,1 +1,0 @@
-"""One step of a cell under Euler's equation, with a bound on all that the step leaves out."""
