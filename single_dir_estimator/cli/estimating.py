@@ -55,17 +55,20 @@ def _written(options: argparse.Namespace) -> list[Path]:
 
 
 def _prepare(options: argparse.Namespace, inputs: Sequence[Path]) -> Parameters:
-    """Check the outputs' names, and load the parameters."""
+    """Load the parameters, and check the outputs' names."""
     from ..io.parameter_files import load_parameters
 
+    parameters = load_parameters(*options.params, overrides=overrides_of(options), node=options.node)
+    inputs = [*inputs, *options.params]
+    if elements := parameters["orbit.elements_file"]:
+        inputs.append(Path(elements).expanduser())
     places = [target_of(path) for path in _written(options)]
     for path in _written(options):
-        check_output(path, [*inputs, *options.params])
+        check_output(path, inputs)
         if places.count(target_of(path)) > 1:
             raise InputError(f"{path}: is named for two outputs; give each its own file")
         if set(target_of(path).parents) & set(places):
             raise InputError(f"{path}: lies inside another output; give each its own place")
-    parameters = load_parameters(*options.params, overrides=overrides_of(options), node=options.node)
     warn(parameters.warnings)
     return parameters
 
@@ -80,8 +83,20 @@ def _run(
     from ..io import offline
 
     summary, warnings = offline.run(recording, parameters, outputs, dropped, smooth)
-    warn(warnings)
+    warn(dict.fromkeys([*warnings, *_seam_warnings(recording, parameters)]))
     return summary
+
+
+def _seam_warnings(recording: Recording, parameters: Parameters) -> list[str]:
+    """The Estimator itself tells only of a change of element set that is near its newest stamp."""
+    from ..environment.orbit import orbit_of
+
+    origin = recording.origin()
+    if not parameters["orbit.elements_file"] or not (orbit := orbit_of(parameters, origin)):
+        return []
+    minutes = {minute for records in recording.chunks() for minute in (records["stamp"] // 60e9).tolist()}
+    bridged = 0.0 if parameters["model"] == "gyro" else parameters["acquisition.max_gap"]
+    return orbit.seam_warnings([60.0 * minute - origin for minute in sorted(minutes)], bridged)
 
 
 def _finish(options: argparse.Namespace, summary: str, outputs: OutputFiles) -> None:

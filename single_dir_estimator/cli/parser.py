@@ -65,7 +65,7 @@ def _set(own: argparse.ArgumentParser) -> None:
 
 def _init(own: argparse.ArgumentParser) -> None:
     own.add_argument("inputs", type=Path, nargs="+", metavar="LOG-or-BAG", help="some logs, or one bag")
-    own.add_argument("--tle", type=Path, metavar="FILE", help="a text file with the satellite's TLE")
+    own.add_argument("--tle", type=Path, metavar="FILE", help="the satellite's TLEs or OMMs")
     _set(own)
     own.add_argument("--out", type=Path, metavar="PARAMS.yaml", help="a new file; default: standard output")
 

@@ -1,11 +1,14 @@
 """The command `init`."""
 
 import argparse
+import os
 import sys
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError
-from ..io.files import check_output, is_bag, open_text, target_of, whole_file
+from ..io.files import check_output, target_of, whole_file
+from ..text_files import is_bag
 from .common import bag_at, overrides_of, warn
 
 
@@ -19,7 +22,9 @@ def init(options: argparse.Namespace) -> None:
         raise InputError(f"{options.out}: exists already; remove it or choose another --out")
     if options.out:
         check_output(options.out, options.inputs)
-    given = ({"orbit.tle": _read_tle(options.tle)} if options.tle else {}) | overrides_of(options)
+    given = overrides_of(options)
+    if options.tle:
+        given = _orbit(options.tle, given.get("orbit.catalog_number")) | given
     if len(options.inputs) == 1 and is_bag(bag := bag_at(options.inputs[0])):
         from ..io.survey.bags import survey_bag
 
@@ -28,6 +33,12 @@ def init(options: argparse.Namespace) -> None:
         survey = survey_logs(options.inputs, given)
     warn(survey.warnings)
     introduction, entries = draft(survey, given)
+    entries = [
+        entry._replace(value=_seen_from(options.out, entry.value))
+        if entry.name == "orbit.elements_file"
+        else entry
+        for entry in entries
+    ]
     text = commented_file(introduction, entries)
     if options.out:
         with whole_file(options.out) as path:
@@ -37,13 +48,17 @@ def init(options: argparse.Namespace) -> None:
         sys.stdout.write(text)
 
 
-def _read_tle(path: Path) -> list[str]:
-    """The two lines, with or without a name above them."""
-    with open_text(path) as file:
-        lines = [line.strip() for line in file.read(100_000).splitlines()]
-    elements = [line for line in lines if line.startswith(("1 ", "2 ")) and len(line) > 30]
-    if len(elements) != 2:
-        raise InputError(
-            f"{path}: has {len(elements)} lines of a TLE; keep the two nearest in time to the log"
-        )
-    return elements
+def _orbit(path: Path, number: Any) -> dict[str, Any]:
+    """A lone TLE goes into the parameter file, and any other file is named there."""
+    from ..parameters.element_files import read_element_file
+
+    first, *others = read_element_file(path, number)
+    return (
+        {"orbit.tle": list(first.lines)} if first.lines and not others else {"orbit.elements_file": str(path)}
+    )
+
+
+def _seen_from(out: Path | None, name: str) -> str:
+    """The path by which a parameter file finds another file. On standard output, its own place is unknown."""
+    target = target_of(Path(name).expanduser())
+    return os.path.relpath(target, target_of(out).parent) if out and not out.exists() else str(target)

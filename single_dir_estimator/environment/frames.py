@@ -27,11 +27,6 @@ def julian(stamps: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np
     return days + _UNIX_EPOCH, seconds / _DAY
 
 
-def unix(day: float, fraction: float) -> float:
-    """The stamp of a Julian date in two parts."""
-    return (day - _UNIX_EPOCH + fraction) * _DAY
-
-
 def sidereal_angle(stamps: NDArray[np.float64]) -> NDArray[np.float64]:
     """The angle about z from TEME to the Earth's axes: Greenwich mean sidereal time, as of 1982."""
     return erfa.gmst82(*julian(stamps))

@@ -15,6 +15,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..errors import missing_explained
+from ..parameters.element_sets import ElementSet
+from ..parameters.orbit import element_sets
 
 if TYPE_CHECKING:
     from .ephemeris import Ephemeris
@@ -28,6 +30,7 @@ _FARTHEST = 1e12  # s. A time beyond this has long been stale, and its row's num
 # A rule of thumb for a TLE's error in low orbit. It only decides whether to warn.
 _USUAL_ERROR = 1e3  # m
 _USUAL_ERROR_GROWTH = 2e3 / _DAY  # m/s
+_NEAR_SEAM = 5400.0  # s: about one turn of a low orbit
 
 
 class Fault(enum.IntEnum):
@@ -43,17 +46,18 @@ def orbit_of(parameters: Mapping[str, Any], time_origin: int) -> "Orbit | None":
     """The orbit of these checked parameters, or None without a TLE. Equal requests share one object."""
     if not parameters["orbit.tle"]:
         return None
-    settings = (parameters[f"orbit.{key}"] for key in ("tle", "position_bound", "max_age"))
-    return _shared_orbit(*settings, _needs_field(parameters), time_origin)
+    key = "orbit.elements_file" if parameters["orbit.elements_file"] else "orbit.tle"
+    settings = parameters["orbit.position_bound"], parameters["orbit.max_age"], _needs_field(parameters)
+    return _shared_orbit(key, element_sets(parameters), *settings, time_origin)
 
 
 class Orbit:
-    """Position and geomagnetic field along a TLE's orbit. It never changes, so a copy is the orbit itself.
+    """Position and geomagnetic field along an orbit. It never changes, so a copy is the orbit itself.
 
     Every bound holds at the times that have no fault.
 
     Attributes:
-        epoch: the TLE's, as a time.
+        epoch: the latest element set's, as a time.
         spacing: of the table's rows.
         position_error: the most by which the satellite is from `position`.
         least_radius, greatest_radius: of both the satellite and `position`.
@@ -63,17 +67,24 @@ class Orbit:
     """
 
     def __init__(
-        self, tle: tuple[str, str], position_bound: float, max_age: float, needs_field: bool, time_origin: int
+        self,
+        key: str,
+        sets: tuple[ElementSet, ...],
+        position_bound: float,
+        max_age: float,
+        needs_field: bool,
+        time_origin: int,
     ) -> None:
         with missing_explained():
             from . import ephemeris, geomagnetism
 
-        self._arguments = (tle, position_bound, max_age, needs_field, time_origin)
+        self._key, self._arguments = key, (key, sets, position_bound, max_age, needs_field, time_origin)
         self._position_bound, self._max_age, self._origin = position_bound, max_age, time_origin
-        self._ephemeris = _shared_ephemeris(tle, position_bound, max_age)
+        self._ephemeris = _shared_ephemeris(sets, position_bound, max_age)
         trajectory = self._ephemeris.trajectory
-        self.epoch = trajectory.epoch - time_origin
-        self._life = (trajectory.first - time_origin, trajectory.last - time_origin)
+        self._epochs, self._seams = trajectory.epochs - time_origin, trajectory.seams - time_origin
+        self._firsts, self._lasts = trajectory.firsts - time_origin, trajectory.lasts - time_origin
+        self.epoch = float(self._epochs[-1])
         dates = (geomagnetism.FIRST_STAMP, geomagnetism.LAST_STAMP) if needs_field else (-math.inf, math.inf)
         self._field_dates = (dates[0] - time_origin, dates[1] - time_origin)
 
@@ -84,8 +95,15 @@ class Orbit:
         self.position_error = self._ephemeris.position_error
         self.least_radius = trajectory.least_radius - self.position_error
         self.greatest_radius = trajectory.greatest_radius + self.position_error
-        self.greatest_speed = trajectory.greatest_speed
-        self.greatest_angular_rate = trajectory.greatest_angular_rate
+        jump, radius = self._ephemeris.jump, trajectory.least_radius
+        self.greatest_speed = trajectory.greatest_speed + jump / self.spacing
+        self.greatest_angular_rate = (
+            (  # It is ‖r × v‖ / r², and a jump adds to the one and takes from the other.
+                trajectory.greatest_angular_rate * radius**2
+                + trajectory.greatest_radius * jump / self.spacing
+            )
+            / (radius - jump) ** 2
+        )
         self.greatest_field = self._ephemeris.bounds.derivative(0, self.least_radius)
         self.greatest_field_rate = self._ephemeris.field_rate()
 
@@ -95,8 +113,8 @@ class Orbit:
     def table(self, start: float, end: float) -> Table:
         """The first row's time, the spacing, and rows of position and field that cover these times.
 
-        A row follows `end`, unless that would take over MOST_ROWS. Where the TLE is stale or the orbit has
-        decayed, the nearest valid row is held. The array is shared, so do not write to it.
+        A row follows `end`, unless that would take over MOST_ROWS. Beyond the sets' reach, or where the
+        orbit has decayed, the nearest valid row is held. The array is shared, so do not write to it.
         """
         covered_from, covered_to, table = self._current
         if covered_from <= start <= end < covered_to:
@@ -127,35 +145,67 @@ class Orbit:
         times = np.asarray(times, dtype=float)
         faults = np.zeros(times.shape, dtype=np.int64)
         faults[(times < self._field_dates[0]) | (times > self._field_dates[1])] = Fault.OUTSIDE_IGRF
-        faults[(times < self._life[0]) | (times > self._life[1])] = Fault.DECAYED
-        faults[~(np.abs(times - self.epoch) <= self._max_age)] = Fault.STALE
+        if len(self._seams):  # Next to a seam, both sets have a part in the table.
+            for side in (-self.spacing, self.spacing):
+                sets = np.searchsorted(self._seams, times + side)
+                faults[(times < self._firsts[sets]) | (times > self._lasts[sets])] = Fault.DECAYED
+        else:
+            faults[(times < self._firsts[0]) | (times > self._lasts[0])] = Fault.DECAYED
+        faults[~(np.abs(times - self._epochs[self._seams.searchsorted(times)]) <= self._max_age)] = (
+            Fault.STALE
+        )
         return faults
+
+    def nearest_epoch(self, time: float) -> float:
+        return float(self._epochs[self._seams.searchsorted(time)])
 
     def explain(self, time: float) -> str:
         """One line on the fault at this time and what to do about it; empty if there is none."""
-        fault, stamp = int(self.faults(time)), self._date(time)
+        fault, stamp, epoch = int(self.faults(time)), self._date(time), self.nearest_epoch(time)
         if fault == Fault.STALE:
             return (
-                f"orbit.tle is stale at {stamp}, {abs(time - self.epoch) / _DAY:.1f} days from its epoch, "
-                f"{self._date(self.epoch)}: check that stamps are Unix UTC seconds, give a TLE of that date, "
-                "or raise orbit.max_age and orbit.position_bound"
+                f"{self._key} is stale at {stamp}, {abs(time - epoch) / _DAY:.1f} days from its "
+                f"{'nearest ' * (len(self._epochs) > 1)}epoch, {self._date(epoch)}: check that stamps "
+                "are Unix UTC seconds, give a TLE of that date, or raise orbit.max_age and "
+                "orbit.position_bound"
             )
         if fault == Fault.DECAYED:
-            life = " to ".join(map(self._date, self._life))
-            return f"the orbit of orbit.tle has decayed at {stamp}, and holds from {life}: give a nearer TLE"
+            nearest = self._seams.searchsorted(time)
+            life = f"{self._date(self._firsts[nearest])} to {self._date(self._lasts[nearest])}"
+            return (
+                f"the orbit of {self._key} has decayed at {stamp}, and holds from {life}: give a nearer TLE"
+            )
         if fault == Fault.OUTSIDE_IGRF:
             return f"{stamp} is outside IGRF-14, which ends with 2029: bring the field as the reference"
         return ""
 
     def warnings(self, first: float, last: float) -> list[str]:
-        """A line if, between these times, a TLE is usually off by more than orbit.position_bound."""
-        age = min(max(abs(first - self.epoch), abs(last - self.epoch)), self._max_age)
+        """A line for each reason to doubt orbit.position_bound at these two times."""
+        age = min(max(abs(time - self.nearest_epoch(time)) for time in (first, last)), self._max_age)
         usual = _USUAL_ERROR + _USUAL_ERROR_GROWTH * age
-        if usual <= self._position_bound:
-            return []
-        return [
+        doubt = (
             f"orbit.position_bound is {self._position_bound:g} m, but {age / _DAY:.1f} days from its epoch a "
-            f"TLE is often off by {usual / 1e3:.0f} km: raise the bound, or give a fresher orbit.tle"
+            f"TLE is often off by {usual / 1e3:.0f} km: raise the bound, or give a fresher {self._key}"
+        )
+        return [doubt] * (usual > self._position_bound) + self.seam_warnings([first, last])
+
+    def seam_warnings(self, times: ArrayLike, bridged: float = 0.0) -> list[str]:
+        """A line if two sets disagree by over orbit.position_bound near one of these times, in order.
+
+        In a silence of up to `bridged` seconds, sets count if no satellite can be within the bound of both.
+        """
+        gaps, bound = self._ephemeris.gaps, self._position_bound
+        padded = np.concatenate([[-math.inf], np.asarray(times, dtype=float), [math.inf]])
+        following = padded.searchsorted(self._seams)
+        before, after = self._seams - padded[following - 1], padded[following] - self._seams
+        near, crossed = np.minimum(before, after) < _NEAR_SEAM, before + after <= bridged
+        if not (doubtful := near & (gaps > bound) | crossed & (gaps > 2.0 * bound)).any():
+            return []
+        seam = int(np.argmax(gaps * doubtful))
+        return [
+            f"orbit.position_bound is {bound:g} m, but the sets of {self._date(self._epochs[seam])} and "
+            f"{self._date(self._epochs[seam + 1])} are {gaps[seam]:.0f} m apart where the second takes over: "
+            f"raise the bound, or take the wrong set out of {self._key}"
         ]
 
     def _rows_before(self, times: NDArray[np.float64]) -> NDArray[np.int64]:
@@ -200,8 +250,8 @@ def _shared_orbit(*arguments: Any) -> Orbit:
 
 
 @functools.lru_cache(maxsize=16)
-def _shared_ephemeris(tle: tuple[str, str], position_bound: float, max_age: float) -> "Ephemeris":
+def _shared_ephemeris(sets: tuple[ElementSet, ...], position_bound: float, max_age: float) -> "Ephemeris":
     from .ephemeris import Ephemeris
     from .trajectory import Trajectory
 
-    return Ephemeris(Trajectory(tle, max_age), position_bound)
+    return Ephemeris(Trajectory(sets, max_age), position_bound)

@@ -113,6 +113,6 @@ def _check_orbit(recording: Recording, parameters: Parameters) -> None:
     if not (orbit := orbit_of(parameters, origin)):
         return
     first, last = (stamp - origin for stamp in recording.span())
-    if orbit.faults([first, min(max(orbit.epoch, first), last), last]).all():
+    if orbit.faults([first, min(max(orbit.nearest_epoch((first + last) / 2), first), last), last]).all():
         hint = "; a log's other times need log.epoch" if last + origin < LEAST_DATE else ""
         raise InputError(f"{orbit.explain(first)}{hint}")

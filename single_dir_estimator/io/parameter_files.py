@@ -12,13 +12,15 @@ import yaml
 
 from ..errors import InputError
 from ..parameters import Parameters, flatten
-from .files import open_text, whole_file
+from ..text_files import open_text
+from .files import whole_file
 from .yaml_text import MAX_CHARACTERS, parse_yaml
 
 ESTIMATOR = "attitude_estimator"
 
 _MARKER = "ros__parameters"
 _ESTIMATOR_KEYS = ("sensor.", "body.inertia", "body.torque_bound", "gyro.bound", "potential.", "initial.")
+_ORBITS = ("orbit.tle", "orbit.elements_file")
 
 Checked = TypeVar("Checked")
 
@@ -52,13 +54,18 @@ def load(
 
 
 def _merged(layers: list[dict[str, Any]]) -> dict[str, Any]:
-    """A layer that takes a sensor out of `sensors` also takes out what earlier layers said of it."""
+    """A layer that takes a sensor out of `sensors` also takes out what earlier layers said of it.
+
+    One that gives an orbit replaces an earlier one, whichever way that was given.
+    """
     values: dict[str, Any] = {}
     for layer in layers:
         before, now = values.get("sensors"), layer.get("sensors")
         if isinstance(before, list | tuple) and isinstance(now, list | tuple):
             gone = tuple(f"sensor.{name}." for name in before if name not in now)
             values = {key: value for key, value in values.items() if not key.startswith(gone)}
+        if any(layer.get(key) for key in _ORBITS):
+            values = {key: value for key, value in values.items() if key not in _ORBITS}
         values |= layer
     return values
 
@@ -93,7 +100,18 @@ def read_document(path: str | PathLike[str]) -> dict[str, Any]:
         raise InputError(f"{path}: {fault}") from None
     if not isinstance(document, dict) or not document:
         raise InputError(f"{path}: holds no parameters; start it with '/**:' and '{_MARKER}:'")
-    return document
+    return _anchored(document, Path(path).absolute().parent)
+
+
+def _anchored(tree: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """A relative path to the element sets counts from the parameter file's folder."""
+    anchored = dict(tree)
+    for key, value in tree.items():
+        if isinstance(value, dict):
+            anchored[key] = _anchored(value, folder)
+        elif key.rpartition(".")[2] == "elements_file" and isinstance(value, str) and value.strip():
+            anchored[key] = str(folder / Path(value.strip()).expanduser())
+    return anchored
 
 
 def write_parameter_file(path: Path, values: Mapping[str, Any]) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from . import inertial, magnetometer, star_tracker, wheels
+from . import inertial, magnetometer, orbit, star_tracker, wheels
 from .checks import as_matrix, unit_length
 from .declaration import Declaration
 
@@ -24,6 +24,7 @@ def reconcile(values: dict[str, Any], given: Collection[str]) -> None:
     """Raise InputError for what is missing or in conflict, and square the orbit's axes."""
     if values["gyro.noise"] and values["gyro.bound"] is None:
         values["gyro.bound"] = 0.0
+    orbit.reconcile(values)
     inertial.reconcile(values)
     _check_actuators(values)
     wheels.check(values)

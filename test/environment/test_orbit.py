@@ -11,7 +11,7 @@ import pytest
 from single_dir_estimator import InputError, Parameters
 from single_dir_estimator.environment import geomagnetism
 from single_dir_estimator.environment.orbit import MOST_ROWS, Fault, orbit_of
-from single_dir_estimator.parameters.orbit import checksum
+from single_dir_estimator.parameters.element_sets import checksum
 from single_dir_estimator.simulation.flight.surroundings import Surroundings
 
 DAY = 86400.0
@@ -154,7 +154,7 @@ def test_a_name_line_and_one_string_are_fine(given):
         ([" ".join(line.split()) for line in tle()], "characters, not 69"),
         ([tle()[0], tle()[1].replace("97.5", "97.6")], "line 2 ends in the checksum"),
         ([tle()[0], tle()[1].replace("99999", "99989").replace("97.5", "97.6")], "two satellites"),
-        ([tle()[0].replace("U ", "U\N{NO-BREAK SPACE}"), tle()[1]], "not ASCII"),
+        ([tle()[0].replace("U ", "U\N{MIDDLE DOT}"), tle()[1]], "not ASCII"),
         (tle(inclination="197.5000"), "inclination is 197.5"),
         (tle(inclination=" 97,5000"), "inclination, in columns 9 to 16"),
         (tle(date="26400.00000000"), "epoch's day is 400"),

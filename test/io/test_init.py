@@ -157,7 +157,7 @@ def test_a_bag_gives_its_topics():
     [
         ("time,a,b,c", (), "2 a, 3 b, 4 c. None is known to hold a direction"),
         ("time,mx,my,mz", ("--out", "log.csv"), "exists already"),
-        ("time,mx,my,mz", ("--tle", "log.csv"), "has 0 lines of a TLE"),
+        ("time,mx,my,mz", ("--tle", "log.csv"), "holds no TLE and no OMM"),
         ("time,mx,my,mz", ("--set", "gyro.bonud=1"), "did you mean gyro.bound"),
         ("time,mx,my,mz", ("--set", "gyro.columns=[p, q, r]"), "gyro.columns"),
     ],

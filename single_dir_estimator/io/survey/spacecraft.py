@@ -29,9 +29,10 @@ def spacecraft_entries(roles: Roles, given: Mapping[str, Any]) -> Iterator[Entry
     last = max(stream.times[-1] for stream in roles.by_stream())
     if (roles.magnetometer or suns) and last < LEAST_DATE:
         yield yours("log.epoch", "2027-01-15T08:00:00Z", "the UTC time from which the log counts; required")
-    in_orbit = bool(roles.magnetometer or "orbit.tle" in given)
-    if in_orbit:
+    in_orbit = bool(roles.magnetometer) or _has_orbit(given)
+    if in_orbit and not given.get("orbit.elements_file"):
         yield yours("orbit.tle", _PLACEHOLDER, "the TLE nearest in time to the data; required")
+    if in_orbit:
         yield guess("orbit.position_bound", 20000.0, "m, for a TLE that is up to a week old")
     yield from _gyro(roles.gyro) if roles.gyro else _body(roles, in_orbit)
     yield from _actuators(roles, in_orbit)
@@ -39,6 +40,10 @@ def spacecraft_entries(roles: Roles, given: Mapping[str, Any]) -> Iterator[Entry
         yield from _magnetometer(roles.magnetometer, _strengths(roles.magnetometer.stream, given))
     for name, stream in roles.directions.items():
         yield from _direction(f"sensor.{name}", stream, name in suns)
+
+
+def _has_orbit(given: Mapping[str, Any]) -> bool:
+    return bool(given.get("orbit.tle") or given.get("orbit.elements_file"))
 
 
 def _gyro(gyro: Instrument) -> Iterator[Entry]:
@@ -88,7 +93,7 @@ def _actuators(roles: Roles, in_orbit: bool) -> Iterator[Entry]:
 
 def _strengths(stream: Stream, given: Mapping[str, Any]) -> Array | None:
     """IGRF's strength at the samples, if an orbit is given and the stamps are dates."""
-    if "orbit.tle" not in given or stream.times[-1] < LEAST_DATE:
+    if not _has_orbit(given) or stream.times[-1] < LEAST_DATE:
         return None
     sensor = {
         "sensors": ["mag"],

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError
-from ..files import open_text
+from ...text_files import open_text
 from .cells import Spelling, number
 from .headers import MAX_TITLE_LINES, Header, Row, find_in_rows, find_in_text, is_blank, key
 from .times import Clock

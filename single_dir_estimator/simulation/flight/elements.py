@@ -5,7 +5,7 @@ from datetime import datetime, timezone
 
 import numpy as np
 
-from ...parameters.orbit import checksum
+from ...parameters.element_sets import checksum
 
 _DATES = (1_577_836_800, 1_890_000_000)  # from 2020 to late in 2029, where IGRF-14 ends
 _REVOLUTIONS = (14.85, 15.5)  # a day: from 620 km up to 420 km
