@@ -13,7 +13,7 @@ from ...errors import InputError
 from ...parameters.rules import actuators
 from ...parameters.star_tracker import is_star_tracker
 from ...parameters.wheels import momentum_matrix
-from .messages import Vector, set_quaternion, set_vector
+from .messages import Vector, quaternion_of, set_quaternion, set_vector, vector_of
 
 IMU = "sensor_msgs/msg/Imu"
 MAGNETIC_FIELD = "sensor_msgs/msg/MagneticField"
@@ -69,8 +69,7 @@ class Input:
         covariance = getattr(message, self._covariance_field, None)
         if covariance is not None and covariance[0] == -1.0:
             raise ValueError(f"marks {self.field} as absent (covariance -1)")
-        vector = self._get(message)
-        return vector.x, vector.y, vector.z
+        return vector_of(self._get(message))
 
     def write(self, message: Any, values: Sequence[float]) -> None:
         set_vector(self._get(message), values[:3])
@@ -99,8 +98,7 @@ class AttitudeInput(Input):
     """A star tracker's quaternion."""
 
     def read(self, message: Any) -> Vector:
-        quaternion = message.quaternion
-        return quaternion.x, quaternion.y, quaternion.z, quaternion.w
+        return quaternion_of(message.quaternion)
 
     def write(self, message: Any, values: Sequence[float]) -> None:
         set_quaternion(message.quaternion, values)
@@ -147,12 +145,8 @@ def each_input(parameters: Mapping[str, Any]) -> Iterator[Input]:
 
 
 def _actuator(parameters: Mapping[str, Any], name: str) -> Input:
-    topic, joints, matrix = (
-        parameters[f"{name}.topic"],
-        parameters["wheels.names"],
-        momentum_matrix(parameters),
-    )
-    if name == "wheels" and joints and matrix is not None:
+    topic, joints = parameters[f"{name}.topic"], parameters["wheels.names"]
+    if name == "wheels" and joints and (matrix := momentum_matrix(parameters)) is not None:
         return WheelSpeedsInput(name, topic, JOINT_STATE, "velocity", names=joints, to_momentum=matrix)
     return Input(name, topic, VECTOR, "vector")
 

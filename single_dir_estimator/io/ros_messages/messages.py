@@ -1,10 +1,13 @@
 """The stamps, vectors and quaternions in messages, whether they are rclpy's objects or those of rosbags."""
 
+from operator import attrgetter
 from typing import Any
 
 Vector = tuple[float, ...]  # three values, or a quaternion's four
 
 SECOND = 1_000_000_000  # Stamps are whole nanoseconds.
+
+vector_of, quaternion_of = attrgetter("x", "y", "z"), attrgetter("x", "y", "z", "w")
 
 
 def stamp_of(message: Any) -> int:

@@ -33,7 +33,7 @@ class Outputs:
 
     Attributes:
         types: the message type of each topic that the parameters ask for.
-        serializers: for each topic, the function of a stamp and an estimate that gives the message's bytes.
+        serializers: for each topic, the method of that name, from a stamp and an estimate to bytes.
     """
 
     def __init__(self, parameters: Mapping[str, Any]) -> None:
@@ -49,13 +49,7 @@ class Outputs:
         self._transform = cdr.Packer(3 + 4, world, body, in_list=True)
         self.types = OUTPUT_TYPES | DETAIL_TYPES | ({IMU_TOPIC: IMU} if parameters["publish_imu"] else {})
         self.serializers: dict[str, Callable[[int, Estimate], bytes]] = {
-            "attitude": self.attitude,
-            "rate": self.rate,
-            "ellipsoid": self.ellipsoid,
-            "attitude_sigma": self.attitude_sigma,
-            "axis": self.axis,
-            "tilt_bound": self.tilt_bound,
-            IMU_TOPIC: self.imu,
+            topic: self.imu if topic == IMU_TOPIC else getattr(self, topic) for topic in self.types
         }
 
     def attitude(self, stamp: int, estimate: Estimate) -> bytes:
@@ -71,15 +65,9 @@ class Outputs:
 
     def ellipsoid(self, stamp: int, estimate: Estimate) -> bytes:
         self._last_center = _nearest_sign(estimate.center_attitude, self._last_center)
-        numbers = self._ellipsoid.pack(
-            stamp,
-            *self._last_center,
-            *estimate.center_rate.tolist(),
-            *estimate.shape.ravel().tolist(),
-            estimate.attitude_bound,
-            estimate.rate_bound,
-        )
-        return numbers + _STATUSES[estimate.status]
+        center = *self._last_center, *estimate.center_rate.tolist()
+        sizes = *estimate.shape.ravel().tolist(), estimate.attitude_bound, estimate.rate_bound
+        return self._ellipsoid.pack(stamp, *center, *sizes) + _STATUSES[estimate.status]
 
     def attitude_sigma(self, stamp: int, estimate: Estimate) -> bytes:
         return cdr.number(estimate.attitude_sigma)

@@ -18,9 +18,7 @@ class Pairing:
     def __init__(self, limit: int, lag: int, on_unpaired: Callable[[int], None]) -> None:
         self._limit, self._lag, self._on_unpaired = limit, lag, on_unpaired
         self.waiting: dict[int, Vector] = {}  # directions by stamp, in order of arrival
-        self._references: dict[
-            int, Vector
-        ] = {}  # kept after use, so that a repeated direction is told as such
+        self._references: dict[int, Vector] = {}  # kept after use, so that a repeat is told as such
 
     def add_direction(self, stamp: int, direction: Vector) -> Pair | None:
         """Return the direction and its reference, if both have come."""

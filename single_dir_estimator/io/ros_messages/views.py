@@ -1,75 +1,32 @@
 """Input messages straight from their bytes, as tuples that have the fields which the estimator reads."""
 
+from collections import namedtuple
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from . import inputs
 from .cdr import Header, Unpacker
 
-Values = Sequence[float]
+Vector3 = namedtuple("Vector3", "x y z")
+Quaternion = namedtuple("Quaternion", "x y z w")
+Wrench = namedtuple("Wrench", "torque")
+Imu = namedtuple(
+    "Imu",
+    "header angular_velocity angular_velocity_covariance linear_acceleration linear_acceleration_covariance",
+)
+MagneticField = namedtuple("MagneticField", "header magnetic_field magnetic_field_covariance")
+Vector3Stamped = namedtuple("Vector3Stamped", "header vector")
+QuaternionStamped = namedtuple("QuaternionStamped", "header quaternion")
+WrenchStamped = namedtuple("WrenchStamped", "header wrench")
 
-
-class Vector3(NamedTuple):
-    x: float
-    y: float
-    z: float
-
-
-class Quaternion(NamedTuple):
-    x: float
-    y: float
-    z: float
-    w: float
-
-
-class Wrench(NamedTuple):
-    torque: Vector3
-
-
-class Imu(NamedTuple):
-    header: Header
-    angular_velocity: Vector3
-    angular_velocity_covariance: Values
-    linear_acceleration: Vector3
-    linear_acceleration_covariance: Values
-
-
-class MagneticField(NamedTuple):
-    header: Header
-    magnetic_field: Vector3
-    magnetic_field_covariance: Values
-
-
-class Vector3Stamped(NamedTuple):
-    header: Header
-    vector: Vector3
-
-
-class QuaternionStamped(NamedTuple):
-    header: Header
-    quaternion: Quaternion
-
-
-class WrenchStamped(NamedTuple):
-    header: Header
-    wrench: Wrench
-
-
-def _imu(header: Header, values: Values) -> Imu:
-    """The first 13 values are the orientation and its covariance."""
-    return Imu(header, Vector3(*values[13:16]), values[16:25], Vector3(*values[25:28]), values[28:])
-
-
-# For each type, how many float64 follow its header, and how they make its view.
-_LAYOUTS: dict[str, tuple[int, Callable[[Header, Values], Any]]] = {
-    inputs.IMU: (37, _imu),
-    inputs.MAGNETIC_FIELD: (
-        12,
-        lambda header, values: MagneticField(header, Vector3(*values[:3]), values[3:]),
-    ),
-    inputs.VECTOR: (3, lambda header, values: Vector3Stamped(header, Vector3(*values))),
-    inputs.QUATERNION: (4, lambda header, values: QuaternionStamped(header, Quaternion(*values))),
-    inputs.WRENCH: (6, lambda header, values: WrenchStamped(header, Wrench(Vector3(*values[3:])))),
+# For each type, how many float64 follow its header, and how they make its view. An Imu's first 13 are the
+# orientation and its covariance.
+_LAYOUTS: dict[str, tuple[int, Callable[[Header, Sequence[float]], Any]]] = {
+    inputs.IMU: (37, lambda header, v: Imu(header, Vector3(*v[13:16]), v[16:25], Vector3(*v[25:28]), v[28:])),
+    inputs.MAGNETIC_FIELD: (12, lambda header, v: MagneticField(header, Vector3(*v[:3]), v[3:])),
+    inputs.VECTOR: (3, lambda header, v: Vector3Stamped(header, Vector3(*v))),
+    inputs.QUATERNION: (4, lambda header, v: QuaternionStamped(header, Quaternion(*v))),
+    inputs.WRENCH: (6, lambda header, v: WrenchStamped(header, Wrench(Vector3(*v[3:])))),
 }
 
 

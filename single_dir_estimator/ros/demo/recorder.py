@@ -9,7 +9,7 @@ from rclpy.node import Node
 
 from ...estimation.estimate import Estimates
 from ...io.reports.comparison import Truth
-from ...io.ros_messages.messages import SECOND, stamp_of
+from ...io.ros_messages.messages import SECOND, quaternion_of, seconds_since, stamp_of, vector_of
 from ...io.ros_messages.outputs import OUTPUT_TYPES
 from ..topics import message_class
 
@@ -44,29 +44,21 @@ class Recorder:
         messages = [self.messages["truth"][stamp] for stamp in stamps]
         return Truth(
             (np.array(stamps) - origin * SECOND) / SECOND,
-            np.array([_quaternion(message.pose.pose.orientation) for message in messages]),
-            np.array([_vector(message.twist.twist.angular) for message in messages]),
+            np.array([quaternion_of(message.pose.pose.orientation) for message in messages]),
+            np.array([vector_of(message.twist.twist.angular) for message in messages]),
         )
 
     def _row(self, stamp: int, origin: int) -> tuple[Any, ...]:
         pose, twist, ellipsoid = (self.messages[topic][stamp] for topic in ("attitude", "rate", "ellipsoid"))
         return (
-            (stamp - origin * SECOND) / SECOND,
+            seconds_since(origin, stamp),
             ellipsoid.status,
-            _quaternion(pose.pose.pose.orientation),
-            _vector(twist.twist.twist.angular),
+            quaternion_of(pose.pose.pose.orientation),
+            vector_of(twist.twist.twist.angular),
             ellipsoid.attitude_bound,
             ellipsoid.rate_bound,
-            _quaternion(ellipsoid.orientation),
-            _vector(ellipsoid.angular_velocity),
+            quaternion_of(ellipsoid.orientation),
+            vector_of(ellipsoid.angular_velocity),
             np.reshape(ellipsoid.shape, (6, 6)),
             min(math.sqrt(pose.pose.covariance[21::7].sum()), math.pi) if self._with_sigma else math.nan,
         )
-
-
-def _vector(field: Any) -> tuple[float, ...]:
-    return field.x, field.y, field.z
-
-
-def _quaternion(field: Any) -> tuple[float, ...]:
-    return field.x, field.y, field.z, field.w

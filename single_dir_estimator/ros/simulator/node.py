@@ -51,9 +51,8 @@ class SimulatorNode(Node):
         scenario = scenarios.Scenario(given)
         self._run = run_aside(lambda: simulate(scenario))
         self._origin = self._run.time_origin * SECOND
-        self._times, self._arrivals = np.round(
-            SECOND * np.array([self._run.times, self._run.arrivals])
-        ).astype(np.int64)
+        seconds = np.array([self._run.times, self._run.arrivals])
+        self._times, self._arrivals = np.round(SECOND * seconds).astype(np.int64)
         self._step = max(1, round(scenario.speed * TICK * SECOND))
         self._end = max(int(scenario.duration * SECOND), int(self._arrivals[-1]))
         # The clock starts before any direction, so that the estimator's first output is its first guess.
@@ -75,12 +74,9 @@ class SimulatorNode(Node):
                 self._inputs[wanted.source].append(wanted)
                 if topic not in self._outlets:
                     with explained(topic, wanted.parameter):
-                        self._outlets[topic] = self.create_publisher(
-                            message_class(wanted.message_type),
-                            topic,
-                            1000,
-                            qos_overriding_options=OVERRIDABLE,
-                        )
+                        kind = message_class(wanted.message_type)
+                        outlet = self.create_publisher(kind, topic, 1000, qos_overriding_options=OVERRIDABLE)
+                    self._outlets[topic] = outlet
         self._truth = self.create_publisher(Odometry, "truth", 1000)
         self._ticks = self.create_publisher(Clock, "/clock", 10)
         self.create_subscription(DiagnosticArray, "/diagnostics", self._hear_report, qos_profile_sensor_data)

@@ -70,9 +70,8 @@ class Subscriptions:
             # Best effort hears reliable publishers too. An override changes the profile, so none is shared.
             qos = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
             with explained(topic, wanted.parameter):
-                self.by_topic[topic] = subscribe(
-                    node, message_class(wanted.message_type), topic, qos, resources
-                )
+                kind = message_class(wanted.message_type)
+                self.by_topic[topic] = subscribe(node, kind, topic, qos, resources)
             self._readers.append(_Reader(self.by_topic[topic], wanted, rank))
 
     def full_names(self) -> dict[str, str]:

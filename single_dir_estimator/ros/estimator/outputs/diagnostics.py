@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
+from itertools import groupby
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -57,22 +58,17 @@ class Diagnostics:
         statuses, counts = [self._estimate(stamped, now)], stamped.estimator.counts
         for source, health in self._sources.items():
             problems, values = health.report(stamped, counts[source], now)
-            if problems:
-                self._log(source, "; ".join(problems))
-            statuses.append(
-                self._status(source, _WARN if problems else _OK, "; ".join(problems) or "fine", values)
-            )
+            if text := "; ".join(problems):
+                self._log(source, text)
+            statuses.append(self._status(source, _WARN if text else _OK, text or "fine", values))
         if calibration := stamped.estimator.calibration:
             in_full = {name: repr(value) for name, value in calibration.items()}
             statuses.append(self._status("calibration", _OK, "values and their bounds", in_full))
         self._send(statuses, now)
 
     def _new_sources(self) -> dict[str, SourceHealth]:
-        every = list(each_input(self._parameters))
-        by_source = {each.source: [other for other in every if other.source == each.source] for each in every}
-        return {
-            name: SourceHealth(own, self._parameters, self._subscriptions) for name, own in by_source.items()
-        }
+        by_source = groupby(each_input(self._parameters), lambda each: each.source)
+        return {name: SourceHealth([*own], self._parameters, self._subscriptions) for name, own in by_source}
 
     def _estimate(self, stamped: StampedEstimator, now: int) -> DiagnosticStatus:
         output, health = stamped.predict(stamped.present(now)), stamped.estimator.health
@@ -96,9 +92,8 @@ class Diagnostics:
             values |= _uncertainty(output.estimate)
         if causes:
             self._log("estimate", "; ".join(causes))
-        return self._status(
-            "estimate", max(level, _WARN) if causes else level, "; ".join([text, *causes]), values
-        )
+            level = max(level, _WARN)
+        return self._status("estimate", level, "; ".join([text, *causes]), values)
 
     def _describe(self, estimate: Estimate) -> tuple[bytes, str]:
         text = f"{estimate.status}, within {math.degrees(estimate.attitude_bound):.3g} deg"
@@ -129,16 +124,12 @@ class Diagnostics:
             yield fault
 
     def _status(self, subject: str, level: bytes, text: str, values: Mapping[str, Any]) -> DiagnosticStatus:
-        return DiagnosticStatus(
-            level=level,
-            name=f"{self._name}: {subject}",
-            message=text,
-            hardware_id=self._parameters["body_frame"],
-            values=[
-                KeyValue(key=key, value=f"{value:.6g}" if isinstance(value, float) else str(value))
-                for key, value in values.items()
-            ],
-        )
+        name, frame = f"{self._name}: {subject}", self._parameters["body_frame"]
+        pairs = [
+            KeyValue(key=key, value=f"{value:.6g}" if isinstance(value, float) else str(value))
+            for key, value in values.items()
+        ]
+        return DiagnosticStatus(level=level, name=name, message=text, hardware_id=frame, values=pairs)
 
     def _send(self, statuses: list[DiagnosticStatus], now: int) -> None:
         message = DiagnosticArray(status=statuses)

@@ -15,6 +15,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from ....estimation.estimate import Estimate
 from ....io.ros_messages.decoder import Measurement
 from ....io.ros_messages.messages import set_header, set_quaternion, set_vector
+from ....parameters.checks import unit_length
 from ...topics import advertise
 from ..stamped_estimator import Output, StampedEstimator
 
@@ -48,10 +49,10 @@ def _directions(parameters: Mapping[str, Any], measurement: Measurement, estimat
     """The measured direction as the estimate of its own time puts it in the world."""
     name = measurement.source
     mount = Rotation.from_quat(parameters[f"sensor.{name}.mount_xyzw"])
-    measured = (Rotation.from_quat(estimate.attitude) * mount).apply(_unit(measurement.vector))
+    measured = (Rotation.from_quat(estimate.attitude) * mount).apply(unit_length(measurement.vector))
     arrows = [_arrow(f"direction/{name}", 0, 1.2 * measured, _MEASURED)]
     if reference := measurement.reference or parameters[f"sensor.{name}.reference"]:
-        arrows.append(_arrow(f"direction/{name}", 1, 1.4 * _unit(reference), _REFERENCE))
+        arrows.append(_arrow(f"direction/{name}", 1, 1.4 * np.array(unit_length(reference)), _REFERENCE))
     return arrows
 
 
@@ -87,8 +88,3 @@ def _marker(group: str, number: int, kind: int, scale: Any, color: tuple[float, 
     marker = Marker(ns=group, id=number, type=kind, color=ColorRGBA(**dict(zip("rgba", color, strict=True))))
     set_vector(marker.scale, scale)
     return marker
-
-
-def _unit(vector: Any) -> Any:
-    scaled = np.divide(vector, np.abs(vector).max())
-    return scaled / np.linalg.norm(scaled)

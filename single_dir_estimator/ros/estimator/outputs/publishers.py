@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from contextlib import ExitStack
-from typing import Any
 
 import numpy as np
 from rclpy.lifecycle import LifecycleNode
@@ -11,6 +10,7 @@ from ....errors import InputError
 from ....io.ros_messages.messages import SECOND
 from ....io.ros_messages.outputs import DETAIL_TYPES, IMU_TOPIC, OUTPUT_TYPES, Outputs
 from ....model.terms import mount_matrix, unit_size
+from ....parameters import Parameters
 from ....parameters.inertial import sensors_of_type
 from ...topics import advertise, message_class, tf_message_class
 from ..stamped_estimator import Output, StampedEstimator
@@ -22,11 +22,7 @@ class Publishers:
     """Publishes under one stamp: first attitude, rate and ellipsoid, and then what else is wanted."""
 
     def __init__(
-        self,
-        node: LifecycleNode,
-        parameters: Mapping[str, Any],
-        heard: Mapping[str, str],
-        resources: ExitStack,
+        self, node: LifecycleNode, parameters: Parameters, heard: Mapping[str, str], resources: ExitStack
     ) -> None:
         """`heard` has the full name of each input topic."""
         outputs = self._outputs = Outputs(parameters)
