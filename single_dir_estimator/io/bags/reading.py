@@ -16,6 +16,7 @@ from .nested import extract, nested_inputs
 from .storage import StorageFile, Topic
 
 _STORAGE = re.compile(r"[^.].*\.(mcap|db3|bag)(\.zstd|\.active)?")
+_PART = re.compile(r"(_\d+)?\.(mcap|db3|bag)(\.zstd|\.active)?$")
 
 
 class Bag:
@@ -119,10 +120,15 @@ class Bag:
                 f"{self.path}: holds no .mcap, .db3 or .bag file; give a bag's directory or file"
             )
         if listed := _listed_files(self.path / "metadata.yaml"):
+            lacking = sorted(name for name in listed if not {name, f"{name}.zstd"} & found)
+            self.warnings += [f"{self.path / name}: is missing; read the rest" for name in lacking]
+            # A recorder that is killed leaves its last parts unlisted.
+            stems = {_PART.sub("", name) for name in listed}
+            own = {name for name in found if _PART.sub("", name) in stems} or found
             self.warnings += [
-                f"{self.path / name}: is missing; read the rest" for name in sorted(listed - found)
+                f"{self.path / name}: is no part of this bag, and is not read" for name in sorted(found - own)
             ]
-            found = found & listed or found
+            found = own
         names = found - {f"{name}.zstd" for name in found}  # A recorder was stopped while it compressed.
         return [self.path / name for name in sorted(names, key=lambda name: (len(name), name))]
 

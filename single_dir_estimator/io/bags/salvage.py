@@ -1,8 +1,7 @@
-"""Reading the start of a bag file whose end is missing.
+"""Reading a bag file that rosbags cannot: one whose end is missing, or an unusual MCAP file.
 
 rosbags needs a file's index, which a recorder writes last. These readers go from the front instead,
 into the last chunk however little of it is there, and stop at the first record that is not whole.
-Each adds the definitions of the message types that it passes to `definitions`.
 """
 
 import bz2
@@ -12,8 +11,10 @@ import shutil
 import sqlite3
 import struct
 import sys
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -35,7 +36,17 @@ MAX_RECORD = 2**30  # bytes; a damaged length must not be believed.
 
 _OPENERS: dict[str, Callable[[Any], Any]] = {"zstd": zstd.open, "lz4": lz4.frame.open, "bz2": bz2.open}
 _JOURNALS = ("-wal", "-journal")
-_SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _DATA_END = 3, 4, 5, 6, 15  # MCAP's record types
+_FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _DATA_END = 2, 3, 4, 5, 6, 15  # MCAP's record types
+
+
+@dataclass
+class Contents:
+    """What a reader has learned of a file, besides its messages."""
+
+    is_ros1: bool = False
+    is_closed: bool = False
+    is_damaged: bool = False
+    definitions: dict[str, str] = field(default_factory=dict)  # of the message types
 
 
 def unpack(packed: BinaryIO, compression: str, out: BinaryIO) -> None:
@@ -70,40 +81,54 @@ def _sized(file: BinaryIO) -> bytes:
     return _take(file, *_fields(file, "<I"))
 
 
-def salvage_mcap(path: Path, definitions: dict[str, str]) -> Iterator[Raw]:
-    types: dict[int, str] = {}
+def salvage_mcap(path: Path, contents: Contents) -> Iterator[Raw]:
+    schemas: dict[int, tuple[str, str]] = {}
     channels: dict[int, tuple[str, str]] = {}
     with path.open("rb") as file, suppress(EOFError, KeyError, UnicodeError):
         file.seek(8)
         for kind, record in _mcap_records(file):
             if kind == _SCHEMA:
                 (schema,) = _fields(record, "<H")
-                types[schema], _, definition = (_sized(record).decode(errors="replace") for _ in range(3))
-                definitions[types[schema]] = definition
+                name, _, definition = (_sized(record).decode(errors="replace") for _ in range(3))
+                schemas[schema] = name, definition
             elif kind == _CHANNEL:
                 channel, schema = _fields(record, "<HH")
-                channels[channel] = _sized(record).decode(), types.get(schema, "")
+                topic, encoding = _sized(record).decode(), _sized(record).decode()
+                name, definition = schemas.get(schema, ("", ""))
+                if encoding == "ros1":
+                    name, contents.is_ros1 = normalize_msgtype(name), True
+                elif encoding != "cdr":
+                    name, definition = f"{name} in {encoding}".strip(), ""
+                channels[channel], contents.definitions[name] = (topic, name), definition
             elif kind == _MESSAGE:
                 channel, _, recorded, _ = _fields(record, "<HIQQ")
                 yield *channels[channel], recorded, record.read()
+            contents.is_damaged |= kind == _CHUNK
+            contents.is_closed = kind in (_DATA_END, _FOOTER)
 
 
 def _mcap_records(file: BinaryIO, in_chunk: bool = False) -> Iterator[tuple[int, BinaryIO]]:
-    """Yield each record's type and content, those in chunks too."""
+    """Yield each record's type and content. A chunk gives its records, and then itself if it is damaged."""
+    kind = None
     with suppress(EOFError):
-        while (head := _fields(file, "<BQ"))[0] not in (0, _DATA_END):
-            kind, size = head
+        while kind not in (0, _DATA_END, _FOOTER):
+            kind, size = _fields(file, "<BQ")
             if kind != _CHUNK or in_chunk:
                 yield kind, io.BytesIO(_take(file, size))
                 continue
             chunk = io.BytesIO(file.read(min(size, MAX_RECORD)))
-            _fields(chunk, "<QQQI")
+            *_, full_size, crc = _fields(chunk, "<QQQI")
             compression = _sized(chunk).decode()
             data = chunk.read(min(*_fields(chunk, "<Q"), MAX_RECORD))
-            yield from _mcap_records(io.BytesIO(unpacked(data, compression) if compression else data), True)
+            data = unpacked(data, compression) if compression else data
+            is_cut, is_sound = len(data) < full_size, crc in (0, zlib.crc32(data))
+            if is_cut or is_sound:
+                yield from _mcap_records(io.BytesIO(data), True)
+            if is_cut or not is_sound:
+                yield kind, chunk
 
 
-def salvage_ros1(path: Path, definitions: dict[str, str]) -> Iterator[Raw]:
+def salvage_ros1(path: Path, contents: Contents) -> Iterator[Raw]:
     connections: dict[int, tuple[str, str]] = {}
     with path.open("rb") as file, suppress(ReaderError, KeyError, ValueError):
         file.readline()
@@ -112,7 +137,7 @@ def salvage_ros1(path: Path, definitions: dict[str, str]) -> Iterator[Raw]:
             if kind == RecordType.CONNECTION:
                 details = Header.read(io.BytesIO(struct.pack("<I", len(data)) + data))
                 message_type = normalize_msgtype(details.get_string("type"))
-                definitions[message_type] = details.get_string("message_definition")
+                contents.definitions[message_type] = details.get_string("message_definition")
                 connections[header.get_uint32("conn")] = header.get_string("topic"), message_type
             elif kind == RecordType.MSGDATA:
                 yield *connections[header.get_uint32("conn")], header.get_time("time"), data
@@ -133,7 +158,7 @@ def _ros1_records(file: BinaryIO) -> Iterator[tuple[Header, bytes]]:
                 yield from _ros1_records(io.BytesIO(unpacked(data, compression)))
 
 
-def salvage_sqlite(path: Path, definitions: dict[str, str]) -> Iterator[Raw]:
+def salvage_sqlite(path: Path, contents: Contents) -> Iterator[Raw]:
     """Works on a copy, since SQLite folds a journal that a killed recorder left into the file."""
     with scratch_directory() as scratch:
         for ending in ("", *_JOURNALS):
@@ -145,7 +170,7 @@ def salvage_sqlite(path: Path, definitions: dict[str, str]) -> Iterator[Raw]:
             database.execute("PRAGMA writable_schema = ON")  # Lets a file be shorter than its header says.
             topics = {row[0]: row[1:] for row in database.execute("SELECT id, name, type FROM topics")}
             with suppress(sqlite3.DatabaseError):  # Bags before Iron have no such table.
-                definitions.update(
+                contents.definitions.update(
                     database.execute("SELECT topic_type, encoded_message_definition FROM message_definitions")
                 )
             for topic, time, data in database.execute(
