@@ -20,14 +20,13 @@ if TYPE_CHECKING:
 
 def estimate(options: argparse.Namespace) -> None:
     """Estimate attitude and rate from logs in CSV or .xlsx."""
-    from ..io.output_files import OutputFiles
     from ..io.recording import Recording
     from ..io.tables.logs import read_logs
 
     parameters = _prepare(options, options.logs)
     with Recording(parameters) as recording, ExitStack() as stack:
+        outputs = _outputs(options, stack, parameters)
         warn(read_logs(options.logs, parameters, recording))
-        outputs = OutputFiles(stack, parameters, options.out, options.calibration, options.angles)
         summary = _run(recording, parameters, outputs, {}, options.smooth)
     _finish(options, summary, outputs)
 
@@ -35,7 +34,6 @@ def estimate(options: argparse.Namespace) -> None:
 def replay(options: argparse.Namespace) -> None:
     """Estimate attitude and rate from a rosbag2 or a ROS 1 bag."""
     from ..io.bags.replay import read_bag, with_mounts
-    from ..io.output_files import OutputFiles
     from ..io.recording import Recording
 
     bag = bag_at(options.bag)
@@ -43,7 +41,7 @@ def replay(options: argparse.Namespace) -> None:
     namespace = f"/{options.node.lstrip('/')}".rpartition("/")[0]
     parameters = with_mounts(bag, parameters, namespace)
     with Recording(parameters) as recording, ExitStack() as stack:
-        outputs = OutputFiles(stack, parameters, options.out, options.calibration, options.angles, namespace)
+        outputs = _outputs(options, stack, parameters, namespace)
         dropped, warnings = read_bag(bag, parameters, recording, namespace)
         warn(warnings)
         summary = _run(recording, parameters, outputs, dropped, options.smooth)
@@ -73,6 +71,16 @@ def _prepare(options: argparse.Namespace, inputs: Sequence[Path]) -> Parameters:
     return parameters
 
 
+def _outputs(
+    options: argparse.Namespace, stack: ExitStack, parameters: Parameters, namespace: str | None = None
+) -> OutputFiles:
+    from ..io.output_files import OutputFiles
+
+    return OutputFiles(
+        stack, parameters, options.out, options.calibration, options.angles, namespace, options.aem_version
+    )
+
+
 def _run(
     recording: Recording,
     parameters: Parameters,
@@ -82,6 +90,7 @@ def _run(
 ) -> str:
     from ..io import offline
 
+    outputs.check_origin(recording.origin())
     summary, warnings = offline.run(recording, parameters, outputs, dropped, smooth)
     warn(dict.fromkeys([*warnings, *_seam_warnings(recording, parameters)]))
     return summary

@@ -73,7 +73,7 @@ def _init(own: argparse.ArgumentParser) -> None:
 def _estimate(own: argparse.ArgumentParser) -> None:
     own.add_argument("logs", type=Path, nargs="+", metavar="LOG",
                      help="a CSV or .xlsx file, with a row for each instant or time,sensor,x,y,z")
-    _run(own, "the estimates as CSV, or a CCSDS attitude ephemeris if it ends in .aem")
+    _run(own, "a .csv, a CCSDS attitude ephemeris .aem, or a .mcap")
 
 
 def _replay(own: argparse.ArgumentParser) -> None:
@@ -93,6 +93,7 @@ def _run(own: argparse.ArgumentParser, outputs: str) -> None:
                      help="write the constants that were learned, as a later --params")
     own.add_argument("--angles", choices=("world", "orbit"),
                      help="add roll, pitch and yaw to the CSV, in the world or the local orbital frame")
+    own.add_argument("--aem-version", choices=("2.0", "1.0"), help="default: 2.0; GMAT reads only 1.0")
 
 
 def _report(own: argparse.ArgumentParser) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..io.files import check_output, target_of, whole_file
+from ..io.files import check_format, check_output, target_of, whole_file
 from ..text_files import is_bag
 from .common import bag_at, overrides_of, warn
 
@@ -22,6 +22,7 @@ def init(options: argparse.Namespace) -> None:
         raise InputError(f"{options.out}: exists already; remove it or choose another --out")
     if options.out:
         check_output(options.out, options.inputs)
+        check_format(options.out, ".yaml", ".yml")
     given = overrides_of(options)
     if options.tle:
         given = _orbit(options.tle, given.get("orbit.catalog_number")) | given

@@ -1,12 +1,13 @@
-"""The CCSDS Attitude Ephemeris Message, version 2.0, as lines of keywords and values.
+"""The CCSDS Attitude Ephemeris Message, version 2.0 or 1.0, as lines of keywords and values.
 
 Its quaternion Q1 Q2 Q3 QC is that of the rotation which takes the axes of frame A onto those of frame B. With
 the world as A and the body as B, it is this package's x y z w, number for number.
 """
 
 import math
+import re
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -15,29 +16,33 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..estimation.estimate import Estimates
+from ..geometry.rotations import compose, exp
 from ..parameters import Parameters
+from ..parameters.element_sets import ElementSet, from_tle
+from ..parameters.orbit import element_sets, needs_dates
 from .files import whole_file
 from .reports.comparison import gaps, last_at_each_time
 from .tables.estimate_files import Sink
-from .tables.times import LEAST_DATE, format_date
+from .tables.times import format_date
 
 _FRAMES = ("GCRF", "EME2000", "ICRF", "TEME", "TOD", "MOD")
 _DIGITS = 6  # of a second
 _LARGEST_TURN = 3.0  # rad between two rows. Past π, a reader would interpolate the wrong way round.
+_COMPANION = 1e-3  # s after a lone row
 _DOUBTFUL_SIGMA = math.radians(10.0)
 
-_ROW = np.dtype([("time", "f8"), ("attitude", "f8", 4), ("speed", "f8"), ("sigma", "f8"), ("bound", "f8")])
+_ROW = np.dtype([("time", "f8"), ("attitude", "f8", 4), ("rate", "f8", 3), ("sigma", "f8"), ("bound", "f8")])
 
 
 @contextmanager
-def ephemeris_writer(path: Path, parameters: Parameters, warnings: list[str]) -> Iterator[Sink]:
+def ephemeris_writer(path: Path, parameters: Parameters, warnings: list[str], version: str) -> Iterator[Sink]:
     """Yield a function that keeps estimates until the end, since a segment starts with its span."""
-    frame, parts, origins = _frame(path, parameters), [], {0}
+    names, parts, origins = _identity(parameters) | _frames(path, parameters, version), [], {0}
 
     def keep(estimates: Estimates, origin: int) -> None:
         rows = np.empty(len(estimates), _ROW)
         rows["time"], rows["attitude"] = estimates.time.round(_DIGITS), estimates.attitude
-        rows["speed"] = np.linalg.norm(estimates.rate, axis=1)
+        rows["rate"] = estimates.rate
         rows["sigma"], rows["bound"] = estimates.attitude_sigma, estimates.attitude_bound
         parts.append(rows)
         origins.add(origin)
@@ -45,34 +50,43 @@ def ephemeris_writer(path: Path, parameters: Parameters, warnings: list[str]) ->
     with whole_file(path) as draft:
         yield keep
         rows, origin = np.concatenate([np.empty(0, _ROW), *parts]), max(origins)
-        if origin < LEAST_DATE:
-            raise InputError(f"{path}: needs dates, but the stamps are not Unix times; set log.epoch")
         rows = rows[np.argsort(rows["time"], kind="stable")]
         rows = rows[last_at_each_time(rows["time"])]
         warnings += [f"{path}: {doubt}" for doubt in _doubts(rows, origin)]
         with draft.open("w", encoding="ascii", newline="") as file:
-            file.writelines(f"{line}\n" for line in _message(rows, origin, frame, _identity(parameters)))
+            file.writelines(f"{line}\n" for line in _message(rows, origin, version, names))
 
 
-def _frame(path: Path, parameters: Parameters) -> str:
-    """The world's name in CCSDS. An orbit or a modelled reference makes it GCRS."""
-    modelled = any(parameters[f"sensor.{name}.reference_model"] != "none" for name in parameters["sensors"])
-    if modelled or parameters["orbit.tle"]:
-        return "GCRF"
-    if parameters["world_frame"].upper() not in _FRAMES:
+def _frames(path: Path, parameters: Parameters, version: str) -> dict[str, str]:
+    """GMAT, which reads version 1.0, knows GCRF only as EME2000. Their axes differ by 0.02 arcseconds."""
+    world = "GCRF" if needs_dates(parameters) else parameters["world_frame"].upper()
+    if world not in _FRAMES:
         raise InputError(
             f"{path}: must name the world's frame; give orbit.tle, or set world_frame to that of the "
             f"references: {', '.join(_FRAMES)}"
         )
-    return parameters["world_frame"].upper()
+    if version == "2.0":
+        return {"REF_FRAME_A": world, "REF_FRAME_B": "SC_BODY_1"}
+    world = "EME2000" if world in ("GCRF", "ICRF") else world
+    return {"REF_FRAME_A": world, "REF_FRAME_B": "SC_BODY_1", "ATTITUDE_DIR": "A2B"}
 
 
-def _identity(parameters: Parameters) -> tuple[str, str]:
-    """The object's name and international designator, as far as the TLE has them."""
-    line = parameters["orbit.tle"][-2] if parameters["orbit.tle"] else ""
-    number, year, launch = line[2:7].strip(), line[9:11], line[11:17].strip()
-    designator = f"{19 if year >= '57' else 20}{year}-{launch}" if year.isdecimal() and launch else "UNKNOWN"
-    return f"NORAD {number}" if number else "UNKNOWN", designator
+def _identity(parameters: Parameters) -> dict[str, str]:
+    """The object's name and international designator, as far as the latest element set has them."""
+    tle = parameters.given.get("orbit.tle")  # As given, it may have a line with the name.
+    elements = from_tle(tle) if tle else (ElementSet(), *element_sets(parameters))[-1]
+    number = f"NORAD {elements.number}" if elements.number else "UNKNOWN"
+    return {
+        "OBJECT_NAME": _value(elements.name) or number,
+        "OBJECT_ID": _value(elements.designator) or "UNKNOWN",
+        "CENTER_NAME": "EARTH",
+    }
+
+
+def _value(text: str) -> str:
+    """Text as one line of ASCII. A reader would take square brackets for a unit."""
+    line = " ".join(text.replace("[", "(").replace("]", ")").split())
+    return re.sub(r"[^ -~]|=", "?", line)[:60].strip()
 
 
 def _doubts(rows: NDArray[np.void], origin: int) -> list[str]:
@@ -85,26 +99,38 @@ def _doubts(rows: NDArray[np.void], origin: int) -> list[str]:
     ]
 
 
-def _message(rows: NDArray[np.void], origin: int, frame: str, identity: tuple[str, str]) -> Iterator[str]:
-    """A new segment starts wherever a reader must not interpolate."""
-    yield "CCSDS_AEM_VERS = 2.0"
+def _segments(rows: NDArray[np.void]) -> Iterator[tuple[NDArray[np.void], list[str]]]:
+    """The runs of rows that a reader may interpolate, with remarks. It needs two rows at the least."""
+    speeds = np.linalg.norm(rows["rate"], axis=1)
+    turns = np.diff(rows["time"]) * np.maximum(speeds[:-1], speeds[1:])
+    for segment in np.split(rows, np.union1d(gaps(rows["time"]), np.flatnonzero(turns > _LARGEST_TURN)) + 1):
+        remarks = []
+        if len(segment) == 1:
+            segment = np.repeat(segment, 2)
+            segment["time"][1] += _COMPANION
+            turn = exp(tuple(_COMPANION * segment["rate"][0]))
+            segment["attitude"][1] = compose(tuple(segment["attitude"][0]), turn)
+            remarks.append("the second row is the first, carried on at its rate")
+        yield segment, remarks
+
+
+def _message(rows: NDArray[np.void], origin: int, version: str, names: Mapping[str, str]) -> Iterator[str]:
+    yield f"CCSDS_AEM_VERS = {version}"
     yield f"CREATION_DATE = {format_date(time.time(), 0)}"
     yield "ORIGINATOR = single_dir_estimator"
-    turns = np.diff(rows["time"]) * np.maximum(rows["speed"][:-1], rows["speed"][1:])
-    for segment in np.split(rows, np.union1d(gaps(rows["time"]), np.flatnonzero(turns > _LARGEST_TURN)) + 1):
+    for segment, remarks in _segments(rows):
         dates = [format_date(each, origin, _DIGITS) for each in segment["time"].tolist()]
         yield from ("", "META_START")
-        yield from (f"COMMENT {remark}" for remark in _accuracy(segment) + _doubts(segment, origin))
+        yield from (f"COMMENT {remark}" for remark in remarks + _accuracy(segment) + _doubts(segment, origin))
         keywords = {
-            "OBJECT_NAME": identity[0],
-            "OBJECT_ID": identity[1],
-            "CENTER_NAME": "EARTH",
-            "REF_FRAME_A": frame,
-            "REF_FRAME_B": "SC_BODY_1",
+            **names,
             "TIME_SYSTEM": "UTC",
             "START_TIME": dates[0],
             "STOP_TIME": dates[-1],
             "ATTITUDE_TYPE": "QUATERNION",
+            **({"QUATERNION_TYPE": "LAST"} if version == "1.0" else {}),
+            "INTERPOLATION_METHOD": "LINEAR",
+            "INTERPOLATION_DEGREE": "1",
         }
         yield from (f"{keyword} = {value}" for keyword, value in keywords.items())
         yield from ("META_STOP", "", "DATA_START")

@@ -1,6 +1,7 @@
 """Writing output whole or not at all, and never over an input."""
 
 import os
+import re
 import shutil
 import signal
 import tempfile
@@ -13,6 +14,11 @@ from pathlib import Path
 from ..errors import InputError
 
 _TERMINATIONS = [number for number in signal.Signals if number.name in ("SIGTERM", "SIGHUP")]
+# Endings that promise a format. A file with any other, such as .txt or none, takes whatever is written.
+_FORMATS = re.compile(
+    r"\.(csv|tsv|ya?ml|aem|apm|oem|mcap|bag|db3|xls[xm]?|ods|png|svg|pdf|jpe?g|json|xml|html?|parquet|h5|hdf5"
+    r"|mat|np[yz]|pkl|gz|bz2|xz|zstd?|zip)"
+)
 
 _scratch_directories: set[str] = set()
 # Within `all_or_none`: what keeps the drafts' directories, and each finished draft with its target.
@@ -32,6 +38,12 @@ def check_output(path: Path, inputs: Iterable[Path]) -> None:
         parts = [source, *(source.iterdir() if source.is_dir() else ())]
         if any(part.exists() and place.samefile(part) for part in parts for place in places):
             raise InputError(f"{path}: would write over the input {source}; choose another name")
+
+
+def check_format(path: Path, *written: str) -> None:
+    """Refuse a name whose ending promises another format than those that can be written."""
+    if _FORMATS.fullmatch(ending := path.suffix.lower()) and ending not in written:
+        raise InputError(f"{path}: cannot be written as {ending}; end its name in {' or '.join(written)}")
 
 
 @contextmanager

@@ -9,9 +9,10 @@ from ..errors import InputError
 from ..parameters import Parameters
 from .calibration_files import calibration_file
 from .ephemeris_files import ephemeris_writer
-from .files import all_or_none, whole_file
+from .files import all_or_none, check_format, whole_file
 from .tables.estimate_files import EstimateWriter, Sink, estimate_writer
 from .tables.further_columns import FurtherColumns, Part
+from .tables.times import LEAST_DATE
 
 
 class OutputFiles:
@@ -19,7 +20,8 @@ class OutputFiles:
 
     Args:
         angles: the frame of the columns of roll, pitch and yaw, `world` or `orbit`; None for no such columns.
-        namespace: of a bag's topics; None if no output is a bag.
+        namespace: of a bag's topics. If it is None, a name with no known ending is CSV and not a bag.
+        aem_version: of an attitude ephemeris; None for the latest.
 
     Attributes:
         warnings: complete once the stack has closed.
@@ -33,26 +35,44 @@ class OutputFiles:
         calibration: Path | None = None,
         angles: str | None = None,
         namespace: str | None = None,
+        aem_version: str | None = None,
     ) -> None:
         self.warnings: list[str] = []
         self._parameters, self._further = parameters, FurtherColumns(parameters, angles)
         self._tables: list[EstimateWriter] = []
         self._sinks: list[Sink] = []
         stack.enter_context(all_or_none())
+        if calibration:
+            check_format(calibration, ".yaml", ".yml")
         self._calibration = stack.enter_context(whole_file(calibration)) if calibration else None
+        self._ephemerides = [path for path in paths if path.suffix.lower() == ".aem"]
         for path in paths:
-            if path.suffix.lower() == ".aem":
-                self._sinks.append(stack.enter_context(ephemeris_writer(path, parameters, self.warnings)))
-            elif path.suffix.lower() == ".csv" or namespace is None:
+            check_format(path, ".csv", ".aem", ".mcap")
+            if path in self._ephemerides:
+                writer = ephemeris_writer(path, parameters, self.warnings, aem_version or "2.0")
+                self._sinks.append(stack.enter_context(writer))
+            elif path.suffix.lower() == ".csv" or (namespace is None and path.suffix.lower() != ".mcap"):
                 self._tables.append(stack.enter_context(estimate_writer(path)))
             else:
                 from .bags.writing import estimate_bag_writer
 
-                self._sinks.append(stack.enter_context(estimate_bag_writer(path, parameters, namespace)))
+                self._sinks.append(
+                    stack.enter_context(estimate_bag_writer(path, parameters, namespace or ""))
+                )
+        if aem_version and not self._ephemerides:
+            raise InputError("--aem-version is for an attitude ephemeris: give a .aem as a further --out")
         if angles and not self._tables:
             raise InputError("--angles adds columns to a CSV file: give one as a further --out")
 
+    def check_origin(self, origin: int) -> None:
+        """Raise InputError if some file cannot hold times that count from this stamp."""
+        if self._ephemerides and origin < LEAST_DATE:
+            raise InputError(
+                f"{self._ephemerides[0]}: needs dates, but the stamps are not Unix times; set log.epoch"
+            )
+
     def write(self, part: Part) -> None:
+        self.check_origin(part.origin)
         for sink in self._sinks:
             sink(part.estimates, part.origin)
         further = self._further(part) if self._tables else {}

@@ -72,6 +72,21 @@ def test_a_split_bag_is_read_whole_and_a_missing_part_is_told(tmp_path, expected
     assert "split_2.mcap: is missing" in capsys.readouterr().err
 
 
+def test_parts_that_stale_metadata_does_not_list_are_read_and_a_stranger_is_told(tmp_path, capsys):
+    (bag := tmp_path / "split").mkdir()
+    for name, rows in (
+        ("split_0", ROWS[:30]),
+        ("split_1", ROWS[30:60]),
+        ("split_10", ROWS[60:]),
+        ("old", ROWS),
+    ):
+        storage_file(write_bag(tmp_path / name, rows)).rename(bag / f"{name}.mcap")
+    (bag / "metadata.yaml").write_text("rosbag2_bagfile_information: {relative_file_paths: [split_0.mcap]}")
+    with open_bag(bag) as opened:
+        assert opened.topics["/imu", "sensor_msgs/msg/Imu"] == 30
+        assert opened.warnings == [f"{bag / 'old.mcap'}: is no part of this bag, and is not read"]
+
+
 def test_header_stamps_decide_the_order(tmp_path, expected):
     assert replay(write_bag(tmp_path / "bag", ROWS, shuffle=random.Random(0).shuffle)) == expected
 
@@ -167,6 +182,12 @@ def test_one_absent_sensor_is_a_warning(tmp_path, capsys):
     found = replay(write_bag(tmp_path / "bag", [row for row in ROWS if row[1] != "mag"]))
     assert "mag is not used" in capsys.readouterr().err
     assert len(list(csv.DictReader(found.splitlines()))) == 30
+
+
+def test_estimate_writes_the_bag_that_its_output_is_named_for(expected):
+    assert run("estimate", "log.csv", "--params", "params.yaml", "--out", "out.mcap") == 0
+    with AnyReader([Path("out.mcap")]) as reader:
+        assert reader.topics["/attitude"].msgcount == expected.count("\n") - 1
 
 
 @pytest.mark.parametrize("name", ["out", "out.mcap"])

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from io_samples import PARAMS, log_lines, measurements, run, write_bag
 
+from single_dir_estimator.io import offline
 from single_dir_estimator.io.files import all_or_none, whole_file
 
 ESTIMATE = ("estimate", "log.csv", "--params", "params.yaml")
@@ -81,6 +82,23 @@ def test_a_read_only_output_stays_and_a_private_one_stays_private(capsys):
     with whole_file(Path("out.csv")) as draft:
         draft.write_text("newer")
     assert (Path("out.csv").read_text(), Path("out.csv").stat().st_mode & 0o777) == ("newer", 0o600)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (("--out", "a.aem", "--set", "world_frame=GCRF"), "a.aem: needs dates"),
+        (("--out", "e.xlsx"), "e.xlsx: cannot be written as .xlsx; end its name in .csv or .aem or .mcap"),
+        (("--out", "e.PNG"), "cannot be written as .png"),
+        (("--calibration", "e.csv"), "cannot be written as .csv; end its name in .yaml"),
+        (("--out", "out.csv/e.csv"), "lies inside another output"),
+        (("--aem-version", "1.0"), "give a .aem"),
+    ],
+)
+def test_an_output_that_cannot_be_written_is_refused_before_the_work(monkeypatch, capsys, arguments, cause):
+    monkeypatch.delattr(offline, "run")
+    Path("out.csv").write_text("older")
+    assert cause in refusal(capsys, *ESTIMATE, "--out", "out.csv", *arguments)
 
 
 def test_a_finished_file_waits_for_the_others():

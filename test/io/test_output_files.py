@@ -57,9 +57,9 @@ def estimates(times, attitudes, speed=0.0):
     )
 
 
-def write(name, run, records=None, angles=None, parameters=PARAMETERS, origin=TLE_EPOCH, learned=LEARNED):
+def write(name, run, records=None, parameters=PARAMETERS, origin=TLE_EPOCH, learned=LEARNED, **options):
     with ExitStack() as stack:
-        outputs = OutputFiles(stack, parameters, [Path(name)], Path("learned.yaml"), angles)
+        outputs = OutputFiles(stack, parameters, [Path(name)], Path("learned.yaml"), **options)
         records = np.zeros(len(run), RECORD) if records is None else records
         outputs.write(Part(run, origin, records, learned, learned))
         outputs.write_calibration(learned, (0.0, 1.0))
@@ -107,6 +107,32 @@ def test_the_ephemeris_breaks_where_the_body_turns_too_far_and_tells_of_a_large_
     assert (len(first.data.attitude_states), len(second.data.attitude_states)) == (3, 2)
     assert "above 10 deg in 2 of 5 rows" in warning
     assert "above 10 deg in 2 of 3 rows" in first.metadata.comment[-1]
+
+
+def test_a_lone_row_gets_a_second_one_so_that_a_reader_can_interpolate():
+    attitudes = Rotation.random(5, 1)
+    assert write("pass.aem", estimates([0, 1, 5, 9, 10], attitudes, speed=1.0)) == []
+    segments = ccsds_ndm.Aem.from_file("pass.aem").segments
+    assert [len(segment.data.attitude_states) for segment in segments] == [2, 2, 2]
+    first, second = segments[1].data.attitude_states
+    assert (first.epoch[-9:], second.epoch[-9:]) == ("05.000000", "05.001000")
+    turn = attitudes[2].inv() * Rotation.from_quat(second.values)
+    np.testing.assert_allclose(turn.as_rotvec(), [0.0, 0.0, 1e-3], atol=1e-11)
+
+
+def test_version_1_has_what_gmat_asks_for_and_a_name_cannot_break_the_format():
+    named = PARAMETERS.updated({"orbit.tle": ["0 MÖVE\t=  1 [+]", *TLE]})
+    write("pass.aem", estimates([0, 1], Rotation.identity(2)), parameters=named, aem_version="1.0")
+    lines = Path("pass.aem").read_text(encoding="ascii").splitlines()
+    assert lines[0] == "CCSDS_AEM_VERS = 1.0"
+    assert {
+        "OBJECT_NAME = M?VE ? 1 (+)",
+        "OBJECT_ID = 2025-123A",
+        "REF_FRAME_A = EME2000",
+        "ATTITUDE_DIR = A2B",
+        "QUATERNION_TYPE = LAST",
+        "INTERPOLATION_METHOD = LINEAR",
+    } < set(lines)
 
 
 def test_the_ephemeris_needs_a_named_frame_and_dates(tmp_path):

@@ -76,10 +76,6 @@ def _new_bag(path: Path, types: Mapping[str, str]) -> Iterator[_Topics]:
             with Writer(Path(scratch, "bag"), version=_VERSION, storage_plugin=StoragePlugin.MCAP) as writer:
                 yield _Topics(writer, types)
             Path(scratch, "bag", "bag.mcap").replace(draft)
-    elif path.suffix.lower() in (".bag", ".db3"):
-        raise InputError(
-            f"{path}: only rosbag2 is written, as a .mcap file or a directory; name one of those"
-        )
     elif set(str(path.resolve())) & set("#?%"):  # rosbags would take the path for a URI, and write elsewhere.
         raise InputError(f"{path}: a sqlite3 bag's path cannot hold #, ? or %; rename it, or write a .mcap")
     else:
