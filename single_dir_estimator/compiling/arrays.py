@@ -27,7 +27,7 @@ def record(**fields: Any) -> np.dtype:
     return np.dtype((np.record, formats))
 
 
-def new(kind: np.dtype, **values: Any) -> Records:
+def new(kind: np.dtype, /, **values: Any) -> Records:
     """An array of one record, with zero in each field that is not given."""
     array = np.zeros(1, kind)
     for name, value in values.items():

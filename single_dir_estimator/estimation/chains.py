@@ -1,11 +1,11 @@
-"""A list of arrays that only grows, and that the copies of a filter can therefore share."""
+"""A list that only grows, and that the copies of a filter can therefore share."""
 
-from ..compiling.arrays import Records
+from typing import Any
 
-Chain = tuple["Chain", Records] | None  # the earlier pieces and the last
+Chain = tuple["Chain", Any] | None  # the earlier pieces and the last
 
 
-def unchained(chain: Chain) -> list[Records]:
+def unchained(chain: Chain) -> list[Any]:
     """The pieces, oldest first."""
     pieces = []
     while chain is not None:

@@ -14,7 +14,7 @@ from ..environment.orbit import Orbit, orbit_of
 from ..errors import InputError
 from ..model.events import EVENT, MAX_TIME, NO_ORBIT, TAKEN, Event
 from ..model.motion.potential import Potential
-from ..model.sensors.direction import Sensor
+from ..model.sensors.samples import Sensor
 from ..model.sensors.star_tracker import StarTracker
 from ..model.signals import Signal, signals
 from ..parameters.checked import Parameters, since
@@ -218,7 +218,7 @@ class Estimator:
         else:
             from .spacecraft import warm_up
 
-            warm_up()
+            warm_up(self._parameters)
 
     def prepare(self) -> None:
         """Do now the upkeep that would delay the next input's answer. It changes no estimate."""

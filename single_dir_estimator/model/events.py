@@ -1,13 +1,20 @@
 """An input once it has been checked, and what may become of it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from ..compiling.arrays import Floats, Records
 from .sensors.vectors import Triple
 
 GYRO = -1
 TORQUE = -2
-WHEELS = -3
-DIPOLE = -4
+DIPOLE = -3
+WHEELS = (
+    -4
+)  # At one stamp, inputs are taken from the lowest source up. The wheels' line ends before a command.
+# The sources of events that bring nothing: one passes time, one asks for a row, one is an unused direction.
+PASSING, QUERY, PASSED_OVER = -100, -101, -102
 
 # One checked input. `source` is one of those four, or a direction sensor's place in `sensors`.
 EVENT = np.dtype(
@@ -48,3 +55,10 @@ Event = tuple[float, int, Triple, Triple, float, float, float]  # the fields of 
     NO_ORBIT,
     UNUSED,
 ) = OUTCOMES = range(15)
+
+
+def moments(times: Sequence[float] | Floats, source: int) -> Records:
+    """EVENTs that bring nothing."""
+    events = np.zeros(len(times), EVENT)
+    events["time"], events["source"] = times, source
+    return events

@@ -59,3 +59,9 @@ def reach_in_space(level: float) -> float:
 def reach_of_run(level: float, count: float) -> float:
     """The same for the sum over the last n intervals, which gets 1 / n(n + 1) of a sample's claim."""
     return reach_in_space(level + math.log(count * (count + 1.0)))
+
+
+@formula
+def suspected(suspicion: float, is_outlier: bool) -> float:
+    """A sensor's count toward `outliers.lost_after`: up by 1 for a rejection, down by ½ for a sample used."""
+    return suspicion + 1.0 if is_outlier else max(suspicion - 0.5, 0.0)

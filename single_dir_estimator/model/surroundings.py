@@ -1,4 +1,4 @@
-"""An orbit's table as the dynamics needs it: the tide and the field, linear in time between rows."""
+"""The orbit as compiled code reads it: a table, linear in time between its rows."""
 
 import functools
 import math
@@ -7,35 +7,47 @@ import numpy as np
 
 from ..compiling.arrays import Record, Records, record
 from ..compiling.jit import formula
+from ..environment import sun
 from ..environment.earth import EARTH_GRAVITY
-from ..environment.orbit import Orbit
-from ..geometry.linear import norm, vector
+from ..environment.orbit import Orbit, orbit_of
+from ..geometry.linear import ZERO, Vector, add_scaled, norm, subtract, vector
+from ..parameters import Parameters
 
-# The field's error is that of the half spacing on either side.
-ORBIT_ROW = record(time=float, tide=3, field=3, field_error=float)
+ORBIT_ROW = record(
+    time=float,
+    position=3,
+    tide=3,  # √(3μ/r³) times the outward direction
+    field=3,
+    field_error=float,  # bounds the table's, for half a spacing on either side
+    clearance=float,  # m, from the Earth's shadow
+)
 NO_ROWS = np.zeros(0, ORBIT_ROW)
 
 
-def orbit_rows(orbit: Orbit | None, has_tide: bool, has_field: bool, start: float, end: float) -> Records:
-    """Rows that cover these times, unless they are weeks apart. They are shared, so do not write to them."""
-    if orbit is None:
-        return NO_ROWS
-    first, spacing, table = orbit.table(start, end)
-    return _converted(orbit, has_tide, has_field, first, first + (len(table) - 1) * spacing)
+class Surroundings:
+    """Gives the table's rows, or none if there is no orbit. It never changes."""
+
+    def __init__(self, parameters: Parameters, time_origin: int) -> None:
+        self.orbit, self._origin = orbit_of(parameters, time_origin), time_origin
+
+    def rows(self, start: float, end: float) -> Records:
+        """Rows that cover these times, unless they are weeks apart. They are shared: do not write to them."""
+        if self.orbit is None:
+            return NO_ROWS
+        first, spacing, table = self.orbit.table(start, end)
+        return _rows(self.orbit, self._origin, first, first + (len(table) - 1) * spacing)
 
 
-@functools.lru_cache(maxsize=4)
-def _converted(orbit: Orbit, has_tide: bool, has_field: bool, first: float, last: float) -> Records:
+@functools.lru_cache(maxsize=8)
+def _rows(orbit: Orbit, time_origin: int, first: float, last: float) -> Records:
     times = np.arange(first, last + 0.5 * orbit.spacing, orbit.spacing)
-    rows = np.zeros(len(times), ORBIT_ROW)
-    rows["time"] = times
-    if has_tide:
-        positions = orbit.position(times)
-        rows["tide"] = (
-            math.sqrt(3.0 * EARTH_GRAVITY) * positions / np.linalg.norm(positions, axis=1)[:, None] ** 2.5
-        )
-    if has_field:
-        rows["field"], rows["field_error"] = orbit.field(times), orbit.field_error(times)
+    rows, positions = np.zeros(len(times), ORBIT_ROW), orbit.position(times)
+    rows["time"], rows["position"] = times, positions
+    rows["tide"] = (
+        math.sqrt(3.0 * EARTH_GRAVITY) * positions / np.linalg.norm(positions, axis=1)[:, None] ** 2.5
+    )
+    rows["field"], rows["field_error"] = orbit.field(times), orbit.field_error(times)
+    rows["clearance"] = sun.clearance(positions.T, sun.direction(time_origin + times))
     return rows
 
 
@@ -46,6 +58,35 @@ def row_before(rows: Records, time: float) -> int:
     if not 0.0 <= place < len(rows) - 1:
         return -1
     return int(place) - (rows[int(place)].time > time)
+
+
+@formula
+def look_up(rows: Records, time: float) -> tuple[Vector, Vector, float]:
+    """The position, the field and the clearance at a time, or at the table's nearer end."""
+    if not len(rows):
+        return ZERO, ZERO, 1.0
+    k = row_before(rows, time)
+    if k < 0:
+        k = len(rows) - 2 if time > rows[1].time else 0
+    row, after = rows[k], rows[k + 1]
+    share = min(max((time - row.time) / (after.time - row.time), 0.0), 1.0)
+    return (
+        between(vector(row.position), vector(after.position), share),
+        between(vector(row.field), vector(after.field), share),
+        row.clearance + share * (after.clearance - row.clearance),
+    )
+
+
+@formula
+def between(start: Vector, end: Vector, share: float) -> Vector:
+    return add_scaled(start, share, subtract(end, start))
+
+
+@formula
+def field_error_at(rows: Records, time: float) -> float:
+    """Bound the table's error at a time; infinite where the table has ended."""
+    k = row_before(rows, time) if len(rows) else -1
+    return math.inf if k < 0 else max(rows[k].field_error, rows[k + 1].field_error)
 
 
 @formula

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,3 +35,10 @@ def largest_rate(parameters: Parameters) -> float:
     if parameters["initial.shape"] is not None:
         bound = math.sqrt(np.linalg.eigvalsh(matrix(parameters, "initial.shape")[3:, 3:])[-1])
     return math.hypot(*parameters["initial.rate"]) + bound
+
+
+def sensor_terms(parameters: Parameters, name: str) -> dict[str, Any]:
+    """The parameters, with a sensor's own also by their last part. Its `bound` is then at most 1 rad."""
+    section = f"sensor.{name}."
+    own = {key.removeprefix(section): parameters[key] for key in parameters if key.startswith(section)}
+    return {**parameters, **own, "bound": min(sensor_bound(parameters, name), 1.0)}

@@ -155,6 +155,9 @@ SECTIONS: dict[str, tuple[Declaration, ...]] = {
         Declaration("outliers.confirm_after", "integer", 6, "",
                     "This many directions must agree before a newly acquired set is published.",
                     not_negative),
+        Declaration("acquisition.search", "text", "auto", "",
+                    "Whether to search for the ellipsoid. `auto` does so where the declared errors are small "
+                    "enough for it to be narrower than the floor.", choices=("auto", "always", "never")),
         Declaration("acquisition.max_cells", "integer", 20000, "",
                     "Scales the caps on a search's memory and work. At a cap the set gets coarser, never "
                     "wrong.", positive),

@@ -7,8 +7,9 @@ from scipy.spatial.transform import Rotation
 from tumbler import angles, moved, units, unknown_rows
 
 from single_dir_estimator import Parameters
-from single_dir_estimator.estimation.guaranteed.floor import body, caps, gyro, rows, window
+from single_dir_estimator.estimation.guaranteed.floor import caps, gyro, rows, window
 from single_dir_estimator.model.events import EVENT, TORQUE, WHEELS
+from single_dir_estimator.model.motion import rate_ball as body
 
 
 def turn(vector):

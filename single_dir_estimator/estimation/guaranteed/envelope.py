@@ -6,6 +6,7 @@ from ...compiling.arrays import Record, Records, record
 from ...compiling.fields import block_of, put
 from ...compiling.jit import formula
 from ...geometry.linear import ZERO, Vector, apply, dot, norm, vector
+from ...model.motion.rate_ball import acceleration
 from ...model.surroundings import field_extremes
 from .flow.gyro import rate_error
 
@@ -76,19 +77,15 @@ def _accelerate(body: Record, rows: Records, segment: Record, envelope: Record) 
     # The ball grows by the most that the body can accelerate: below a speed a little over the present one
     # if that growth stays below it, and otherwise below the fastest that the energy allows.
     forcing = body.true_coupling * body.tide**2 + (free + held) / body.true_least
+    coupling, turning = body.true_coupling, wheels / body.true_least
     fastest, present = envelope.energy / root, norm(vector(envelope.rate)) + envelope.radius
-    speed = min(fastest, present + 2.0 * span * _acceleration(body, forcing, wheels, present))
-    if present + span * _acceleration(body, forcing, wheels, speed) > speed:
+    speed = min(fastest, present + 2.0 * span * acceleration(coupling, turning, forcing, present))
+    if present + span * acceleration(coupling, turning, forcing, speed) > speed:
         speed = fastest
-    envelope.radius += span * _acceleration(body, forcing, wheels, speed)
+    envelope.radius += span * acceleration(coupling, turning, forcing, speed)
     if not envelope.radius < fastest:
         put(envelope.rate, ZERO)
         envelope.radius = fastest
-
-
-@formula
-def _acceleration(body: Record, forcing: float, wheels: float, speed: float) -> float:
-    return (body.true_coupling * speed + wheels / body.true_least) * speed + forcing
 
 
 @formula

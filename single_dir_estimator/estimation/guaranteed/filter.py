@@ -1,7 +1,6 @@
 """The guaranteed filter: a tracker that gives every output, and a search that stands by it when needed."""
 
 import copy
-import math
 from typing import Any
 
 import numpy as np
@@ -37,7 +36,6 @@ class GuaranteedFilter:
     ) -> None:
         self._parameters, self._time_origin = parameters, time_origin
         self._callback = Callback(potential) if potential else None
-        self._max_gap: float = parameters["acquisition.max_gap"]
         self._begin(start, vector(parameters["initial.rate"]), initial.initial_rate_bound(parameters))
         cell = initial.initial_cell(parameters, self._tracker)
         if cell is not None:
@@ -53,12 +51,11 @@ class GuaranteedFilter:
         self._coasted: tuple[Tracker, Records] | None = None
         self._lost = False
 
-    def _begin_again(self, time: float) -> None:
+    def begin_again(self, time: float) -> None:
         """After too long a silence, only the initial rate's size is assumed. A torque and a command go on."""
-        last = self._inputs[0]
+        last = self._inputs[0].held
         self._begin(time, ZERO, self._acquisition.initial_speed)
-        self._inputs["torque"] = last.torque
-        self._inputs["dipole"] = last.dipole if math.isinf(last.next_dipole_time) else last.next_dipole
+        self._inputs[0].held.torque, self._inputs[0].held.dipole = last.torque, last.dipole
 
     def copy(self) -> "GuaranteedFilter":
         twin = copy.copy(self)
@@ -85,28 +82,16 @@ class GuaranteedFilter:
         self._coasted, self._lost = None, True
 
     def process(self, events: Records) -> Records:
-        rows, times = np.empty(len(events), ROW), events["time"]
-        self._coasted, filled, at = None, 0, 0
-        if len(events) and times[-1] - self._time > self._max_gap:
-            for gap in np.flatnonzero(np.diff(times, prepend=self._time) > self._max_gap).tolist():
-                filled += self._take_in(events[at:gap], rows[filled:])
-                self._begin_again(float(times[gap]))
-                at = gap
-        filled += self._take_in(events[at:], rows[filled:])
-        if len(events):
-            self._time = float(times[-1])
+        rows, filled, self._coasted = np.empty(len(events), ROW), 0, None
+        for at in range(0, len(events), _LONGEST_BATCH):
+            batch = np.ascontiguousarray(events[at : at + _LONGEST_BATCH])
+            filled += self._follow(segments_of(self._model.record, self._inputs, batch), rows[filled:])
+            self._time = batch["time"].item(-1)
         if self._callback:
             self._callback.check()
         if filled:
             self._lost = rows["status"][filled - 1] == LOST
         return rows[:filled]
-
-    def _take_in(self, events: Records, rows: Records) -> int:
-        filled = 0
-        for at in range(0, len(events), _LONGEST_BATCH):
-            batch = np.ascontiguousarray(events[at : at + _LONGEST_BATCH])
-            filled += self._follow(segments_of(self._model.record, self._inputs, batch), rows[filled:])
-        return filled
 
     def _follow(self, segments: Records, rows: Records) -> int:
         """Follow segments in long runs while the tracker is on its own, and otherwise row by row."""
@@ -127,10 +112,6 @@ class GuaranteedFilter:
 
     def predict(self, time: float) -> Records:
         silence = time - self._time
-        if silence > self._max_gap:
-            restarted = self.copy()
-            restarted._begin_again(time)
-            return restarted.predict(time)
         # Through a long silence, go on from the last whole stride and not from the last event each time.
         coasted = self._tracker, self._inputs
         if silence > _COASTING_STRIDE:
@@ -158,7 +139,7 @@ class GuaranteedFilter:
 
 
 def warm_up() -> None:
-    """Compile or load every kernel, by acquiring a body at rest."""
+    """Compile or load every kernel of the ellipsoid, by acquiring a body at rest."""
     values = {"body.inertia": [2.0, 3.0, 4.0], "sensors": ["any"], "sensor.any.bound": 0.01}
     events = np.zeros(12, EVENT)
     events["time"], events["bound"] = np.arange(12), 0.01

@@ -1,12 +1,11 @@
 """All that the parameters say of the motion, as one record."""
 
 from ...compiling.arrays import Records, new, record
-from ...environment.orbit import orbit_of
 from ...model.motion.body_bounds import BODY, make_body
 from ...model.motion.callback import Callback
-from ...model.surroundings import orbit_rows
+from ...model.motion.strapdown import GYRO_MODEL, make_gyro
+from ...model.surroundings import NO_ROWS, Surroundings
 from ...parameters import Parameters
-from .flow.gyro import GYRO_MODEL, make_gyro
 
 MODEL = record(has_gyro=bool, body=BODY, gyro=GYRO_MODEL)
 
@@ -22,13 +21,13 @@ class Model:
         self, parameters: Parameters, callback: Callback | None, time_origin: int, start: float
     ) -> None:
         self.has_gyro = parameters["model"] == "gyro"
-        orbit = None if self.has_gyro else orbit_of(parameters, time_origin)
-        body, gyro = make_body(parameters, callback, orbit, time_origin), make_gyro(parameters, start)
+        self._surroundings = Surroundings(parameters, time_origin)
+        body = make_body(parameters, callback, self._surroundings.orbit, time_origin)
+        gyro = make_gyro(parameters, start)
         self.record = new(MODEL, has_gyro=self.has_gyro, body=body, gyro=gyro)
         self.body, self.gyro = body[0], gyro[0]
-        self._orbit = orbit if self.body.tide or self.body.field else None
-        self._columns = bool(self.body.tide), bool(self.body.field)
+        self._feels_orbit = bool(self.body.tide or self.body.field)
 
     def rows(self, start: float, end: float) -> Records:
         """The orbit's rows for these times; none if no torque depends on them."""
-        return orbit_rows(self._orbit, *self._columns, start, end)
+        return self._surroundings.rows(start, end) if self._feels_orbit else NO_ROWS

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...compiling.arrays import Records, joined
-from ...model.events import EVENT
+from ...model.held import stretches
 from ...model.motion.potential import Potential
 from ...parameters import Parameters
+from ..chains import Chain, unchained
 from ..records import LOST, ROW, Progress
 from . import filter as core
 from .floor import Floor
@@ -28,10 +29,13 @@ class SetFilter:
     def __init__(
         self, parameters: Parameters, potential: Potential | None, time_origin: int, start: float
     ) -> None:
-        self._sensors = Sensors(parameters, time_origin, start) if has_terms(parameters) else None
+        self._new_sensors = partial(Sensors, parameters, time_origin)
+        self._sensors = self._new_sensors(start) if has_terms(parameters) else None
+        self._earlier: Chain = None  # the sensors as they were before each new start
+        self._max_gap: float = parameters["acquisition.max_gap"]
         self._core = core.GuaranteedFilter(parameters, potential, time_origin, start)
-        self._new_floor = partial(Floor, parameters, potential, time_origin, start)
-        self._floor = self._new_floor()
+        self._floor = Floor(parameters, potential, time_origin, start)
+        self._first_floor = self._floor.copy()
 
     def copy(self) -> "SetFilter":
         twin = copy.copy(self)
@@ -46,18 +50,31 @@ class SetFilter:
         return values | (self._sensors.calibration(self._floor.time) if self._sensors else {})
 
     def predict(self, time: float) -> Records:
+        if time - self._floor.time > self._max_gap:
+            restarted = self.copy()
+            restarted._begin_again(time)
+            return restarted.predict(time)
         row = self._core.predict(time)
         self._floor.narrow_prediction(row)
         return row
 
     def process(self, events: Records) -> Records:
-        if self._sensors is None:
-            return self._take_in(events, {})
         parts = []
-        for stretch, verdicts in self._sensors.stretches(events):
-            parts.append(self._take_in(stretch, verdicts))
-            self._sensors.exclude(stretch, parts[-1])
+        for unbroken, next_start in stretches(events, self._floor.time, self._max_gap):
+            for stretch, verdicts in self._sensors.stretches(unbroken) if self._sensors else [(unbroken, {})]:
+                parts.append(self._take_in(stretch, verdicts))
+                if self._sensors:
+                    self._sensors.exclude(stretch, parts[-1])
+            if next_start < math.inf:
+                self._begin_again(next_start)
         return parts[0] if len(parts) == 1 else joined(*parts)
+
+    def _begin_again(self, time: float) -> None:
+        """After too long a silence, each bias is again only within its declared bound."""
+        if self._sensors:
+            self._earlier, self._sensors = (self._earlier, self._sensors), self._new_sensors(time)
+        self._core.begin_again(time)
+        self._floor.begin_again(time)
 
     def _take_in(self, events: Records, verdicts: dict[int, int]) -> Records:
         """Take in events with their whole bounds, and with the sensors' verdicts on some of them."""
@@ -71,10 +88,18 @@ class SetFilter:
         return parts[0] if len(parts) == 1 else joined(np.empty(0, ROW), *parts)
 
     def smooth(self, events: Records, rows: Records, progress: Progress) -> Records:
-        """Narrow the rows of a finished run, by the last calibration and by a floor from both sides."""
-        if self._sensors:
-            events = self._sensors.rewound().bounded(events)[0]
-        self._new_floor().look_back(np.ascontiguousarray(events), rows)
+        """Narrow the rows of a finished run, by the last calibrations and by a floor from both sides."""
+        floor, begin = self._first_floor.copy(), 0
+        sensors = iter([*unchained(self._earlier), self._sensors])
+        for unbroken, next_start in stretches(events, floor.time, self._max_gap):
+            if last := next(sensors, None):
+                unbroken = last.rewound().bounded(unbroken)[0]
+            end = int(np.searchsorted(rows["time"], next_start))
+            # A row in the silence itself may be that of a new start, which these events say nothing of.
+            reached = np.searchsorted(rows["time"], unbroken["time"].max(initial=floor.time), side="right")
+            floor.look_back(np.ascontiguousarray(unbroken), rows[begin:reached])
+            floor.begin_again(next_start)
+            begin = end
         progress(1.0)
         return rows
 
@@ -98,12 +123,3 @@ class SetFilter:
         self._floor.forget()
         rows[-1:] = self.predict(self._floor.time)
         return rows, len(events)
-
-
-def warm_up() -> None:
-    """Compile or load every kernel."""
-    core.warm_up()
-    values = {"body.inertia": [2.0, 3.0, 4.0], "sensors": ["any"], "sensor.any.noise": 0.01}
-    event = np.zeros(1, EVENT)
-    event["vector"] = event["reference"] = (1.0, 0.0, 0.0)
-    SetFilter(Parameters(values), None, 0, 0.0).process(event)

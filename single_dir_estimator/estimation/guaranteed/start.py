@@ -9,6 +9,7 @@ from ...geometry.charts import TRANSITION, carry, start_transition
 from ...geometry.linear import ZERO, Vector, matrix, norm, radius, times, vector
 from ...geometry.quadratics import MOTION, RATE
 from ...geometry.rotations import gibbs_length, quaternion, to_matrix
+from ...model.motion.strapdown import bias_bound, error_growth
 from ...parameters import Parameters, checked
 from .flow import gyro
 from .model import Model
@@ -35,11 +36,12 @@ def initial_rate_bound(parameters: Parameters) -> float:
 
 def first_inputs(model: Model, rate: Vector, rate_bound: float, time: float) -> Records:
     """No torque and no command. Until a gyro's first sample, a ball of rates stands in its place."""
-    inputs = new(INPUTS, time=time, next_dipole_time=math.inf, momentum_time=time)
+    inputs = new(INPUTS)
+    inputs[0].held.time = inputs[0].held.wheel_time = time
     inputs["momentum_error"] = math.inf if model.body.has_wheels else 0.0
     if model.has_gyro:
-        growth = gyro.error_growth(model.gyro, norm(rate) + rate_bound)
-        gyro.set_rate(inputs[0].rate, rate, time, rate_bound + gyro.bias_bound(model.gyro, time), growth)
+        growth = error_growth(model.gyro, norm(rate) + rate_bound)
+        gyro.set_rate(inputs[0].rate, rate, time, rate_bound + bias_bound(model.gyro, time), growth)
     return inputs
 
 
@@ -48,7 +50,7 @@ def _initial_shape(parameters: Parameters, model: Model, time: float) -> Floats:
     shape = _declared_shape(parameters)
     if shape is not None and not model.has_gyro:
         return shape
-    bound = gyro.bias_bound(model.gyro, time) if model.has_gyro else initial_rate_bound(parameters)
+    bound = bias_bound(model.gyro, time) if model.has_gyro else initial_rate_bound(parameters)
     # Rates far thinner than the first remainders would widen only at the attitude's expense.
     bound = max(
         bound, _HEAD_START * (model.gyro.bias_drift_bound + model.body.torque_bound / model.body.least)

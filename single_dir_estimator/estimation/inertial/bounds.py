@@ -11,7 +11,7 @@ from ...compiling.fields import put
 from ...compiling.jit import formula
 from ...geometry.linear import ZERO, Vector, add, angle_between, norm, subtract, vector
 from ...geometry.rotations import Quaternion, rotate
-from ..guaranteed.flow.gyro import bias_bound
+from ...model.motion.strapdown import bias_bound
 from .state import GRAVITY, WINDOWS
 
 UP: Vector = (0.0, 0.0, 1.0)

@@ -8,10 +8,10 @@ import numpy as np
 
 from ...compiling.arrays import Record
 from ...geometry.linear import norm, vector
+from ...model.motion.strapdown import bias_bound
 from ...model.terms import mount_matrix
 from ...parameters import Parameters
 from ...parameters.inertial import sensors_of_type
-from ..guaranteed.flow.gyro import bias_bound
 from ..health.gyro import IN_DEGREES, bias_too_large
 from . import best, bounds, units
 from .state import GRAVITY

@@ -7,10 +7,11 @@ import numpy as np
 from ...compiling.arrays import Record, Records, new
 from ...geometry.linear import ZERO, norm, scale, subtract, vector
 from ...geometry.rotations import aligning, compose, conjugate, exp, quaternion, rotate
+from ...model.motion.strapdown import error_growth, make_gyro
 from ...model.terms import mount_matrix
 from ...parameters import Parameters, checked
 from ...parameters.inertial import rate_bound, sensors_of_type
-from ..guaranteed.flow.gyro import error_growth, make_gyro, set_rate
+from ..guaranteed.flow.gyro import set_rate
 from . import best, bias, blocks, bounds, fit, kalman, spread
 from .state import GRAVITY, SETTINGS, SETTLED
 

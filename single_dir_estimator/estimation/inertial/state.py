@@ -9,7 +9,7 @@ import numpy as np
 
 from ...compiling.arrays import record
 from ...compiling.jit import formula
-from ..guaranteed.flow.gyro import GYRO_MODEL
+from ...model.motion.strapdown import GYRO_MODEL
 from ..guaranteed.flow.records import HELD_RATE
 
 GRAVITY = 9.80665  # m/s²

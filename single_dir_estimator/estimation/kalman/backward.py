@@ -8,12 +8,12 @@ import numpy as np
 
 from ...compiling.arrays import Floats, Records
 from ...compiling.jit import formula, kernel
+from ...model.events import QUERY
+from ...model.state import ABSENT, MOTION
 from . import algebra
 from .cycle import FIT
 from .loop import Rivals, describe
-from .model import ABSENT, MOTION
 from .reset import fold
-from .steps import QUERY
 from .tape import Tape, laid_out
 
 
@@ -96,7 +96,6 @@ def _transpose(m: Floats) -> None:
 
 @kernel
 def smoothed_rows(
-    bodies: Records,
     steps: Records,
     memory: Floats,
     path: Floats,
@@ -127,7 +126,7 @@ def smoothed_rows(
             for j in range(n + 4):
                 one.mean[0, j] = path[k + 1, j]
             left -= 1
-            describe(rows[left], bodies[0], steps[k], one)
+            describe(rows[left], one)
         for _ in range(2):
             for i in range(n):
                 _before_motion(tape.jacobian[k], information[i], work)

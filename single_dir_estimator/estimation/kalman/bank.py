@@ -11,13 +11,16 @@ import math
 import numpy as np
 
 from ...compiling.arrays import Records, joined
+from ...model.events import QUERY
+from ...model.layout import Layout
+from ...model.move import STRAPDOWN
+from ...model.state import MOTION, RATE
+from ...model.steps import at_once, has_row
 from ..chains import Chain, unchained
 from . import rivals as ranks
 from . import starts
 from .loop import BEST, FINISHED, LOST, MISFITTING, Limits, follow
-from .model import MOTION, RATE, Model
 from .starts import Start
-from .steps import QUERY, at_once, has_row
 from .tape import NO_TAPE, new_tape
 
 _REVIEW_GROWTH = 1.5  # A generation is reviewed each time that its directions have grown by this factor.
@@ -48,12 +51,12 @@ class Bank:
         ancestors: if it is a dict, it is given the contenders from before each generation, by its first step.
     """
 
-    def __init__(self, model: Model, first: Start, speed: float) -> None:
-        self._model, self._first, self._speed = model, first, speed
+    def __init__(self, layout: Layout, first: Start, speed: float) -> None:
+        self._layout, self._first, self._speed = layout, first, speed
         self.ancestors: dict[int, list[Start]] | None = None
         self._taken = 0  # steps
         self._starts: tuple[Start, ...] = ()
-        self._has_gyro, self._size = bool(model.body["has_gyro"][0]), len(first.covariance)
+        self._has_gyro, self._size = layout.model.body["kind"][0] == STRAPDOWN, len(first.covariance)
         self._failures = 0  # generations in a row that began with a misfit
         self._begin([first])
 
@@ -65,7 +68,7 @@ class Bank:
     def foreseen(self, steps: Records) -> Records:
         """The BEST at the end of steps that measure nothing and end in a query. The bank stays as it is."""
         row = np.empty(1, BEST)
-        if not ranks.run(self._model, steps, ranks.copy(self.rivals), rows=row):
+        if not ranks.run(self._layout, steps, ranks.copy(self.rivals), rows=row):
             self.copy().follow(steps, row)
         return row
 
@@ -87,10 +90,10 @@ class Bank:
 
     def follow(self, steps: Records, rows: Records) -> int:
         """Take steps, and fill a BEST for each direction and query. Return how many there are."""
-        filled = 0
+        filled, model = 0, self._layout.covering(steps)
         while len(steps):
             taken, seen, written, why = follow(
-                self._model, steps, self.rivals, ranks.NO_PATH, NO_TAPE, rows[filled:], self._limits()
+                model, steps, self.rivals, ranks.NO_PATH, NO_TAPE, rows[filled:], self._limits()
             )
             done, steps = steps[:taken], steps[taken:]
             self._remember(done, seen)
@@ -113,13 +116,13 @@ class Bank:
         return filled
 
     def _take(self, steps: Records, rows: Records = ranks.NO_ROWS) -> None:
-        ranks.run(self._model, steps, self.rivals, rows=rows)
+        ranks.run(self._layout, steps, self.rivals, rows=rows)
 
     def _begin(self, generation: list[Start], time: float = math.inf) -> None:
         self._born = self._taken - generation[0].is_spread
         if self.ancestors is not None:
             self.ancestors.setdefault(self._born, self.contenders)
-        self.rivals = ranks.begun(generation, len(self._model.sensors))
+        self.rivals = ranks.begun(generation, len(self._layout.model.sensors))
         self._starts = tuple(start._replace(step=self._born) for start in generation)
         self._kept: Chain = None
         self._steps = self._directions = 0
@@ -139,7 +142,7 @@ class Bank:
 
     def _interval(self, time: float) -> float:
         """The mean time between one sensor's directions in this generation; zero before any was spread."""
-        return max(0.0, (time - self._since) * len(self._model.sensors) / max(self._directions, 1))
+        return max(0.0, (time - self._since) * len(self._layout.model.sensors) / max(self._directions, 1))
 
     def _limits(self) -> Limits:
         """A generation is left alone at first, but for rivals that run away."""
@@ -162,7 +165,7 @@ class Bank:
 
     def _spread(self, start: Start, step: Records) -> None:
         """Begin a generation with the direction that ends a step."""
-        sensor = self._model.sensors[step["source"][0]]
+        sensor = self._layout.model.sensors[step["source"][0]]
         time, has_gyro = float(step["time"][0]), self._has_gyro
         self._begin(
             starts.spread(start, step[0], sensor, has_gyro, self._failures, self._interval(time)), time
@@ -222,7 +225,7 @@ class Bank:
         for r, start in enumerate(self._starts):
             if start.step != self._born or self.rivals.evidence[r] == -math.inf:
                 continue
-            if found := ranks.relinearized(self._model, steps, start, tape):
+            if found := ranks.relinearized(self._layout, steps, start, tape):
                 rival, renewed[r] = found
                 for part, value in zip(self.rivals, rival, strict=True):
                     part[r] = value[0]

@@ -22,9 +22,12 @@ from ...geometry.linear import (
     subtract,
     vector,
 )
-from ...model.events import WHEELS
-from . import algebra, dynamics, gyro, sensors
-from .model import ABSENT, MOTION, Model
+from ...model.events import GYRO, WHEELS
+from ...model.layout import Model
+from ...model.move import propagate, renew
+from ...model.observe import observe, size_of
+from ...model.state import ABSENT, MOTION
+from . import algebra
 from .tape import Tape
 
 _GATE = 14.0  # A squared innovation past this counts for less and less, as in Student's distribution.
@@ -56,18 +59,13 @@ def predict(
         for i in range(MOTION):
             jacobian[i, j] = 1.0 if i == j else 0.0
     tape.resets[k, 0] = tape.resets[k, 1] = tape.resets[k, 2] = ABSENT
-    if step.duration == 0.0:
+    if step.duration == 0.0 and step.source != GYRO:
         return
-    if body.wheel_torque != ABSENT and step.wheels_open and step.wheels_renewed:
-        for j in range(body.wheel_torque, body.wheel_torque + 3):
-            decay[j], noise[j] = 0.0, body.wheel_torque_variance
+    renew(body, step, decay, noise)
     for j in range(len(p)):
         mean[j] *= decay[j]
         deviation[j] *= decay[j]
-    if body.has_gyro:
-        gyro.propagate(body, step, mean, jacobian, noise)
-    else:
-        dynamics.propagate(body, step, mean, jacobian, noise)
+    propagate(body, model.orbit, step, mean, jacobian, noise)
     moved = tape.deviation[k]
     for i in range(MOTION):
         moved[i] = algebra.inner(jacobian[i], deviation)
@@ -88,7 +86,7 @@ def tilt_variance(p: Floats, axis: Vector) -> float:
 def _curvature(step: Record, sensor: Record, p: Floats) -> Vector:
     """The variance that the attitude's second-order terms add to each row of a residual."""
     tilt = tilt_variance(p, vector(step.reference))
-    size = step.strength**2 if sensor.reads_field else 1.0
+    size = size_of(sensor, step) ** 2
     across = 0.25 * size * tilt * min(p[0, 0] + p[1, 1] + p[2, 2], _WIDEST_TWIST)
     return across, across, 0.5 * size * tilt * tilt
 
@@ -114,7 +112,7 @@ def _learn_noise(
     sensor: Record, fit: Record, spread: Matrix, white: Vector, residual: Vector, square: float
 ) -> None:
     """Move the noise's factor up the likelihood's slope: by as much of each row as is white noise."""
-    rows, slope = 3 if sensor.reads_field else 2, 0.0
+    rows, slope = sensor.rows, 0.0
     for i in range(rows):
         slope += white[i] / spread[i][i] * (min(residual[i] ** 2 / spread[i][i], _CLIPPED) - 1.0) / rows
     fit.count += 1.0
@@ -144,9 +142,9 @@ def correct(
             h[i, j] = gain[i, j] = 0.0
     if step.source >= 0:
         sensor = model.sensors[step.source]
-        residual, assumed = sensors.observe(sensor, step, mean, h)
+        residual, assumed = observe(sensor, step, mean, h)
         factor = fits[step.source].noise_factor
-        white = factor * assumed[0], factor * assumed[1], factor * assumed[2] if sensor.reads_field else 1.0
+        white = factor * assumed[0], factor * assumed[1], factor * assumed[2] if sensor.rows > 2 else 1.0
         noise = (
             diagonal(white) if on_path else plus(diagonal(white), 1.0, diagonal(_curvature(step, sensor, p)))
         )

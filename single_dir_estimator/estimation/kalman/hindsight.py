@@ -11,13 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...compiling.arrays import Floats, Records, joined
+from ...model.events import QUERY
+from ...model.layout import Layout
+from ...model.steps import at_once
 from . import rivals as ranks
 from .backward import smoothed_path, smoothed_rows
 from .loop import BEST
-from .model import Model
 from .reset import rebase
 from .starts import Start
-from .steps import QUERY, at_once
 from .tape import new_tape
 
 _STRETCH = 1024  # steps
@@ -43,7 +44,7 @@ class _Stretch(NamedTuple):
 
 
 def smoothed(
-    model: Model, steps: Records, start: Start, later: Hindsight | None
+    layout: Layout, steps: Records, start: Start, later: Hindsight | None
 ) -> tuple[Records, Hindsight] | None:
     """Return a BEST for each query, and the hindsight at the start; None if the rival fails.
 
@@ -56,14 +57,14 @@ def smoothed(
     firsts = range(0, len(steps), _STRETCH)
     parts = [steps[first : first + _STRETCH] for first in firsts]
     paths = [start.path[first : first + _STRETCH + 1] for first in firsts]
-    if not (found := _pass(model, parts, paths, start, later)):
+    if not (found := _pass(layout, parts, paths, start, later)):
         return None
     stretches, before = found
     count = max((k + 1 for k, stretch in enumerate(stretches) if not stretch.moved < _LINEAR), default=0)
     if count:
         later = stretches[count - 1].later
         for _ in range(_MOST_ITERATIONS):
-            if not (found := _pass(model, parts[:count], [s.path for s in stretches[:count]], start, later)):
+            if not (found := _pass(layout, parts[:count], [s.path for s in stretches[:count]], start, later)):
                 break
             stretches[:count], before = found
             if all(stretch.moved < _CONVERGED for stretch in found[0]):
@@ -75,14 +76,17 @@ def smoothed(
 
 
 def _pass(
-    model: Model, parts: Sequence[Records], paths: Sequence[Floats], start: Start, later: Hindsight | None
+    layout: Layout, parts: Sequence[Records], paths: Sequence[Floats], start: Start, later: Hindsight | None
 ) -> tuple[list[_Stretch], Hindsight] | None:
     """Go forward along the paths, as far as each goes, and back."""
-    tape, rival = new_tape(_STRETCH, len(model.processes)), ranks.begun([start], len(model.sensors))
+    tape, rival = (
+        new_tape(_STRETCH, len(layout.model.processes)),
+        ranks.begun([start], len(layout.model.sensors)),
+    )
     ends, fits = [start], []
     for steps, path in zip(parts, paths, strict=True):
         fits.append(rival.fits.copy())
-        if not ranks.run(model, steps, rival, tape, path):
+        if not ranks.run(layout, steps, rival, tape, path):
             return None
         ends.append(Start(rival.mean[0].copy(), rival.covariance[0].copy(), carried=0))
 
@@ -91,12 +95,12 @@ def _pass(
     for k in reversed(range(len(parts))):
         steps, first = parts[k], ends[k]
         if stretches:  # The last stretch is still on the tape.
-            rival = ranks.begun([first], len(model.sensors))._replace(fits=fits[k])
-            ranks.run(model, steps, rival, tape, paths[k])
+            rival = ranks.begun([first], len(layout.model.sensors))._replace(fits=fits[k])
+            ranks.run(layout, steps, rival, tape, paths[k])
         at_end = Hindsight(ends[k + 1], costate.copy(), information.copy())
         path, moved = smoothed_path(tape, len(steps), first.mean, first.covariance, costate)
         rows = np.empty(np.sum(steps["source"] == QUERY), BEST)
-        smoothed_rows(model.body, steps, tape, path, information, rows)
+        smoothed_rows(steps, tape, path, information, rows)
         stretches.append(_Stretch(rows, path, moved, at_end))
     return stretches[::-1], Hindsight(start, costate, information)
 

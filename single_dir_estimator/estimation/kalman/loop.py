@@ -10,10 +10,11 @@ from ...compiling.fields import put, put_row, row_of
 from ...compiling.jit import formula, kernel
 from ...geometry.linear import apply_transposed, norm, subtract, vector
 from ...geometry.rotations import compose, conjugate, log, to_matrix
-from ...model.events import WHEELS
-from . import cycle, gyro, reset
-from .model import MOTION, RATE, Model, attitude_of
-from .steps import PASSED_OVER, has_row
+from ...model.events import PASSED_OVER, WHEELS
+from ...model.layout import Model
+from ...model.state import MOTION, RATE, attitude_of
+from ...model.steps import has_row
+from . import cycle, reset
 from .tape import Tape, laid_out, new_tape
 
 # Errors are never quite as modelled, so the evidence between rivals is counted at this fraction.
@@ -62,7 +63,7 @@ def _misfit(fits: Record) -> float:
 
 
 @formula
-def describe(row: Record, body: Record, step: Record, rivals: Rivals) -> None:
+def describe(row: Record, rivals: Rivals) -> None:
     """Give the leader's state, with the mean square of the whole mixture about it."""
     best = leader(rivals.evidence)
     mean, out, total = rivals.mean[best], row.covariance, 0.0
@@ -82,18 +83,14 @@ def describe(row: Record, body: Record, step: Record, rivals: Rivals) -> None:
                 for j in range(MOTION):
                     out[i, j] += weight * (doubt * rivals.covariance[r, i, j] + apart[i] * apart[j])
 
-    matrix, sign = to_matrix(attitude), -1.0 if body.has_gyro else 1.0  # A bias takes from the rate.
+    matrix = to_matrix(attitude)
     for i in range(MOTION):
         put_row(out, i, 0, apply_transposed(matrix, row_of(out, i, 0)))
     for j in range(MOTION):
         out[0, j], out[1, j], out[2, j] = apply_transposed(matrix, (out[0, j], out[1, j], out[2, j]))
     for i in range(MOTION):
         for j in range(i + 1):
-            out[i, j] = out[j, i] = out[i, j] / total * (sign if j < RATE <= i else 1.0)
-    if body.has_gyro:
-        rate = gyro.rate_of(body, mean, vector(step.rate))
-        for i in range(RATE, MOTION):
-            out[i, i] += step.rate_variance
+            out[i, j] = out[j, i] = out[i, j] / total
     put(row.rate, rate)
     put(row.attitude, attitude)
 
@@ -168,7 +165,7 @@ def follow(
         if rivals.evidence[best] == -math.inf or adrift:
             return k + 1, seen, filled, LOST
         if len(rows) and has_row(step.source):
-            describe(rows[filled], model.body[0], step, rivals)
+            describe(rows[filled], rivals)
             filled += 1
         if step.source >= 0:
             seen += 1
@@ -177,3 +174,9 @@ def follow(
             if seen >= limits.directions:
                 return k + 1, seen, filled, FINISHED
     return len(steps), seen, filled, FINISHED
+
+
+@kernel
+def describe_present(rows: Records, rivals: Rivals) -> None:
+    """Fill one BEST with no step, as a live node asks after every gyro sample."""
+    describe(rows[0], rivals)

@@ -10,9 +10,10 @@ from ...compiling.fields import put_block
 from ...compiling.jit import formula
 from ...geometry.linear import ZERO, hat, plus, subtract, vector
 from ...geometry.rotations import compose, conjugate, exp, log, to_matrix
+from ...model.layout import Model
+from ...model.observe import reference_of
+from ...model.state import ABSENT, RATE, SYMMETRIC, attitude_of, set_attitude
 from . import algebra
-from .model import ABSENT, RATE, SYMMETRIC, Model, attitude_of, set_attitude
-from .sensors import reference_of
 from .tape import Tape
 
 
@@ -48,7 +49,7 @@ def settle(
     is hidden by a bias of −δD u. So the bias's error loses δD Δu.
     """
     body, sensor = model.body[0], model.sensors[max(step.source, 0)]
-    attitude, change = to_matrix(attitude_of(mean)), ZERO if body.has_gyro else vector(deviation, RATE)
+    attitude, change = to_matrix(attitude_of(mean)), vector(deviation, RATE)
     has_both = step.source >= 0 and sensor.bias != ABSENT and sensor.scale != ABSENT
     field = reference_of(sensor, step, mean)[0] if has_both else ZERO
     fold(mean, deviation)

@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from ...compiling.arrays import Floats, Records, copied
 from ...geometry.rotations import compose, conjugate, log, quaternion
+from ...model.layout import Layout
+from ...model.state import MOTION, RATE
 from .backward import smoothed_path
 from .cycle import FIT
 from .loop import BEST, LOST, Limits, Rivals, follow
-from .model import MOTION, RATE, Model
 from .starts import Start
 from .tape import NO_TAPE
 
@@ -49,7 +50,7 @@ def together(one: Rivals, other: Rivals) -> Rivals:
 
 
 def run(
-    model: Model,
+    layout: Layout,
     steps: Records,
     rivals: Rivals,
     tape: Floats = NO_TAPE,
@@ -57,18 +58,18 @@ def run(
     rows: Records = NO_ROWS,
 ) -> bool:
     """Take all these steps, whatever the fit. Return whether any rival is left."""
-    return follow(model, steps, rivals, path, tape, rows, _NO_LIMITS)[-1] != LOST
+    return follow(layout.covering(steps), steps, rivals, path, tape, rows, _NO_LIMITS)[-1] != LOST
 
 
-def relinearized(model: Model, steps: Records, start: Start, tape: Floats) -> tuple[Rivals, Start] | None:
+def relinearized(layout: Layout, steps: Records, start: Start, tape: Floats) -> tuple[Rivals, Start] | None:
     """Run a rival again from its start, linearised along its smoothed path, until that path stands still.
 
     A filter's first updates are linearised about guesses that turn out to be far off, and it never forgets
     what they told it of the constants. This undoes that. Return None if the iteration fails.
     """
     for _ in range(_MOST_ITERATIONS):
-        rival = begun([start], len(model.sensors))
-        if not run(model, steps, rival, tape, start.path):
+        rival = begun([start], len(layout.model.sensors))
+        if not run(layout, steps, rival, tape, start.path):
             return None
         costate = np.zeros(len(start.covariance))
         path, moved = smoothed_path(tape, len(steps), start.mean, start.covariance, costate)

@@ -10,11 +10,11 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ...compiling.arrays import Records
+from ...model.events import QUERY
+from ...model.layout import Layout
 from .hindsight import smoothed
 from .loop import LEAST_WEIGHT, TEMPER
-from .model import Model
 from .starts import NOTHING, Start
-from .steps import QUERY
 
 _MOST_CONTENDERS = 8
 _LEAST_TRUSTED = 100  # directions. A leader that was replaced sooner may never have been right.
@@ -22,7 +22,7 @@ _LEAST_TRUSTED = 100  # directions. A leader that was replaced sooner may never 
 
 def improve(
     rows: Records,
-    model: Model,
+    layout: Layout,
     steps: Records,
     contenders: Sequence[Start],
     ancestors: Mapping[int, Sequence[Start]],
@@ -33,12 +33,14 @@ def improve(
     while contenders:
         leader, before = contenders[0], None
         trusted = carried != NOTHING or np.sum(steps["source"][leader.step : end] >= 0) >= _LEAST_TRUSTED
-        if trusted and (found := smoothed(model, steps[leader.step : end], leader, later)):
+        if trusted and (found := smoothed(layout, steps[leader.step : end], leader, later)):
             best, before = found
             others = []
             for rival in contenders[1:_MOST_CONTENDERS]:
                 weight = math.exp(TEMPER * (rival.evidence - leader.evidence))
-                if weight > LEAST_WEIGHT and (found := smoothed(model, steps[rival.step : end], rival, None)):
+                if weight > LEAST_WEIGHT and (
+                    found := smoothed(layout, steps[rival.step : end], rival, None)
+                ):
                     others.append((weight, found[0]))
             _mix(best, others)
             usable = np.isfinite(best["covariance"]).all(axis=(1, 2))

@@ -10,9 +10,9 @@ import numpy as np
 from ...compiling.arrays import Floats, Record
 from ...geometry.linear import Vector, scale, vector
 from ...geometry.rotations import Quaternion, aligning, compose, exp, quaternion, to_matrix
+from ...model.constants import SHARE
+from ...model.state import MOTION, RATE
 from ...parameters import Parameters, checked
-from .model import MOTION, RATE
-from .priors import CONSTANT
 
 UNKNOWN_ATTITUDE = math.pi**2 / 9.0 + 2.0 / 3.0  # rad², the variance on each axis of a uniform rotation
 NOTHING = 2**30  # as the first state that is carried over
@@ -53,13 +53,10 @@ def declared(parameters: Parameters, variances: Floats) -> Start:
         motion = checked.matrix(parameters, "initial.shape")
     to_world = np.eye(MOTION)
     to_world[:3, :3] = to_matrix(quaternion(mean[-4:]))
-    p[:MOTION, :MOTION] = CONSTANT**2 * to_world @ motion @ to_world.T
+    p[:MOTION, :MOTION] = SHARE**2 * to_world @ motion @ to_world.T
     if p[:3, :3].trace() > 3.0 * UNKNOWN_ATTITUDE:
         _release(p, slice(0, 3), UNKNOWN_ATTITUDE * np.eye(3))
-    if parameters["model"] == "gyro":
-        _release(p, slice(RATE, MOTION), (CONSTANT * parameters["gyro.bias_bound"]) ** 2 * np.eye(3))
-    else:
-        mean[RATE:MOTION] = parameters["initial.rate"]
+    mean[RATE:MOTION] = parameters["initial.rate"]
     return Start(mean, 0.5 * (p + p.T))
 
 
@@ -75,7 +72,7 @@ def unknown_motion(start: Start, fastest: float | None) -> Start:
     _release(p, slice(0, 3), UNKNOWN_ATTITUDE * np.eye(3))
     if fastest is not None:
         mean[RATE:MOTION] = 0.0
-        _release(p, slice(RATE, MOTION), (CONSTANT * fastest) ** 2 * np.eye(3))
+        _release(p, slice(RATE, MOTION), (SHARE * fastest) ** 2 * np.eye(3))
     return Start(mean, p, carried=max(start.carried, RATE if fastest is None else MOTION))
 
 
@@ -89,7 +86,7 @@ def spread(
     """
     random = np.random.default_rng(attempt)
     direction, reference, error = vector(step["vector"]), vector(step["reference"]), step["bound"]
-    if sensor["reads_field"] and sensor["bias"]:
+    if sensor["bias"]:
         bias = slice(sensor["bias"], sensor["bias"] + 3)
         corrected = step["length"] * step["vector"] - start.mean[bias]
         direction = vector(corrected / np.linalg.norm(corrected)) if corrected.any() else direction
@@ -149,7 +146,7 @@ def _parted_rates(start: Start, direction: Vector) -> Iterator[tuple[Floats, Flo
     coupling /= math.sqrt(max(coupling[rate] @ axis, 1e-300))
     for offset in _RATE_OFFSETS:
         mean, p = start.mean.copy(), start.covariance - 0.6 * np.outer(coupling, coupling)
-        mean[RATE : len(p)] += offset / CONSTANT * coupling[RATE:]
+        mean[RATE : len(p)] += offset / SHARE * coupling[RATE:]
         yield mean, p
 
 

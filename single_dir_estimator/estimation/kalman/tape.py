@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...compiling.arrays import Floats
 from ...compiling.jit import formula
-from .model import MOTION
+from ...model.state import MOTION
 
 NO_TAPE = np.empty(0)
 

@@ -10,11 +10,10 @@ import copy
 import numpy as np
 
 from ...compiling.arrays import Floats, Records, joined
-from ...model.events import WHEELS
+from ...model.events import WHEELS, moments
 from .filter import KalmanFilter
 from .loop import BEST
 from .starts import Start
-from .steps import moments
 
 _MOST_WAITING = 1024  # events. After more, the copy's answer stands.
 
@@ -23,7 +22,7 @@ class WithWheels:
     """A KalmanFilter that is given the wheels' momentum at the time of every event."""
 
     def __init__(self, settled: KalmanFilter) -> None:
-        self.model = settled.model
+        self.layout = settled.layout
         self._settled = self._ahead = settled
         self._sample: Records | None = None  # the wheels' last
         self._waiting: Records | None = None  # the events since, or the first of too many

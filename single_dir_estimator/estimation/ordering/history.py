@@ -1,6 +1,6 @@
 """Recent events in canonical order, and a filter that can go back among them.
 
-The canonical order is by time, then by source (dipole, wheels, torque, gyro, the sensors as listed), then by
+The canonical order is by time, then by source (wheels, dipole, torque, gyro, the sensors as listed), then by
 reference. The filter runs only as far as an answer needs. An event that lands behind it sends it back to a
 checkpoint.
 """

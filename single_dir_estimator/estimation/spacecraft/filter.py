@@ -10,7 +10,8 @@ from ...model.events import EVENT
 from ...model.motion.potential import Potential
 from ...parameters import Parameters
 from .. import guaranteed, kalman
-from ..kalman.constants import best_values
+from ..guaranteed.filter import warm_up as warm_up_ellipsoid
+from ..guaranteed.worth import search_pays
 from ..records import Progress
 from .calibration import calibration
 from .holding import hold_inside, trust_in_center
@@ -45,7 +46,7 @@ class SpacecraftFilter:
         return row
 
     def calibration(self) -> dict[str, Any]:
-        values = best_values(self._parameters, self._best.model, self._best.leader.mean)
+        values = self._best.layout.values(self._best.leader.mean)
         return calibration(self._parameters, values, self._set.calibration(), self._best.time - self._start)
 
     def smooth(self, events: Records, rows: Records, progress: Progress) -> Records:
@@ -57,12 +58,14 @@ class SpacecraftFilter:
         return rows
 
 
-def warm_up() -> None:
-    """Compile or load every kernel."""
-    guaranteed.warm_up()
-    values = {"body.inertia": [2.0, 3.0, 4.0], "sensors": ["any"], "sensor.any.bound": 0.01}
+def warm_up(parameters: Parameters) -> None:
+    """Compile or load every kernel that these parameters may need."""
+    if search_pays(parameters) or parameters["initial.attitude_bound"] < np.pi or parameters["initial.shape"]:
+        warm_up_ellipsoid()
+    values = {"body.inertia": [2.0, 3.0, 4.0], "sensors": ["any"], "sensor.any.noise": 0.01}
     events = np.zeros(3, EVENT)
     events["time"], events["bound"] = np.arange(3), 0.01
     events["vector"] = events["reference"] = np.eye(3)
-    SpacecraftFilter(Parameters(values), None, 0, 0.0).process(events)
-    kalman.warm_up()
+    any_filter = SpacecraftFilter(Parameters(values | {"acquisition.search": "never"}), None, 0, 0.0)
+    any_filter.process(events)
+    any_filter.predict(any_filter._best.time)

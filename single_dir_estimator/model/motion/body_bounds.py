@@ -1,4 +1,4 @@
-"""What the parameters say of the rigid body and of the torques on it."""
+"""The worst case of the rigid body and of the torques on it, for the ellipsoid and the floor."""
 
 import math
 
@@ -16,7 +16,7 @@ BODY = record(
     inertia=(3, 3),  # as given
     least=float,  # principal moment of that
     greatest=float,
-    inertia_basis=(15, 3),  # five matrices, one under the other. See constants.py.
+    inertia_basis=(15, 3),  # five matrices, one under the other. See the ellipsoid's flow/constants.py.
     inertia_error=float,  # kg m², from body.inertia_tolerance
     torque_bound=float,
     command_error=float,  # as a share of the magnetorquers' command
@@ -26,7 +26,8 @@ BODY = record(
     # These hold for the true inertia.
     true_least=float,
     true_greatest=float,
-    true_coupling=float,
+    true_coupling=float,  # ‖J⁻¹(JΩ × Ω)‖ ≤ true_coupling ‖Ω‖²
+    true_speeding=float,  # the same, of its part along Ω
     inertia_spread=float,  # About every axis it is within this share of the given moment.
     # These are zero where the body has no such potential.
     tide=float,  # bounds ‖p‖
@@ -112,6 +113,7 @@ def _set_inertia(body: Record, parameters: Parameters) -> None:
     differences = np.abs(np.roll(moments, 1) - np.roll(moments, 2)) + np.roll(errors, 1) + np.roll(errors, 2)
     ratios = differences / (moments - errors)
     body.true_coupling = min(ratios.max() / math.sqrt(3.0), np.linalg.norm(ratios) / 2.0)
+    body.true_speeding = ratios.prod() / math.sqrt(27.0)
 
 
 def _set_circular_orbit(body: Record, parameters: Parameters, time_origin: int) -> None:

@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 from shipped import scenario
 
 from single_dir_estimator.estimation.kalman import wheels
-from single_dir_estimator.estimation.kalman.constants import best_values
+from single_dir_estimator.model.constants import best_values
 from single_dir_estimator.model.events import GYRO
 from single_dir_estimator.simulation.run import simulate
 

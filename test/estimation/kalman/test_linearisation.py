@@ -6,11 +6,15 @@ from best_estimates import events_of, simulated
 from scipy.spatial.transform import Rotation
 from shipped import scenario
 
-from single_dir_estimator.estimation.kalman import KalmanFilter, dynamics, gyro, rivals, sensors
+from single_dir_estimator.estimation.kalman import KalmanFilter, rivals
 from single_dir_estimator.estimation.kalman.reset import fold
 from single_dir_estimator.estimation.kalman.starts import Start
-from single_dir_estimator.estimation.kalman.steps import PASSING, STEP, moments
 from single_dir_estimator.estimation.kalman.tape import new_tape
+from single_dir_estimator.model import observe as sensors
+from single_dir_estimator.model.events import PASSING, moments
+from single_dir_estimator.model.motion import rigid_body as dynamics
+from single_dir_estimator.model.motion import strapdown as gyro
+from single_dir_estimator.model.steps import STEP
 from single_dir_estimator.simulation.run import simulate
 
 SATELLITES = ["cubesat_real_detumble", "cubesat_real_wheels", "cubesat_real_gyro"]

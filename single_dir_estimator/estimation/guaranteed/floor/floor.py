@@ -6,17 +6,20 @@ from typing import Any
 import numpy as np
 
 from ....compiling.arrays import Records, copied
+from ....environment.orbit import orbit_of
 from ....geometry.linear import perpendicular, vector
 from ....geometry.rotations import NO_TURN, conjugate, quaternion, rotate
 from ....model.events import EVENT
+from ....model.motion import rate_ball
+from ....model.motion.body_bounds import make_body
+from ....model.motion.callback import Callback
 from ....model.motion.potential import Potential
+from ....model.motion.strapdown import begin_increment, make_gyro
 from ....model.risk import new_budget
 from ....parameters import Parameters
 from ...records import LOST, REJECTED
-from ..flow.gyro import make_gyro
-from . import body, loop
+from . import loop
 from .caps import FROM_WINDOW, ROUNDING, whole_angle
-from .gyro import begin_increment
 from .hindsight import STOP, look_both_ways
 from .state import FLOOR, forget
 from .trust import SENSOR
@@ -38,16 +41,17 @@ class Floor:
         floor = self._state[0]
         floor.confirm_after = parameters["outliers.confirm_after"]
         floor.lost_after = parameters["outliers.lost_after"] if parameters["outliers.reject"] else 0
-        floor.max_gap, floor.time, floor.frame = parameters["acquisition.max_gap"], start, NO_TURN
+        floor.time, floor.frame = start, NO_TURN
         floor.body.time = start
         floor.caps["time"] = floor.learned_at = -np.inf
         if parameters["model"] == "gyro":
             floor.gyro.model, floor.gyro.noise = make_gyro(parameters, start)[0], parameters["gyro.noise"]
-            floor.gyro.time, floor.gyro.error = start, body.UNKNOWN
+            floor.gyro.time, floor.gyro.error = start, rate_ball.UNKNOWN
             floor.has_gyro, floor.has_window = True, parameters["gyro.noise"] > 0.0
             floor.budget = new_budget(parameters)
         else:
-            body.describe(floor.body, parameters, potential, time_origin)
+            callback, orbit = Callback(potential) if potential else None, orbit_of(parameters, time_origin)
+            rate_ball.describe(floor.body, make_body(parameters, callback, orbit, time_origin)[0])
         self.forget()
 
     @property
@@ -62,6 +66,13 @@ class Floor:
 
     def forget(self) -> None:
         forget(self._state[0], self._sensors)
+
+    def begin_again(self, time: float) -> None:
+        """Go on after too long a silence."""
+        floor = self._state[0]
+        floor.time = floor.gyro.model.start = floor.gyro.time = time
+        floor.gyro.error = rate_ball.UNKNOWN
+        self.forget()
 
     def calibration(self) -> dict[str, Any]:
         """The gyro's bias and its bound, if the window proves them."""

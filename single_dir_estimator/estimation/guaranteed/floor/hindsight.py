@@ -47,9 +47,9 @@ def _go_forward(
     for i in range(len(stops)):
         stop = stops[i]
         if not stop.is_row and events[stop.place]["source"] < 0:
-            take_input(floor, sensors, events[stop.place])
+            take_input(floor, events[stop.place])
             continue
-        advance(floor, sensors, stop.time, math.inf)
+        advance(floor, stop.time, math.inf)
         frame, stop.lag = frame_now(floor)
         put(stop.frame, frame)
         stop.strayed = floor.strayed

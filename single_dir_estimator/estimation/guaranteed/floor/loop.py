@@ -9,8 +9,8 @@ from ....compiling.fields import put
 from ....compiling.jit import formula, kernel
 from ....geometry.linear import vector
 from ....model.events import GYRO
+from ....model.motion.strapdown import begin_increment, is_due
 from ...records import ACQUIRING, LOST, REJECTED
-from .gyro import begin_increment, is_due
 from .state import advance, believed, forget, frame_now, learn_rate, narrow_row, take_direction, take_input
 from .trust import distrust
 from .window import WIDEST_TWIST
@@ -67,9 +67,9 @@ def follow(floors: Records, sensors: Records, events: Records, rows: Records) ->
         if source == GYRO and floor.has_window and _stops_for_keyframe(floor, sensors):
             return AT_KEYFRAME, i, filled
         if source < 0 and source != PREDICTION:
-            take_input(floor, sensors, event)
+            take_input(floor, event)
             continue
-        advance(floor, sensors, rows[filled]["time"] if source == PREDICTION else event["time"], math.inf)
+        advance(floor, rows[filled]["time"] if source == PREDICTION else event["time"], math.inf)
         filled += 1
         if not _give_row(floor, sensors, event, rows[filled - 1]):
             return CONTRADICTED, i + 1, filled

@@ -10,17 +10,25 @@ from ....compiling.jit import formula
 from ....geometry.linear import Vector, norm, scale, subtract, vector
 from ....geometry.rotations import Quaternion, compose, exp, quaternion, rotate
 from ....model.events import DIPOLE, GYRO
+from ....model.motion.rate_ball import (
+    BODY,
+    UNKNOWN,
+    actuate,
+    coast,
+    fix,
+    forget_rate,
+    narrow_rate,
+    wheels_shift,
+)
+from ....model.motion.strapdown import GYRO_STATE, forget_bias, held_error, take_sample
 from ....model.risk import BUDGET, spend
-from .body import BODY, UNKNOWN, actuate, coast, fix, forget_rate, narrow_rate, wheels_shift
 from .caps import CANDIDATE, CAP, FROM_WINDOW, ROUNDING, Outline, outline, whole_angle, widen
-from .gyro import GYRO_STATE, forget_bias, held_error, take_sample
 from .rows import narrow_attitude, tilt_by_ellipsoid
 from .trust import forget_directions, is_confirmed, judge_candidate, note_direction
 
 FLOOR = record(
     confirm_after=float,
     lost_after=float,  # 0 if nothing is rejected
-    max_gap=float,
     has_gyro=bool,
     has_window=bool,
     is_linked=bool,  # while the gyro's increment starts at the window's last keyframe
@@ -57,29 +65,21 @@ def _turn(floor: Record, frame: Quaternion, stray: float) -> None:
 
 
 @formula
-def _pass_time(floor: Record, sensors: Records, time: float) -> None:
-    since, floor.time = floor.time, time
-    if time - since > floor.max_gap:
-        floor.gyro.model.start, floor.gyro.time, floor.gyro.error = time, time, UNKNOWN
-        forget(floor, sensors)
-
-
-@formula
-def advance(floor: Record, sensors: Records, time: float, shift: float) -> None:
+def advance(floor: Record, time: float, shift: float) -> None:
     """Go on to a time, up to which the wheels' momentum changes by at most `shift`."""
-    _pass_time(floor, sensors, time)
+    floor.time = time
     if time > floor.body.time and not floor.has_gyro:
         turn, stray = coast(floor.body, time, shift)
         _turn(floor, compose(quaternion(floor.frame), exp(turn)), stray)
 
 
 @formula
-def take_input(floor: Record, sensors: Records, event: np.void) -> None:
+def take_input(floor: Record, event: np.void) -> None:
     """Go on to an event that is no direction, and take it in."""
     if event["source"] == DIPOLE and floor.body.wheels_torque_bound:
-        _pass_time(floor, sensors, event["time"])  # The body waits: a wheel sample may share this stamp.
+        floor.time = event["time"]  # The body waits for the wheels' next sample, and so keeps their line.
     else:
-        advance(floor, sensors, event["time"], wheels_shift(floor.body, event))
+        advance(floor, event["time"], wheels_shift(floor.body, event))
     gyro, value = floor.gyro, vector(event["vector"])
     if event["source"] != GYRO:
         actuate(floor.body, event)

@@ -8,6 +8,7 @@ from ....compiling.arrays import Record, Records, record
 from ....compiling.fields import put
 from ....compiling.jit import formula
 from ....geometry.linear import angle_between, vector
+from ....model.risk import suspected
 from .caps import CANDIDATE, KEPT, drop, keep_candidate, outline, radius_at
 
 _WARY_FOR, _WARY_OF_JUMP = 100.0, 4.0  # directions of a sensor, after one that was wrong or has jumped
@@ -25,7 +26,7 @@ SENSOR = record(
     speed_before=float,
     count=float,  # of its directions that agree
     wary=float,  # how many more must be foretold
-    suspicion=float,  # up by 1 for a rejection, and down by 1/2 for a direction used
+    suspicion=float,
 )
 
 
@@ -96,7 +97,7 @@ def _keep(caps: Records, sensor: Record, lag: float, confirm_after: float) -> No
     new.is_trusted = confirm_after <= 1.0 or is_in_step or new.is_foretold > 0
     sensor.time, sensor.wait = new.time, wait if wait > 0.0 else sensor.wait
     sensor.count, sensor.wary = sensor.count + 1.0, max(sensor.wary - 1.0, 0.0)
-    sensor.suspicion = max(sensor.suspicion - 0.5, 0.0)
+    sensor.suspicion = suspected(sensor.suspicion, False)
     keep_candidate(caps)
 
 
@@ -111,7 +112,7 @@ def judge_candidate(caps: Records, sensors: Records, lag: float, confirm_after: 
             forget_directions(caps, sensors)
             return True
         if outline(caps, new.time, lag, True).twist < 0.0:
-            sensor.suspicion += 1.0
+            sensor.suspicion = suspected(sensor.suspicion, True)
             drop(new)
             return False
         for i in range(KEPT):  # Only caps that are not believed disagree, so neither side is.

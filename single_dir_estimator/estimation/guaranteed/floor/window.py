@@ -12,9 +12,9 @@ import numpy as np
 
 from ....geometry.linear import Vector, hat, perpendicular, vector
 from ....geometry.rotations import Quaternion, aligning, compose, conjugate, exp, rotate
+from ....model.motion.strapdown import VOID
 from ....model.risk import reach_of_run
 from ..enclosure import Array, BallConstraints, stacked
-from .gyro import VOID
 
 INCREMENTS = 24
 WIDEST_TWIST = 1.4  # rad, of a keyframe

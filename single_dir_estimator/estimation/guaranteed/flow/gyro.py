@@ -2,7 +2,7 @@
 
 import math
 
-from ....compiling.arrays import Record, Records, new, record
+from ....compiling.arrays import Record
 from ....compiling.fields import block_of, put, put_block
 from ....compiling.jit import formula
 from ....geometry.charts import RATE_ROUNDING, kinematic_remainder, start_transition
@@ -21,29 +21,10 @@ from ....geometry.linear import (
 )
 from ....geometry.quadratics import MOTION, RATE
 from ....geometry.rotations import compose, exp, gibbs_angle, gibbs_length, quaternion, to_matrix
-from ....parameters import Parameters
+from ....model.motion.strapdown import bias_bound, error_growth
 from .records import next_time
 
 LONGEST_TURN = 0.25  # rad in one step
-
-_TERMS = ("bound", "scale_bound", "bias_bound", "bias_drift_bound", "acceleration_bound", "coupling_bound")
-GYRO_MODEL = record(**dict.fromkeys(_TERMS, float), start=float)  # The bias's bound holds at `start`.
-
-
-def make_gyro(parameters: Parameters, start: float) -> Records:
-    terms = {name: parameters[f"gyro.{name}"] for name in _TERMS} if parameters["model"] == "gyro" else {}
-    return new(GYRO_MODEL, **terms, start=start)
-
-
-@formula
-def bias_bound(gyro: Record, time: float) -> float:
-    return gyro.bias_bound + gyro.bias_drift_bound * (time - gyro.start) + 1e-12
-
-
-@formula
-def error_growth(gyro: Record, speed: float) -> float:
-    """Bound how fast the rate plus the bias leaves a sample of this norm."""
-    return gyro.acceleration_bound + gyro.coupling_bound * speed * speed + gyro.bias_drift_bound
 
 
 @formula

@@ -24,7 +24,7 @@ from ....geometry.linear import (
     transpose,
     vector,
 )
-from ....model.surroundings import row_before
+from ....model.surroundings import field_error_at, row_before
 from .constants import DIPOLE, INERTIA, SCALE, SCALE_VALUE
 
 # Vectors are those at the step's start, and p and b are in the world. Each size bounds a norm up to `until`.
@@ -59,7 +59,7 @@ LOADS = record(
 
 
 @formula
-def _follow_table(rows: Records, time: float, loads: Record) -> float:
+def _follow_table(body: Record, rows: Records, time: float, loads: Record) -> float:
     """Take p and b from an orbit's table, and return the field's error; infinite if the table has ended."""
     k = row_before(rows, time)
     if k < 0:
@@ -69,17 +69,17 @@ def _follow_table(rows: Records, time: float, loads: Record) -> float:
     loads.until = min(loads.until, after.time)
     tide_size = max(norm(vector(row.tide)), norm(vector(after.tide)))
     field_size = max(norm(vector(row.field)), norm(vector(after.field)))
-    if tide_size > 0.0:
+    if body.tide and tide_size > 0.0:
         slope = scale(share, subtract(vector(after.tide), vector(row.tide)))
         put(loads.tide, add_scaled(vector(row.tide), time - row.time, slope))
         put(loads.tide_rate, slope)
         loads.tide_size, loads.turn_rate = tide_size, norm(slope) / tide_size
-    if field_size > 0.0:
+    if body.field and field_size > 0.0:
         slope = scale(share, subtract(vector(after.field), vector(row.field)))
         put(loads.field, add_scaled(vector(row.field), time - row.time, slope))
         put(loads.field_rate, slope)
         loads.field_size, loads.turn_rate = field_size, max(loads.turn_rate, norm(slope) / field_size)
-    return max(row.field_error, after.field_error)
+    return field_error_at(rows, time) if body.field else 0.0
 
 
 @formula
@@ -92,7 +92,7 @@ def _follow_world(body: Record, rows: Records, time: float, loads: Record) -> fl
     put(loads.field, vector(body.gravity))
     put(loads.field_rate, ZERO)
     loads.tide_size, loads.field_size, loads.turn_rate = norm(outward), norm(vector(body.gravity)), n
-    return _follow_table(rows, time, loads) if len(rows) else 0.0
+    return _follow_table(body, rows, time, loads) if len(rows) else 0.0
 
 
 @formula

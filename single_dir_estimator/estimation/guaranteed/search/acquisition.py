@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from ....compiling.arrays import Record, Records, copied
 from ....geometry.linear import ZERO, norm, vector
 from ....geometry.rotations import conjugate, gibbs_angle, quaternion, rotate
+from ....model.risk import suspected
 from ....parameters import Parameters
 from ...records import ACQUIRING, LOST, REJECTED
 from ..cell import WIDEST, attitude_radius, can_use, is_twist_free, off_axis, rate_radius
@@ -57,7 +58,7 @@ class Acquisition:
                 status = self._advance(self._search, tracker, last) or status
             if status == LOST:
                 self.lose(tracker)
-            if self._search is None and (troubled or status == LOST):
+            if self._search is None and tracker.searches and (troubled or status == LOST):
                 self._open(tracker, last)
             if self._search:
                 self._report(self._search, tracker)
@@ -114,9 +115,9 @@ class Acquisition:
             self._charge(track, steps)
         self._patient = self._patient or verdict is Verdict.GAP
         if verdict is Verdict.USED and self._confirmed:
-            self._suspicion = max(self._suspicion - 0.5, 0.0)
+            self._suspicion = suspected(self._suspicion, False)
         elif verdict is Verdict.MISSED:
-            self._suspicion += 1.0
+            self._suspicion = suspected(self._suspicion, True)
             if not self._confirmed:  # The outlier may as well be one of those before it.
                 self._search = None
             if self._suspicion >= self._lost_after and track.settings.rejects:

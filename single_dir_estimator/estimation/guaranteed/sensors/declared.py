@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ....compiling.arrays import Record
 from ....geometry.rotations import quaternion, to_matrix
+from ....model.sensors.magnetometer import TERMS
 from ....parameters import Parameters
 from ..enclosure import Array
-
-TERMS = ("bias_bound", "bias_drift_bound", "scale_bound", "field_bound", "field_noise")
 
 
 class Declared(NamedTuple):
@@ -28,16 +28,14 @@ class Declared(NamedTuple):
     gain: float  # bounds ‖A‖
 
     @classmethod
-    def of(cls, parameters: Parameters, name: str, start: float) -> "Declared":
+    def of(cls, parameters: Parameters, name: str, sensor: Record, start: float) -> "Declared":
         def given(key: str) -> Any:
             return parameters[f"sensor.{name}.{key}"]
 
         mount = np.array(to_matrix(quaternion(given("mount_xyzw"))))
         stretch = mount @ (np.eye(3) + np.reshape(given("scale"), (3, 3))) @ mount.T
-        least = float(np.linalg.eigvalsh(stretch)[0])
-        bounds = {key: given(key) for key in TERMS}
-        gains = {"given_gain": 1.0 / least, "gain": 1.0 / (least - given("scale_bound"))}
-        return cls(name, mount, np.array(given("bias")), stretch, start=start, **bounds, **gains)
+        bounds = {key: float(sensor[key]) for key in (*TERMS, "given_gain", "gain")}
+        return cls(name, mount, np.array(given("bias")), stretch, start=start, **bounds)
 
     @property
     def is_open(self) -> bool:

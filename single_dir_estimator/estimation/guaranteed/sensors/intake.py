@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 
 from ....compiling.arrays import Records, copied, joined
-from ....environment.orbit import orbit_of
+from ....model import observe
 from ....model.events import GYRO
+from ....model.layout import Layout
 from ....model.risk import new_budget, spend
+from ....model.surroundings import NO_ROWS, Surroundings
 from ....parameters import Parameters
 from ....parameters.magnetometer import is_magnetometer
 from ...records import LOST, REJECTED
 from . import loop
 from .calibration import Calibration
-from .declared import TERMS, Declared
+from .declared import Declared
 from .magnetometer import (
     AIMED,
     BROAD,
@@ -44,25 +46,21 @@ class Sensors:
 
     def __init__(self, parameters: Parameters, time_origin: int, start: float) -> None:
         names = parameters["sensors"]
-        with_lengths = [n for n in names if any(parameters[f"sensor.{n}.{key}"] for key in TERMS)]
-        self._declared = [Declared.of(parameters, name, start) for name in with_lengths]
-        self._calibrations: list[Calibration | None] = [None] * len(with_lengths)
-        self._began = [start] * len(with_lengths)
-        self._outliers = [Outliers()] * len(with_lengths)
-        self._sampled = [-math.inf] * len(with_lengths)  # each one's last stamp before the present stretch
-        self._magnetometers = np.zeros(len(with_lengths), MAGNETOMETER)
-        for magnetometer, declared in zip(self._magnetometers, self._declared, strict=True):
-            for key in (*TERMS, "start", "given_gain", "gain"):
-                magnetometer[key] = getattr(declared, key)
-            magnetometer.due = start if declared.is_open else math.inf
-        self._magnetometers["partner"]["time"] = -math.inf
-
         self._sources = sources = np.zeros(len(names) + 1, loop.SOURCE)
-        sources["noise"] = [*(parameters[f"sensor.{name}.noise"] for name in names), parameters["gyro.noise"]]
-        sources["follows_orbit"][:GYRO] = [parameters[f"sensor.{n}.reference_model"] == "igrf" for n in names]
-        sources["magnetometer"][:GYRO] = [with_lengths.index(n) if n in with_lengths else -1 for n in names]
-        sources["budget"], sources["errors_apart"] = new_budget(parameters), math.nan
-        self._orbit = orbit_of(parameters, time_origin) if sources["follows_orbit"].any() else None
+        sources["sensor"][:GYRO] = sensors = Layout(parameters, time_origin).model.sensors
+        sources["sensor"]["noise"][GYRO] = parameters["gyro.noise"]
+        sources["budget"], sources["start"], sources["magnetometer"] = new_budget(parameters), start, -1
+        places = np.flatnonzero(sensors["kind"] == observe.MAGNETOMETER)
+        sources["magnetometer"][places] = np.arange(len(places))
+        self._declared = [Declared.of(parameters, names[i], sensors[i], start) for i in places]
+        self._calibrations: list[Calibration | None] = [None] * len(places)
+        self._began = [start] * len(places)
+        self._outliers = [Outliers()] * len(places)
+        self._sampled = [-math.inf] * len(places)  # each one's last stamp before the present stretch
+        self._magnetometers = np.zeros(len(places), MAGNETOMETER)
+        self._magnetometers["sensor"], self._magnetometers["partner"]["time"] = sensors[places], -math.inf
+        self._magnetometers["due"] = [start if declared.is_open else math.inf for declared in self._declared]
+        self._surroundings, self._orbit = Surroundings(parameters, time_origin), NO_ROWS
         self._lost_after, self._rejects = parameters["outliers.lost_after"], parameters["outliers.reject"]
 
     def copy(self) -> "Sensors":
@@ -103,7 +101,7 @@ class Sensors:
         """The same in stretches, which end before each calibration so that `exclude` can come first."""
         events, begin = copied(np.ascontiguousarray(events)), 0
         verdicts: dict[int, int] = {}
-        why, at = loop.add_errors(self._sources, self._magnetometers, events, 0)
+        why, at = loop.add_errors(self._sources, self._magnetometers, self._orbit, events, 0)
         while why != loop.FINISHED:
             if why == loop.NEEDS_CALIBRATION and at > begin:
                 yield events[begin:at], verdicts
@@ -111,7 +109,7 @@ class Sensors:
             if verdict := self._attend(why, events[at]):
                 verdicts[at - begin], events["bound"][at] = verdict, math.pi
             at += bool(verdict or why == loop.IMPOSSIBLE)
-            why, at = loop.add_errors(self._sources, self._magnetometers, events, at)
+            why, at = loop.add_errors(self._sources, self._magnetometers, self._orbit, events, at)
         yield events[begin:], verdicts
 
     def exclude(self, stretch: Records, rows: Records) -> None:
@@ -136,10 +134,7 @@ class Sensors:
         source, time = self._sources[event["source"]], float(event["time"])
         place = source.magnetometer
         if why == loop.NEEDS_ORBIT:
-            assert self._orbit is not None
-            source.errors_from, source.errors_apart = time, self._orbit.spacing
-            times = time + self._orbit.spacing * np.arange(len(source.field_errors))
-            source.field_errors = self._orbit.field_error(times)
+            self._orbit = self._surroundings.rows(time, time)
         elif why == loop.IMPOSSIBLE:
             if self._rejects:
                 is_lost = self._magnetometers[place].suspicion >= self._lost_after

@@ -12,13 +12,14 @@ from ....compiling.arrays import Record, record
 from ....compiling.fields import put
 from ....compiling.jit import formula
 from ....geometry.linear import Vector, angle_between, cross, dot, norm, perpendicular, scale, vector
+from ....model.observe import SENSOR
 from ....model.risk import reach_in_plane, reach_in_space
+from ....model.sensors.magnetometer import angle_of, model_error
 
 LONGEST_BLOCK = 64  # samples
 FRESH_BLOCKS = 32  # that are kept between two calibrations
 REAIM_ANGLE = 0.4  # rad that the field may turn in the body before a fit is aimed again
 _WIDEST_BLOCK = 0.7  # rad that the field may turn in the body within a block
-_ROUNDING = 1e-5  # of the field: six digits in a log
 
 # Sums over a run of consecutive samples, in which white noise averages out.
 BLOCK = record(
@@ -53,21 +54,14 @@ FIT = record(correction=(3, 4), ellipsoid=(3, 4, 3, 4))
 BROAD, AIMED = range(2)
 
 MAGNETOMETER = record(
-    bias_bound=float,
-    bias_drift_bound=float,
-    scale_bound=float,
-    field_bound=float,
-    field_noise=float,
-    start=float,  # when `bias_bound` held
-    given_gain=float,  # ‖(I + given scale)⁻¹‖
-    gain=float,  # the most that ‖(I + true scale)⁻¹‖ can be
+    sensor=SENSOR,
     is_calibrated=bool,  # once the next four hold
     calibrated_at=float,
     fits=np.dtype((FIT, 2)),  # BROAD, and AIMED at where the field is now seen
     aimed_at=float,
     aim=3,  # the sample's direction then
     due=float,  # the time of the next calibration
-    suspicion=float,  # up by 1 for a length that is rejected, and down by 1/2 for one that is used
+    suspicion=float,  # of its lengths
     is_waiting=bool,  # while `sample` has yet to join the block
     sample=SAMPLE,
     length=float,  # of that sample, as are the next three
@@ -100,12 +94,11 @@ def _spread(fit: Record, x: Vector, a: Vector, b: Vector) -> float:
 
 @formula
 def _drifted(magnetometer: Record, time: float) -> float:
-    return magnetometer.gain * magnetometer.bias_drift_bound * abs(time - magnetometer.calibrated_at)
-
-
-@formula
-def _angle(sine: float) -> float:
-    return math.asin(sine) if sine < 0.999 else math.pi
+    return (
+        magnetometer.sensor.gain
+        * magnetometer.sensor.bias_drift_bound
+        * abs(time - magnetometer.calibrated_at)
+    )
 
 
 @formula
@@ -126,25 +119,21 @@ def _by_fit(fit: Record, x: Vector, strength: float, error: float) -> tuple[Vect
     lengthwise = math.sqrt(_spread(fit, x, along, along)) + error
     if not norm(z) - lengthwise <= strength <= math.hypot(norm(z) + lengthwise, sideways):
         return along, -1.0
-    return along, _angle(sideways / strength) if norm(z) > lengthwise else math.pi
+    return along, angle_of(sideways / strength) if norm(z) > lengthwise else math.pi
 
 
 @formula
-def correct(magnetometer: Record, event: np.void, level: float, field_error: float) -> bool:
-    """Correct an event's direction and widen its bound. Return whether its length is possible."""
-    time, strength, length = event["time"], event["strength"], event["length"]
-    x, noise = scale(length, vector(event["vector"])), magnetometer.field_noise * reach_in_space(level)
-    field_error += _ROUNDING * max(strength, length)
-    bounded = magnetometer.gain * magnetometer.field_bound + field_error
-    whole = bounded + magnetometer.gain * noise
-    magnetometer.length, magnetometer.strength = length, strength
+def correct(magnetometer: Record, event: np.void, level: float, field_error: float, angle: float) -> bool:
+    """Correct an event's direction, and widen its bound by at most the angle of its declared cap.
+
+    Return whether its length is possible.
+    """
+    sensor, time, strength = magnetometer.sensor, event["time"], event["strength"]
+    x, is_possible = scale(event["length"], vector(event["vector"])), True
+    bounded = sensor.gain * sensor.field_bound + model_error(event, field_error)
+    whole = bounded + sensor.gain * (sensor.field_noise * reach_in_space(level))
+    magnetometer.length, magnetometer.strength = event["length"], strength
     magnetometer.bounded, magnetometer.whole = bounded, whole
-
-    misread = magnetometer.scale_bound * (strength + field_error) + magnetometer.field_bound + noise
-    misread += magnetometer.bias_bound + magnetometer.bias_drift_bound * (time - magnetometer.start)
-    distance = magnetometer.given_gain * misread + field_error
-    is_possible, angle = abs(length - strength) <= distance, _angle(distance / max(strength, length))
-
     for i in range(2 if magnetometer.is_calibrated else 0):
         along, bound = _by_fit(magnetometer.fits[i], x, strength, whole + _drifted(magnetometer, time))
         is_possible &= bound >= 0.0
@@ -198,7 +187,7 @@ def _projection(magnetometer: Record) -> tuple[float, float, float]:
     turned = partner.noise * reach_in_plane(partner.level)  # A star tracker's noise is in its reference.
     tolerance = strength * 0.5 * (most - least + turned**2) + magnetometer.bounded
     variance = (partner.noise * strength * min(math.sin(apart) + slack + turned, 1.0)) ** 2
-    variance += (magnetometer.gain * magnetometer.field_noise) ** 2
+    variance += (magnetometer.sensor.gain * magnetometer.sensor.field_noise) ** 2
     return 0.5 * strength * (most + least), tolerance, variance
 
 

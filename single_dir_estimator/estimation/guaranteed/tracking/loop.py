@@ -9,6 +9,7 @@ from ....geometry.charts import carry, start_transition
 from ....geometry.enclosures import intersect, is_apart, weigh_in
 from ....geometry.linear import IDENTITY, isotropic, scale, subtract, vector
 from ....geometry.quadratics import MOTION, RATE
+from ....model.risk import suspected
 from ...records import ACQUIRING, LOST, REJECTED, TRACKING
 from .. import envelope
 from ..cell import attitude_radius, can_use, constraint, propagate, rate_radius, recenter
@@ -125,12 +126,11 @@ def _measure(track: Record, entries: Records, starts: Records, segment: Record, 
 @formula
 def _judge(settings: Record, sensor: Record, outcome: int) -> int:
     """The status that a direction's outcome calls for; TRACKING if it calls for none."""
-    if outcome == USED:
-        sensor.suspicion = max(sensor.suspicion - 0.5, 0.0)
-    elif outcome == MISSED:
-        sensor.suspicion += 1.0
-        return LOST if sensor.suspicion >= settings.lost_after else REJECTED
-    return TRACKING
+    if outcome != BEYOND:
+        sensor.suspicion = suspected(sensor.suspicion, outcome == MISSED)
+    if outcome != MISSED:
+        return TRACKING
+    return LOST if sensor.suspicion >= settings.lost_after else REJECTED
 
 
 @formula
@@ -181,7 +181,7 @@ def follow(
         rows[filled]["status"] = ACQUIRING if status == TRACKING and not is_narrow else status
         filled += 1
         can_search = track.search_budget >= track.search_price and segment.momentum_error < math.inf
-        needs_search = outcome == BEYOND or not is_narrow
+        needs_search = track.settings.searches and (outcome == BEYOND or not is_narrow)
         if segment.source != QUERY and (status == LOST or (needs_search and can_search)):
             return k + 1, filled, TROUBLED
     return len(segments), filled, FINISHED

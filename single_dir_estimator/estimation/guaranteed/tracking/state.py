@@ -9,13 +9,14 @@ from ..tightening.window import WINDOW
 SETTINGS = record(
     lost_after=float,
     rejects=bool,
+    searches=bool,
     window_span=float,
     effort=float,  # Zero turns tightening off.
     most_search_steps=float,  # that can be saved up
 )
 
 SENSOR = record(
-    suspicion=float,  # up by 1 for a rejection, and down by 1/2 for a direction used
+    suspicion=float,
     bound=float,  # of its last direction
 )
 

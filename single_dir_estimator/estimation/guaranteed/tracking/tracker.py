@@ -7,19 +7,20 @@ import numpy as np
 from ....compiling.arrays import Floats, Record, Records, copied, new
 from ....geometry.linear import ZERO, Vector, vector
 from ....geometry.quadratics import LARGEST, MOTION
+from ....model.motion.strapdown import bias_bound
 from ....parameters import Parameters
 from ...records import LOST, ROW
 from .. import envelope
 from ..cell import WORKSPACE
 from ..flow import constants
-from ..flow.gyro import bias_bound
 from ..model import Model
 from ..segments import QUERY, RESUMED
 from ..tightening import window
 from ..tightening.forward import LOGGED
 from ..tightening.passes import PASS, tighten
 from ..tightening.storage import Storage
-from . import loop, schedule
+from ..worth import search_pays
+from . import idle, loop, schedule
 from .state import SENSOR, TRACK
 
 _SEARCH_STEPS_PER_CELL = 100  # that can be saved up, for each of `acquisition.max_cells`
@@ -31,6 +32,7 @@ class Tracker:
 
     Attributes:
         time: at which the last segment ended.
+        searches: whether a search is to find it a cell when it has none.
     """
 
     def __init__(self, model: Model, parameters: Parameters, time: float) -> None:
@@ -42,6 +44,7 @@ class Tracker:
         track, settings = self.track, self.track.settings
         settings.lost_after = parameters["outliers.lost_after"]
         settings.rejects = parameters["outliers.reject"]
+        settings.searches = self.searches = search_pays(parameters)
         settings.window_span, settings.effort = parameters["tightening.window"], effort
         settings.most_search_steps = _SEARCH_STEPS_PER_CELL * parameters["acquisition.max_cells"]
         track.search_budget, track.constants_time = settings.most_search_steps, time
@@ -94,6 +97,9 @@ class Tracker:
         """Follow segments until one calls for a search. Count them and the rows, and say if one did."""
         times = segments["time"]
         orbit = self.model.rows(self.time, float(times[-1]))
+        if not (self.searches or self.track.has_cell):
+            self.time = float(times[-1])
+            return len(segments), idle.follow(self.model.record, orbit, self._tracks, segments, rows), False
         followed, filled, reason = 0, 0, loop.FINISHED
         if self._tightens:
             self._storage.make_ready(self._tracks["window"], segments)

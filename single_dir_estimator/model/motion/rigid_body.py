@@ -1,6 +1,7 @@
-"""A step under Euler's equation: the mean by the variational integrator, and its Jacobian by Heun's rule.
+"""A body under Euler's equation. Its worst case is body_bounds.py, which the floor follows in rate_ball.py.
 
-With the wheels' momentum h, the body's whole momentum is Π = J Ω + h, and Π̇ = Π × Ω + M.
+A step takes the mean by the variational integrator, and its Jacobian by Heun's rule. With the wheels'
+momentum h, the body's whole momentum is Π = J Ω + h, and Π̇ = Π × Ω + M.
 """
 
 import math
@@ -8,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiling.arrays import Floats, Record
-from ...compiling.fields import block_of, put_row, row_of
+from ...compiling.arrays import Floats, Record, Records
+from ...compiling.fields import block_of, put, put_row, row_of
 from ...compiling.jit import formula
+from ...environment.earth import EARTH_GRAVITY
 from ...geometry.linear import (
     IDENTITY,
     ZERO,
@@ -35,9 +37,12 @@ from ...geometry.linear import (
     vector,
 )
 from ...geometry.rotations import Quaternion, compose, conjugate, exp, rotate, to_matrix
-from ...model.motion.callback import call
-from ...model.motion.variational import gravity_gradient, pendulum, relative_turn
-from .model import (
+from ...parameters import Parameters, checked
+from ...parameters.checks import as_matrix
+from ..constants import MATRIX, SHARE, SYMMETRIC_MATRIX, TYPICAL_FIELD, WANDERING, Constant, Terms
+from ..events import WHEELS
+from ..held import wheel_torque_to
+from ..state import (
     ABSENT,
     MOTION,
     RATE,
@@ -49,6 +54,9 @@ from .model import (
     set_block,
     symmetric_block,
 )
+from ..surroundings import between, look_up
+from .callback import call
+from .variational import gravity_gradient, pendulum, relative_turn
 
 # Three steps of these lengths make one of fourth order (Yoshida's triple jump).
 _OUTER = 1.0 / (2.0 - 2.0 ** (1.0 / 3.0))
@@ -56,6 +64,132 @@ _STAGES = (_OUTER, 1.0 - 2.0 * _OUTER, _OUTER)
 STEP_ANGLE = 0.1  # rad, the most that anything turns in such a step
 MOST_STEPS = 5000
 STEP_ERROR = 1e-5  # rad for each radian turned, at that angle
+_JITTER_TIME, _WHEEL_TIME = 1.0, 10.0  # s, for which the white part of a torque, and the wheels' error, last
+_TORQUER_JITTER = 0.1  # of the magnetorquers' error, beside their constant scale
+
+
+def _is_steered(terms: Terms) -> bool:
+    return terms["body.acceleration_bound"] is not None
+
+
+def _orbital_torque(terms: Terms) -> float:
+    """The unmodelled torque's bound, where that is known to be mostly magnetic or drag."""
+    return terms["body.torque_bound"] if terms["orbit.tle"] and not _is_steered(terms) else 0.0
+
+
+def _orbital_dipole(terms: Terms) -> float:
+    return _orbital_torque(terms) / TYPICAL_FIELD
+
+
+def _torque_shares(terms: Terms) -> tuple[float, ...]:
+    return (0.08 if _orbital_torque(terms) else 0.4,) * 3
+
+
+def _inertia_bounds(terms: Terms) -> Floats:
+    """On the entries of its error, in the given inertia's principal axes."""
+    moments = np.linalg.eigvalsh(as_matrix(terms["body.inertia"]))
+    sizes = np.sqrt([moments[i] * moments[j] for i, j in SYMMETRIC])
+    return np.hypot(terms["body.inertia_scale_bound"] * sizes, terms["body.inertia_tolerance"] * moments[2])
+
+
+def _inertia(terms: Terms, states: Floats) -> Floats:
+    given = as_matrix(terms["body.inertia"])
+    axes = np.linalg.eigh(0.5 * (given + given.T))[1]
+    inertia = given + axes @ np.array(symmetric_block(np.r_[0.0, states], 1)) @ axes.T
+    return 0.5 * (inertia + inertia.T)
+
+
+CONSTANTS = (
+    Constant("dipole_change", _orbital_dipole, (0.12,) * 3, lifetime=2000.0),
+    Constant(
+        "sunlit_dipole", _orbital_dipole, (0.32,) * 3, lifetime=20000.0
+    ),  # of the solar panels' currents
+    Constant(
+        "drag", _orbital_torque, (0.28,) * 3, lifetime=3000.0
+    ),  # a lever, across the direction of flight
+    Constant("disturbance", "body.torque_bound", _torque_shares, lambda t: 20.0 if _is_steered(t) else 300.0),
+    Constant("inertia_error", _inertia_bounds, SYMMETRIC_MATRIX, parameter="body.inertia", value=_inertia),
+    Constant("dipole_error", "body.dipole_bound", parameter="body.dipole"),
+    Constant("torquer_scale", "dipole.scale_bound", MATRIX),
+    Constant("wheel_torque", "wheels.torque_bound"),  # its change since the wheels' last sample
+)
+
+FIELDS = {
+    "inertia": (3, 3),
+    "principal_axes": (3, 3),  # as rows
+    "dipole": 3,
+    "gravity_parameter": float,  # μ, if the gravity gradient follows a TLE
+    "orbit_rate": 3,  # of a circular orbit, as a vector
+    "radial": 3,  # its outward direction at the epoch
+    "epoch": float,
+    "moment": 3,  # a pendulum's mass times arm
+    "gravity": 3,
+    "callback": float,  # the address of a user's potential
+    "compliance": 3,  # the variance of each axis's acceleration under a unit random torque
+    "torque_noise": float,  # (N m)² s
+    "torquer_noise": float,  # s: times the magnetorquers' squared torque
+    "wheel_noise": float,  # rad²/s
+    "wheel_torque_variance": float,
+}
+INPUT_FIELDS: dict[str, type] = {}
+STEP_FIELDS = {  # At a wheel sample, `vector` is their torque's change.
+    "torque": 3,
+    "dipole": 3,
+    "momentum": 3,  # of the wheels, at their last sample
+    "wheel_torque": 3,  # since then, as far as it is known
+    "wheel_age": float,  # s from that sample to the step's start
+    "wheels_open": bool,  # whether a state is to be added to that
+    "wheels_renewed": bool,  # whether that state starts afresh with this step
+}
+
+
+def describe(body: Record, parameters: Parameters, time_origin: int) -> None:
+    body.inertia, body.dipole = parameters.inertia, parameters["body.dipole"]
+    body.principal_axes = np.linalg.eigh(body.inertia)[1].T
+    body.compliance = np.sum(np.linalg.inv(body.inertia) ** 2, axis=1)
+    body.torque_noise = (_torque_shares(parameters)[0] * parameters["body.torque_bound"]) ** 2 * _JITTER_TIME
+    body.torquer_noise = (_TORQUER_JITTER * (parameters["dipole.scale_bound"] or 0.0)) ** 2 * _JITTER_TIME
+    if parameters["wheels.bound"] is not None:
+        body.wheel_torque_variance = (SHARE * parameters["wheels.torque_bound"]) ** 2
+        body.wheel_noise = (
+            (WANDERING[0] * parameters["wheels.bound"]) ** 2 * body.compliance.max() * _WHEEL_TIME
+        )
+    if parameters["potential.type"] == "pendulum":
+        body.moment = np.multiply(parameters["potential.mass"], parameters["potential.center_of_mass"])
+        body.gravity = parameters["potential.gravity"]
+    elif parameters["potential.type"] == "gravity_gradient" and parameters["orbit.tle"]:
+        body.gravity_parameter = EARTH_GRAVITY
+    elif parameters["potential.type"] == "gravity_gradient":
+        body.orbit_rate = np.multiply(
+            parameters["potential.orbit_rate"], parameters["potential.orbit_normal"]
+        )
+        body.radial = parameters["potential.orbit_radial"]
+        body.epoch = checked.since(parameters["potential.epoch"], time_origin)
+
+
+@formula
+def prepare(held: Record, event: np.void, step: Record, is_first: bool) -> None:
+    """The wheels' torque is known at once if their sample is the first event since their last.
+
+    Otherwise it is taken to go on as before, and its change is a state, which the sample then measures.
+    """
+    for i in range(3):
+        step.torque[i], step.dipole[i] = held.torque[i], held.dipole[i]
+        step.momentum[i], step.wheel_torque[i] = held.momentum[i], held.wheel_torque[i]
+    step.wheel_age = max(step.time - step.duration - held.wheel_time, 0.0)
+    step.wheels_open, step.wheels_renewed = held.has_wheels, is_first and held.time == held.wheel_time
+    if event["source"] == WHEELS:
+        step.wheels_open = held.has_wheels and held.time > held.wheel_time
+        put(step.vector, subtract(wheel_torque_to(held, event), vector(held.wheel_torque)))
+        if not step.wheels_open:
+            put(step.wheel_torque, wheel_torque_to(held, event))
+
+
+@formula
+def renew(body: Record, step: Record, decay: Floats, noise: Floats) -> None:
+    if body.wheel_torque != ABSENT and step.wheels_open and step.wheels_renewed and step.duration > 0.0:
+        for j in range(body.wheel_torque, body.wheel_torque + 3):
+            decay[j], noise[j] = 0.0, body.wheel_torque_variance
 
 
 class _Body(NamedTuple):
@@ -69,6 +203,9 @@ class _Body(NamedTuple):
     torque: Vector  # all that is steady in the body
     momentum: Vector  # the wheels', at the step's start
     wheel_torque: Vector
+    positions: tuple[Vector, Vector]  # at the start and at the end
+    fields: tuple[Vector, Vector]
+    sunlit: float  # the share of the step that is
 
 
 class _Load(NamedTuple):
@@ -82,20 +219,20 @@ class _Load(NamedTuple):
 
 
 @formula
-def inertia_of(body: Record, mean: Floats) -> Matrix:
+def _inertia_of(body: Record, mean: Floats) -> Matrix:
     axes = block_of(body.principal_axes, 0, 0)
     error = product(transpose(axes), product(symmetric_block(mean, body.inertia_error), axes))
     return plus(block_of(body.inertia, 0, 0), 1.0, error)
 
 
 @formula
-def _body(body: Record, step: Record, mean: Floats) -> _Body:
-    inertia, commanded = inertia_of(body, mean), vector(step.dipole)
+def _body(body: Record, orbit: Records, step: Record, mean: Floats) -> _Body:
+    start, end = look_up(orbit, step.time - step.duration), look_up(orbit, step.time)
+    sunlit = (max(start[2], 0.0) + max(end[2], 0.0)) / (abs(start[2]) + abs(end[2]))
+    inertia, commanded = _inertia_of(body, mean), vector(step.dipole)
     dipole = add(add(vector(body.dipole), block(mean, body.dipole_error)), commanded)
-    dipole = add_scaled(
-        add(dipole, block(mean, body.dipole_change)), step.sunlit, block(mean, body.sunlit_dipole)
-    )
-    flown = subtract(row_of(step.position, 1, 0), row_of(step.position, 0, 0))
+    dipole = add_scaled(add(dipole, block(mean, body.dipole_change)), sunlit, block(mean, body.sunlit_dipole))
+    flown = subtract(end[0], start[0])
     dipole = add(dipole, apply(matrix_block(mean, body.torquer_scale), commanded))
     wheel_torque = add(
         vector(step.wheel_torque), block(mean, body.wheel_torque) if step.wheels_open else ZERO
@@ -109,13 +246,10 @@ def _body(body: Record, step: Record, mean: Floats) -> _Body:
         add(vector(step.torque), block(mean, body.disturbance)),
         add_scaled(vector(step.momentum), step.wheel_age, wheel_torque),
         wheel_torque,
+        (start[0], end[0]),
+        (start[1], end[1]),
+        sunlit,
     )
-
-
-@formula
-def _between(ends: Floats, share: float) -> Vector:
-    start, end = row_of(ends, 0, 0), row_of(ends, 1, 0)
-    return add_scaled(start, share, subtract(end, start))
 
 
 @formula
@@ -123,12 +257,13 @@ def _load(body: Record, step: Record, now: _Body, elapsed: float, attitude: Quat
     """The load at a time since the step's start."""
     matrix, share, tide = to_matrix(attitude), elapsed / step.duration, ZERO
     if body.gravity_parameter:
-        position = _between(step.position, share)
+        position = between(now.positions[0], now.positions[1], share)
         tide = scale(math.sqrt(body.gravity_parameter / norm(position)) / dot(position, position), position)
     elif norm(vector(body.orbit_rate)):
         orbit, time = vector(body.orbit_rate), step.time - step.duration + elapsed - body.epoch
         tide = scale(norm(orbit), rotate(exp(scale(time, orbit)), vector(body.radial)))
-    tide, field = apply_transposed(matrix, tide), apply_transposed(matrix, _between(step.field, share))
+    tide = apply_transposed(matrix, tide)
+    field = apply_transposed(matrix, between(now.fields[0], now.fields[1], share))
     torque, stiffness = gravity_gradient(now.inertia, 1.0, tide)
     # A dipole hangs in the field, and a center of pressure in the wind, as a pendulum does in gravity.
     heading = apply_transposed(matrix, now.heading)
@@ -172,7 +307,7 @@ def _slopes(
             (body.disturbance, axis),
             (body.dipole_error, cross(axis, load.field)),
             (body.dipole_change, cross(axis, load.field)),
-            (body.sunlit_dipole, scale(step.sunlit, cross(axis, load.field))),
+            (body.sunlit_dipole, scale(now.sunlit, cross(axis, load.field))),
             (body.drag, cross(axis, load.heading)),
         ):
             if place != ABSENT:
@@ -240,9 +375,10 @@ def _frequency(now: _Body, load: _Load, rate: Vector, duration: float) -> float:
 
 
 @formula
-def propagate(body: Record, step: Record, mean: Floats, jacobian: Floats, noise: Floats) -> None:
-    """Carry a mean over a step, with the Jacobian of its attitude and rate, and add to their noise."""
-    now, attitude, rate = _body(body, step, mean), attitude_of(mean), vector(mean, RATE)
+def propagate(
+    body: Record, orbit: Records, step: Record, mean: Floats, jacobian: Floats, noise: Floats
+) -> None:
+    now, attitude, rate = _body(body, orbit, step, mean), attitude_of(mean), vector(mean, RATE)
     load = _load(body, step, now, 0.0, attitude)
     frequency = _frequency(now, load, rate, step.duration)
     needed = frequency * step.duration / STEP_ANGLE

@@ -4,16 +4,13 @@ import math
 
 import numpy as np
 
-from ....compiling.arrays import Record, record
-from ....compiling.fields import put
-from ....compiling.jit import formula
-from ....environment.earth import EARTH_GRAVITY
-from ....environment.orbit import orbit_of
-from ....geometry.linear import ZERO, Vector, norm, scale, subtract, vector
-from ....geometry.rotations import Quaternion, compose, conjugate, log, quaternion
-from ....model.events import DIPOLE, TORQUE, WHEELS
-from ....model.motion.potential import Potential
-from ....parameters import Parameters
+from ...compiling.arrays import Record, record
+from ...compiling.fields import put
+from ...compiling.jit import formula
+from ...geometry.linear import ZERO, Vector, norm, scale, vector
+from ...geometry.rotations import Quaternion, compose, conjugate, log, quaternion
+from ..events import DIPOLE, WHEELS
+from ..held import HELD, hold, wheel_torque_to
 
 UNKNOWN = 1e9  # stands for no bound, and unlike infinity may be multiplied by zero
 _ROUNDS = 3  # in which a narrower speed proves a narrower one again
@@ -27,16 +24,13 @@ BODY = record(
     coupling=float,  # ‖J⁻¹(JΩ × Ω)‖ ≤ coupling ‖Ω‖²
     speeding=float,  # the same, of its part along Ω
     response=float,  # bounds ‖J⁻¹‖
-    steady=float,  # bounds the acceleration by all torque but the wheels' and the next two
-    torque=float,  # the known torque's norm
-    dipole_torque=float,  # bounds the magnetorquers' since `time`,
-    commanded=float,  # and since their last command
+    steady=float,  # bounds the acceleration by all torque that is no input
+    held=HELD,
+    dipole=float,  # bounds the magnetorquers' command since `time`
     torque_per_dipole=float,
     momentum=float,  # bounds the wheels'
     wheels_bound=float,
     wheels_torque_bound=float,
-    wheels_sample=3,
-    wheels_time=float,  # of that sample; NaN unless a line leads from it to the next
     time=float,  # of the carried frame and of the next three
     rate=3,
     rate_bound=float,
@@ -48,34 +42,20 @@ BODY = record(
 )
 
 
-def describe(body: Record, parameters: Parameters, potential: Potential | None, time_origin: int) -> None:
-    """Fill a BODY's constants. The true principal moments are each within their bounds of the given ones."""
-    moments = np.linalg.eigvalsh(parameters.inertia)
-    error = (
-        parameters["body.inertia_scale_bound"] * moments + parameters["body.inertia_tolerance"] * moments[2]
+def describe(body: Record, bounds: Record) -> None:
+    """Fill a BODY's constants from those of body_bounds.py."""
+    body.coupling, body.speeding, body.response = (
+        bounds.true_coupling,
+        bounds.true_speeding,
+        1.0 / bounds.true_least,
     )
-    low, high = np.maximum(moments - error, moments / UNKNOWN), moments + error
-    ratios = np.maximum(np.roll(high, 1) - np.roll(low, 2), np.roll(high, 2) - np.roll(low, 1)) / low
-    body.coupling, body.speeding = ratios.max() / math.sqrt(3.0), ratios.prod() / math.sqrt(27.0)
-    body.response = 1.0 / low[0]
-
-    orbit, kind = orbit_of(parameters, time_origin), parameters["potential.type"]
-    field = orbit.greatest_field if orbit else 0.0
-    dipole = norm(vector(parameters["body.dipole"])) + parameters["body.dipole_bound"]
-    torque = parameters["body.torque_bound"] + dipole * field
-    torque += potential.bound if potential else 0.0
-    if kind == "pendulum":
-        arm, gravity = (norm(vector(parameters[f"potential.{key}"])) for key in ("center_of_mass", "gravity"))
-        torque += parameters["potential.mass"] * arm * gravity
-    body.steady = torque / low[0]
-    if kind == "gravity_gradient":
-        tide = EARTH_GRAVITY / orbit.least_radius**3 if orbit else parameters["potential.orbit_rate"] ** 2
-        body.steady += 3.0 * tide * body.coupling
-    body.torque_per_dipole = (1.0 + (parameters["dipole.scale_bound"] or 0.0)) * field
-    body.wheels_time = math.nan
-    if parameters["wheels.bound"] is not None:
-        body.momentum, body.wheels_bound = UNKNOWN * max(low[0], 1.0), parameters["wheels.bound"]
-        body.wheels_torque_bound = parameters["wheels.torque_bound"]
+    torque = bounds.torque_bound + bounds.dipole * bounds.field + bounds.supplied
+    torque += norm(vector(bounds.arm)) * norm(vector(bounds.gravity))
+    body.steady = torque * body.response + bounds.tide**2 * body.coupling
+    body.torque_per_dipole = (1.0 + bounds.command_error) * bounds.field
+    if bounds.has_wheels:
+        body.momentum = UNKNOWN * max(bounds.true_least, 1.0)
+        body.wheels_bound, body.wheels_torque_bound = bounds.wheel_error, bounds.wheel_torque
 
 
 @formula
@@ -86,26 +66,22 @@ def forget_rate(body: Record) -> None:
 
 @formula
 def actuate(body: Record, event: np.void) -> None:
-    """Take in an input. A wheel sample that is held from before the start may be off by its `bound`."""
-    value = vector(event["vector"])
-    if event["source"] == TORQUE:
-        body.torque = norm(value)
-    elif event["source"] == DIPOLE:
-        body.commanded = norm(value) * body.torque_per_dipole
-        body.dipole_torque = max(body.commanded, body.dipole_torque * (body.time < event["time"]))
+    """Take in an input."""
+    hold(body.held, event)
+    if event["source"] == DIPOLE:
+        body.dipole = max(norm(vector(body.held.dipole)), body.dipole * (body.time < event["time"]))
     elif event["source"] == WHEELS:
-        body.momentum = norm(value) + event["bound"] + body.wheels_bound
-        body.wheels_time = math.nan if event["bound"] else event["time"]
-        put(body.wheels_sample, value)
+        body.momentum = norm(vector(body.held.momentum)) + body.held.wheel_error + body.wheels_bound
 
 
 @formula
 def wheels_shift(body: Record, event: np.void) -> float:
     """The most by which a wheel sample lets the momentum differ between any two times since `time`."""
-    if event["source"] != WHEELS or event["bound"] or not body.wheels_time <= body.time < event["time"]:
+    held = body.held
+    has_line = event["source"] == WHEELS and held.has_wheels and not (event["bound"] or held.wheel_error)
+    if not (has_line and held.wheel_time <= body.time < event["time"]):
         return math.inf
-    change = norm(subtract(vector(event["vector"]), vector(body.wheels_sample)))
-    return change * (event["time"] - body.time) / (event["time"] - body.wheels_time) + 2.0 * body.wheels_bound
+    return norm(wheel_torque_to(held, event)) * (event["time"] - body.time) + 2.0 * body.wheels_bound
 
 
 @formula
@@ -123,14 +99,20 @@ def _speed_within(body: Record, stretch: Record, speed: float, span: float) -> f
     A gain z obeys ż ≤ first (1 + z pace / first)², and so z ≤ first t / (1 − pace t).
     """
     speed += stretch.steps
-    first = (body.speeding * speed + stretch.turning) * speed + stretch.push
+    first = acceleration(body.speeding, stretch.turning, stretch.push, speed)
     pace = max(body.speeding * speed + 0.5 * stretch.turning, math.sqrt(body.speeding * first))
     return min(speed + first * span / (1.0 - pace * span), UNKNOWN) if pace * span < 0.9 else UNKNOWN
 
 
 @formula
+def acceleration(coupling: float, turning: float, push: float, speed: float) -> float:
+    """How fast a ball of rates grows, up to this speed."""
+    return (coupling * speed + turning) * speed + push
+
+
+@formula
 def _acceleration(body: Record, stretch: Record) -> float:
-    return (body.coupling * stretch.speed + stretch.turning) * stretch.speed + stretch.push
+    return acceleration(body.coupling, stretch.turning, stretch.push, stretch.speed)
 
 
 @formula
@@ -140,13 +122,13 @@ def _bending(body: Record, stretch: Record, span: float, share: float) -> float:
 
 
 @formula
-def _move_anchor(body: Record, time: float) -> None:
+def _move_anchor(body: Record) -> None:
     """Take the latest attitude as the anchor, once a longer baseline would only show the rate worse."""
-    latest, anchor, stretch, span = body.latest, body.anchor, body.since_anchor, time - body.anchor.time
+    latest, anchor, stretch, span = body.latest, body.anchor, body.since_anchor, body.time - body.anchor.time
     is_stale = _bending(body, stretch, span, 0.5) > latest.bound + anchor.bound or body.speed * span > 1.0
-    if latest.time == time and (is_stale or anchor.bound > 2.0 * latest.bound):
+    if latest.time == body.time and (is_stale or anchor.bound > 2.0 * latest.bound):
         put(anchor.attitude, quaternion(latest.attitude))
-        anchor.time, anchor.bound = time, latest.bound
+        anchor.time, anchor.bound = body.time, latest.bound
         stretch.speed = stretch.turning = stretch.push = stretch.steps = 0.0
 
 
@@ -154,7 +136,9 @@ def _move_anchor(body: Record, time: float) -> None:
 def _describe_step(body: Record, span: float, shift: float) -> Record:
     """The wheels act as a step in the rate where their shift is known to be small, and else as a torque."""
     step, by_torque = body.last_step, span * body.wheels_torque_bound
-    step.push = body.steady + body.response * (body.torque + body.dipole_torque)
+    step.push = body.steady + body.response * (
+        norm(vector(body.held.torque)) + body.dipole * body.torque_per_dipole
+    )
     if shift < 0.5 * by_torque:
         step.steps = body.response * shift
     else:
@@ -168,10 +152,10 @@ def _describe_step(body: Record, span: float, shift: float) -> Record:
 @formula
 def coast(body: Record, time: float, shift: float) -> tuple[Vector, float]:
     """Go on to a later time. Return the turn at the ball's center, and the most by which that is off."""
-    _move_anchor(body, body.time)
+    _move_anchor(body)
     span, whole = time - body.time, body.since_anchor
     step = _describe_step(body, span, shift)
-    body.time, body.dipole_torque = time, body.commanded
+    body.time, body.dipole = time, norm(vector(body.held.dipole))
     whole.speed, whole.turning = max(whole.speed, step.speed), max(whole.turning, step.turning)
     whole.push, whole.steps = max(whole.push, step.push), whole.steps + step.steps
 

@@ -1,0 +1,43 @@
+"""Whether the ellipsoid can be narrower than the floor. Neither answer can make a bound wrong."""
+
+import numpy as np
+
+from ...model.constants import TYPICAL_FIELD, Terms
+from ...model.sensors.direction import misplaced
+from ...model.terms import sensor_terms
+from ...parameters import Parameters
+
+_SIGMAS = 6.0
+_CALIBRATED = 3.0  # A magnetometer's calibration is proven to about this many times its other errors.
+_LARGEST_PRODUCT = 1e-3  # rad, of the attitude's error and the inertia's share of error
+_COARSEST_WITH_GYRO = 0.04  # rad
+
+
+def search_pays(parameters: Parameters) -> bool:
+    """The ellipsoid narrows by remembering, and pays for products of errors, which then feed on themselves.
+
+    Without a gyro the largest of those is the inertia's error times the rate's, which follows the attitude's.
+    With a gyro whose noise is declared, the floor remembers too.
+    """
+    if parameters["acquisition.search"] != "auto":
+        return parameters["acquisition.search"] == "always"
+    sensors = sorted((sensor_terms(parameters, name) for name in parameters["sensors"]), key=_error)
+    # A direction that stands still in the world needs a second one beside it.
+    is_fixed = sensors[0]["reference_model"] == "sun" or sensors[0]["reference"] is not None
+    error = _error(sensors[is_fixed and len(sensors) > 1])
+    if parameters["model"] == "gyro":
+        return not parameters["gyro.noise"] or error <= _COARSEST_WITH_GYRO
+    moments = np.linalg.eigvalsh(parameters.inertia)
+    share = (
+        parameters["body.inertia_scale_bound"]
+        + parameters["body.inertia_tolerance"] * moments[2] / moments[0]
+    )
+    return bool(error * share <= _LARGEST_PRODUCT)
+
+
+def _error(terms: Terms) -> float:
+    """About the angle to which a sensor's direction is proven."""
+    field = terms["field_bound"] + _SIGMAS * terms["field_noise"] + misplaced(terms)
+    unknown = terms["bias_bound"] + terms["scale_bound"] * TYPICAL_FIELD
+    field += min(unknown, (_CALIBRATED - 1.0) * field)
+    return terms["bound"] + _SIGMAS * terms["noise"] + field / TYPICAL_FIELD

@@ -1,0 +1,92 @@
+"""The model that the parameters describe: its motion, its sensors, and the one table of its constants."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiling.arrays import Floats, Record, Records, new, record
+from ..parameters import Parameters
+from .constants import SHARE, Constant, Opened, Terms, places, resolved
+from .move import MOTIONS
+from .observe import SENSOR, SENSORS, describe_sensor
+from .state import ABSENT, MOTION
+from .surroundings import NO_ROWS, Surroundings
+from .terms import sensor_terms
+
+BODY = record(
+    kind=int,  # its place in MOTIONS
+    coupled=int,  # how many of the first states act on the motion
+    frame=int,  # the place of the best-known sensor's mount
+    **places(*(motion.CONSTANTS for motion in MOTIONS.values())),
+    **{name: kind for motion in MOTIONS.values() for name, kind in motion.FIELDS.items()},
+)
+
+# How one state changes by itself: it fades and is renewed (Gauss–Markov), or walks at random.
+PROCESS = record(
+    fading=float,  # 1/s
+    variance=float,  # at the start, and the steady one if it fades
+    walk=float,  # the variance that a second adds
+)
+
+
+class Model(NamedTuple):
+    """All that compiled code knows of it."""
+
+    body: Records  # one BODY
+    sensors: Records
+    processes: Records
+    orbit: Records = NO_ROWS  # for the steps at hand
+
+
+class Layout:
+    """Gives states to each constant that the parameters leave open.
+
+    Args:
+        callback: the address of a user's potential, or zero.
+    """
+
+    def __init__(self, parameters: Parameters, time_origin: int, callback: float = 0.0) -> None:
+        self.constants: list[Opened] = []
+        self._processes = [(0.0, 0.0, 0.0)] * MOTION
+        motion, bodies = (
+            MOTIONS[parameters["model"]],
+            new(BODY, kind=list(MOTIONS).index(parameters["model"])),
+        )
+        body, sensors = bodies[0], np.zeros(len(parameters["sensors"]), SENSOR)
+        motion.describe(body, parameters, time_origin)
+        self._open(body, motion.CONSTANTS, parameters, "")
+        body.callback, body.coupled = callback, len(self._processes)
+        for sensor, name in zip(sensors, parameters["sensors"], strict=True):
+            terms = sensor_terms(parameters, name)
+            describe_sensor(sensor, terms)
+            self._open(sensor, SENSORS[sensor.kind].CONSTANTS, terms, f"sensor.{name}.")
+        processes = np.array(self._processes, PROCESS)
+        mounts = [place for place in sensors["mount"].tolist() if place != ABSENT]
+        body.frame = min(mounts, key=processes["variance"].__getitem__, default=ABSENT)
+        self.model, self._surroundings = (
+            Model(bodies, sensors, processes),
+            Surroundings(parameters, time_origin),
+        )
+
+    def covering(self, steps: Records) -> Model:
+        """The model, with the orbit's rows for these steps."""
+        if self._surroundings.orbit is None:
+            return self.model
+        start, end = steps["time"].item(0) - steps["duration"].item(0), steps["time"].item(-1)
+        return Model(*self.model[:3], self._surroundings.rows(start, end))
+
+    def values(self, mean: Floats) -> dict[str, Floats]:
+        """What a mean says of each parameter that is learned, by dotted name."""
+        return {each.name: each.value(mean) for each in self.constants if each.constant.parameter}
+
+    def _open(self, owner: Record, table: tuple[Constant, ...], terms: Terms, section: str) -> None:
+        for constant in table:
+            bound, shares, lifetime, drift = (resolved(term, terms) for term in constant[1:5])
+            variances, walk = (
+                np.square(np.multiply(bound, shares)),
+                (SHARE * drift) ** 2 * constant.drift_time,
+            )
+            if walk or variances.any():
+                place = owner[constant.key] = len(self._processes)
+                self._processes += [(1.0 / lifetime, variance, walk) for variance in variances.tolist()]
+                self.constants.append(Opened(constant, terms, section, slice(place, len(self._processes))))
