@@ -193,9 +193,7 @@ class Estimator:
             progress: is called now and then with the share of the work that is done. Up to a third, the
                 Estimator is going forward through the recording, and can be asked what it knows so far.
         """
-        events, outcomes = self._events(times, sensors, vectors, references)
-        self._begin()
-        return self._outputs.many(smoothed(self._timeline, events, outcomes, progress or (lambda _: None)))
+        return smooth_in_parts(self, (times, sensors, vectors, references), progress)(slice(None))
 
     def reset(self) -> None:
         """Forget the estimate, and start again at the next input, whatever its time.
@@ -282,6 +280,17 @@ class Estimator:
             self._timeline.drop_one(time, source, checked)
             return None
         return self._timeline.add_one(checked)
+
+
+def smooth_in_parts(
+    estimator: Estimator, inputs: tuple[Any, ...], progress: Callable[[float], None] | None
+) -> Callable[[slice], Estimates]:
+    """`Estimator.smooth`, as a function from a slice of the directions to their estimates. Ask in order."""
+    events, outcomes = estimator._events(*inputs)
+    estimator._begin()
+    marks_suffice = is_imu(estimator._parameters)
+    rows_at = smoothed(estimator._timeline, events, outcomes, progress or (lambda _: None), marks_suffice)
+    return lambda which: estimator._outputs.many(rows_at(which))
 
 
 def _new_filter(

@@ -1,17 +1,16 @@
 """Running an Estimator over a recording, for `estimate` and `replay`."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from ..environment.orbit import orbit_of
 from ..errors import InputError
-from ..estimation.estimate import Estimates
-from ..estimation.estimator import Estimator
+from ..estimation.estimator import Estimator, smooth_in_parts
 from ..estimation.ordering.smoothing import FORWARD_SHARE
 from ..parameters import Parameters
+from ..parameters.inertial import is_imu
 from .output_files import OutputFiles
 from .progress import progress_bar
 from .recording import Recording, Records, times_since
@@ -19,6 +18,7 @@ from .reports.run_summary import RunSummary
 from .tables.further_columns import Part
 from .tables.times import LEAST_DATE
 
+MOST_SMOOTHED = 10_000_000  # inputs of an IMU: three hours at 300 Hz, which take over 3 GB
 _LEAST_CHUNKS = 100  # The constants are read after each, and a report shows how they settle.
 
 
@@ -34,6 +34,11 @@ def run(
     `dropped` counts, by source, the messages that never reached the recording.
     """
     _check_orbit(recording, parameters)
+    if smooth and is_imu(parameters) and len(recording) > MOST_SMOOTHED:
+        raise InputError(
+            f"--smooth takes at most {MOST_SMOOTHED:,} samples of an IMU's sensors together, and there are "
+            f"{len(recording):,}: cut the recording into parts, or leave --smooth out"
+        )
     passes, summary = _Passes(recording, parameters), RunSummary()
     with progress_bar("smoothing" if smooth else "estimating", len(recording)) as bar:
 
@@ -78,17 +83,15 @@ class _Passes:
                 learned[end] = self.estimator.calibration
             show(share)
 
-        estimates = self.estimator.smooth(*self._inputs(records), progress=progress)
+        estimates = smooth_in_parts(self.estimator, self._inputs(records), progress)
         final = learned[len(records)] = self.estimator.calibration
         is_direction, start = self._is_sensor[records["source"]], 0
-        directions = records[is_direction]
+        directions = np.flatnonzero(is_direction)
         for end, then in learned.items():
             rows = slice(start, start := int(np.count_nonzero(is_direction[:end])))
-            part = Estimates(*(getattr(estimates, field.name)[rows] for field in fields(estimates)))
             age = records["seconds"][-1] - records["seconds"][end - 1]
-            yield Part(
-                part, self._origin, directions[rows], then, _hindsight(then, final, age, self._parameters)
-            )
+            best = _hindsight(then, final, age, self._parameters)
+            yield Part(estimates(rows), self._origin, records[directions[rows]], then, best)
 
     def _inputs(self, records: Records) -> tuple[Any, ...]:
         times = times_since(self._origin, records["stamp"], records["seconds"])

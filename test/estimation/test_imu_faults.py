@@ -1,9 +1,15 @@
 """Other people's IMUs: near iron, with no magnetometer, biased, clipped, slow, or in other units."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from imu_samples import FIELD, SIX_AXES, Outcome, make_estimator, ramp, record
 from scipy.spatial.transform import Rotation
+
+from single_dir_estimator.estimation.estimator import smooth_in_parts
+from single_dir_estimator.estimation.inertial import hindsight
+from single_dir_estimator.estimation.records import ROW
 
 NO_FIELD = ("gyro", "gravity")
 TURNED = Rotation.from_rotvec([0.3, -0.5, 0.8])
@@ -210,6 +216,33 @@ def test_hindsight_serves_a_scrap_of_a_recording(sensors):
     assert len(found.time) == 4 * len(set(sensors) - {"gyro"})
     assert np.isfinite(found.covariance).all()
     assert np.all(found.attitude_bound == np.pi)
+
+
+def test_hindsight_is_the_same_however_the_recording_is_cut_or_ordered(monkeypatch):
+    times, sensors, vectors = record(duration=15.0, rest=3.0, frequency=100.0).inputs()
+    times[1], vectors[[1, 700, -1]] = -5.0, np.nan  # dropped: before the run, inside it and at its end
+    whole, places = make_estimator().smooth(times, sensors, vectors), np.cumsum(sensors != "gyro") - 1
+    assert whole.time[0] == -5.0
+    assert set(whole.status[places[[1, 700, -1]]]) == {"rejected"}
+    monkeypatch.setattr(hindsight, "_SPAN", 97)
+    part_of = smooth_in_parts(make_estimator(), (times[::-1], sensors[::-1], vectors[::-1], None), None)
+    parts = [part_of(slice(first, first + 500)) for first in range(0, len(whole), 500)]
+    for name in ("time", "status", "rate", "attitude_bound", "shape", "covariance"):
+        found = np.concatenate([getattr(part, name) for part in parts])
+        np.testing.assert_array_equal(found[::-1], getattr(whole, name))
+
+
+def test_hindsight_in_parts_never_holds_all_the_rows(monkeypatch):
+    inputs, count = (*record().inputs(), None), 24_000
+    monkeypatch.setattr(hindsight, "_SPAN", 256)
+    make_estimator().smooth(*record(duration=1.0).inputs())  # The compiler's memory does not count.
+    tracemalloc.start()
+    part_of = smooth_in_parts(make_estimator(), inputs, None)
+    lengths = [len(part_of(slice(first, first + 500))) for first in range(0, count, 500)]
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert sum(lengths) == count
+    assert peak < 0.6 * count * ROW.itemsize
 
 
 def test_one_wild_gyro_sample_is_got_over_within_the_bound():

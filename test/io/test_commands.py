@@ -269,3 +269,14 @@ def test_a_six_axis_imu_is_told_its_tilt(capsys, flags):
     assert (last["status"], printed.err) == ("tracking", "")
     assert float(last["tilt_bound"]) < 0.2
     assert f"its tilt is within {np.degrees(float(last['tilt_bound'])):.3g} deg" in printed.out
+
+
+def test_an_imus_log_that_is_too_long_to_smooth_is_refused(monkeypatch, capsys):
+    monkeypatch.setattr("single_dir_estimator.io.offline.MOST_SMOOTHED", 19)
+    lines = (f"{k / 50},{sample}" for k in range(10) for sample in ("gyro,0,0.01,0", "gravity,0,0,9.81"))
+    Path("log.csv").write_text("\n".join(["time,sensor,x,y,z", *lines]))
+    command = "estimate", "log.csv", "--params", "imu_six_axis", "--out", "out.csv"
+    assert run(*command, "--smooth") == 2
+    assert "at most 19 samples of an IMU's sensors together, and there are 20" in capsys.readouterr().err
+    assert not Path("out.csv").exists()
+    assert run(*command) == 0

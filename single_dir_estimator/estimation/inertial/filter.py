@@ -1,13 +1,11 @@
 """The IMU filter as an object."""
 
 import copy
-import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...compiling.arrays import Record
+from ...compiling.arrays import Record, Records
 from ...model.events import EVENT
 from ...model.motion.potential import Potential
 from ...parameters import Parameters
@@ -50,34 +48,22 @@ class InertialFilter:
         """What it has found wrong with the sensors, by the parameter that each sentence is about."""
         return dict(findings.faults(self._parameters, self._settings[0], self._state, self._time))
 
-    def smooth(
-        self, events: NDArray[np.void], rows: NDArray[np.void], progress: Progress
-    ) -> NDArray[np.void]:
-        """Run backward and then forward again, each time with all that has been learned, and join the two."""
-        from . import hindsight
+    def smooth(self, events: Records, rows: Records, progress: Progress) -> Any:
+        """Of the rows it needs only the times and statuses. The new ones are made as they are asked for."""
+        from .hindsight import Hindsight
 
-        times, places = np.unique(rows["time"], return_inverse=True)
-        backward = self._successor(-max(self._time, times.max(initial=-math.inf)), -1.0)
-        from_later = backward.process(
-            hindsight.with_queries(hindsight.reversed_in_time(events), -times[::-1])
-        )
-        progress(0.4)
-        from_earlier = backward._successor(self._start, 1.0).process(hindsight.with_queries(events, times))
-        progress(0.8)
-        smoothed = hindsight.combined(from_earlier, from_later[::-1])[places]
-        smoothed["status"] = hindsight.statuses(rows["status"], smoothed["status"])
-        progress(1.0)
-        return smoothed
+        return Hindsight(self, events, rows, progress)
 
-    def _successor(self, time: float, direction: float) -> "InertialFilter":
+    def turned_back(self) -> "InertialFilter":
         """A filter that runs the other way from where this one ended, with what it has learned."""
-        other = copy.copy(self)
-        other._is_live, other._direction = False, direction
-        other._begin(time, is_first=direction > 0.0)
+        other, is_forward = copy.copy(self), self._direction < 0.0
+        other._is_live, other._direction = False, -self._direction
+        time = self._start if is_forward else -self._time
+        other._begin(time, is_first=is_forward)
         start.inherit(other._state, time, self._settings[0], self._state, self._time)
         return other
 
-    def process(self, events: NDArray[np.void]) -> NDArray[np.void]:
+    def process(self, events: Records) -> Records:
         events = np.ascontiguousarray(events)
         rows = np.empty(len(events) if self._is_live else np.sum(events["source"] == loop.QUERY), ROW)
         times, filled, at = events["time"], 0, 0
@@ -93,7 +79,7 @@ class InertialFilter:
             self._lost = rows["status"][filled - 1] == LOST
         return rows[:filled]
 
-    def predict(self, time: float) -> NDArray[np.void]:
+    def predict(self, time: float) -> Records:
         query = np.zeros(1, EVENT)
         query["time"], query["source"] = time, loop.QUERY
         row = self.copy().process(query)
