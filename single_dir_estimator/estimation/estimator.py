@@ -3,23 +3,25 @@
 import copy
 import functools
 import math
-import operator
+import threading
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..environment.orbit import Orbit, orbit_of
+from ..environment.orbit import Orbit
 from ..errors import InputError
-from ..model.events import EVENT, MAX_TIME, NO_ORBIT, TAKEN, Event
+from ..model.events import MAX_TIME, Event
 from ..model.motion.potential import Potential
 from ..model.sensors.samples import Sensor
 from ..model.sensors.star_tracker import StarTracker
-from ..model.signals import Signal, signals
+from ..model.signals import Signal
 from ..parameters.checked import Parameters, since
 from ..parameters.inertial import is_imu
 from ..parameters.star_tracker import is_star_tracker
+from .arguments import numbers, seconds, whole_seconds
 from .estimate import Estimate, Estimates, Outputs
 from .health import Diagnosis, Health
 from .ordering.counts import Counts, Tally
@@ -27,7 +29,24 @@ from .ordering.smoothing import smoothed
 from .ordering.start import Start
 from .ordering.timeline import Timeline
 from .records import Filter
+from .sources import Sources
 from .star_trackers import WithStarTrackers
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+def _locked(
+    method: Callable[Concatenate["Estimator", Arguments], Result],
+) -> Callable[Concatenate["Estimator", Arguments], Result]:
+    """The compiled code lets other threads run, which must not touch its arrays meanwhile."""
+
+    @functools.wraps(method)
+    def locked(self: "Estimator", /, *arguments: Arguments.args, **named: Arguments.kwargs) -> Result:
+        with self._lock:
+            return method(self, *arguments, **named)
+
+    return locked
 
 
 class Estimator:
@@ -35,7 +54,7 @@ class Estimator:
 
     A bad value (NaN, a zero vector, a late or repeated stamp) is dropped and shows in `counts`. A mistake in
     the call (an unknown sensor, a wrong shape, no reference) raises InputError and changes nothing.
-    One Estimator serves one thread at a time.
+    Several threads may share an Estimator: each call waits for the one before.
 
     Args:
         parameters: checked, or a nested or dotted mapping to check.
@@ -52,45 +71,51 @@ class Estimator:
         time_origin: int = 0,
     ) -> None:
         self._parameters = parameters if isinstance(parameters, Parameters) else Parameters(parameters)
-        checked, origin = self._parameters, _whole_seconds(time_origin)
+        checked, origin = self._parameters, whole_seconds(time_origin)
         self._potential, self._time_origin = _checked_potential(potential, checked), origin
-        self._sources: dict[str, Sensor | StarTracker | Signal] = {
-            name: StarTracker(i) if is_star_tracker(checked, name) else Sensor(checked, name, i, origin)
-            for i, name in enumerate(checked["sensors"])
-        }
-        self._signals = signals(checked)
-        self._sources |= self._signals
-        self._orbit = orbit_of(checked, origin)
+        self._lock, sources = threading.RLock(), Sources(checked, origin)
         new_filter = functools.partial(_new_filter, self._potential, origin)
-        self._start = Start(new_filter, checked, _start_time(checked, self._orbit, origin))
-        self._diagnosis = Diagnosis(checked, self._orbit)
-        self._begin()
+        self._start = Start(new_filter, checked, _start_time(checked, sources.orbit, origin))
+        self._diagnosis = Diagnosis(checked, sources.orbit)
+        self._begin(sources)
         # A method that cannot serve these parameters says so now, not at the first input.
         new_filter(checked, 0.0)
 
+    @_locked
     def __copy__(self) -> "Estimator":
         """An Estimator that goes on from here on its own, and may serve another thread."""
         twin = object.__new__(type(self))
-        vars(twin).update(vars(self))
+        twin.__setstate__(vars(self) | {"_sources": self._sources.copy()})
         twin._timeline, twin._outputs = self._timeline.copy(), copy.deepcopy(self._outputs)
         return twin
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_lock": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.RLock())
+
     @property
+    @_locked
     def counts(self) -> Mapping[str, Counts]:
         """What has become of the inputs of each sensor, the gyro, the torque and any actuators so far."""
         return self._timeline.tally.counts(self._timeline.history.findings().outliers)
 
     @property
+    @_locked
     def calibration(self) -> dict[str, Any]:
         """The constants learned so far and their proven bounds, by dotted name, for `Parameters.updated`."""
         learned = self._timeline.history.calibration()
         return {name: np.asarray(value).tolist() for name, value in learned.items()}
 
     @property
+    @_locked
     def health(self) -> Health:
         """The likely causes of a poor estimate or of unused inputs, and how often it had to start again."""
-        return self._diagnosis.of(self._timeline)
+        health = self._diagnosis.of(self._timeline)
+        return replace(health, causes=(*self._sources.causes(), *health.causes))
 
+    @_locked
     def add_direction(
         self, time: float, sensor: str, direction: ArrayLike, reference: ArrayLike | None = None
     ) -> Estimate | None:
@@ -102,44 +127,52 @@ class Estimator:
             direction: (3,), of any length, in the sensor's frame.
             reference: (3,), the same direction in the world. Without it, the sensor's parameters give it.
         """
-        source, time = self._sensor(sensor), _seconds(time)
+        source, time = self._sources.sensor(sensor), seconds(time, self._time_origin)
         if not isinstance(source, Sensor):
             raise InputError(f"sensor {sensor!r} is a star tracker: call add_attitude")
-        given = None if reference is None else _numbers("reference", reference)
-        rows = self._add(time, source.index, source.check_one(time, _numbers("direction", direction), given))
+        given = None if reference is None else numbers("reference", reference)
+        sample = numbers("direction", direction)
+        rows = self._add(sensor, time, sample, source.check_one(time, sample, given))
         return None if rows is None else self._outputs.one(rows)
 
+    @_locked
     def add_attitude(self, time: float, sensor: str, quaternion: ArrayLike) -> Estimate | None:
         """Take in a star tracker's sample, x y z w from its frame to the world, as `add_direction` would."""
-        source, time = self._sensor(sensor), _seconds(time)
+        source, time = self._sources.sensor(sensor), seconds(time, self._time_origin)
         if not isinstance(source, StarTracker):
             raise InputError(f"sensor {sensor!r} is no star tracker: give sensor.{sensor}.boresight")
-        rows = self._add(time, source.index, source.check_one(time, _numbers("quaternion", quaternion, 4)))
+        sample = numbers("quaternion", quaternion, 4)
+        rows = self._add(sensor, time, sample, source.check_one(time, sample))
         return None if rows is None else self._outputs.one(rows)
 
+    @_locked
     def add_rate(self, time: float, rate: ArrayLike) -> bool:
         """Take in a gyro sample, (3,) in `gyro.unit` in the gyro's frame. Return False if it is dropped."""
-        return self._add_signal("gyro", _seconds(time), _numbers("rate", rate))
+        return self._add_signal("gyro", time, "rate", rate)
 
+    @_locked
     def add_torque(self, time: float, torque: ArrayLike) -> bool:
         """Take in a known torque, (3,) in N m in the body frame, held until the next. False if dropped."""
-        return self._add_signal("torque", _seconds(time), _numbers("torque", torque))
+        return self._add_signal("torque", time, "torque", torque)
 
+    @_locked
     def add_wheels(self, time: float, momentum: ArrayLike) -> bool:
         """Take in the wheels' momentum relative to the body, (3,) in N m s in its frame. False if dropped."""
-        if "wheels" not in self._signals:
+        if "wheels" not in self._sources.by_name:
             raise InputError("the input wheels is off: give wheels.bound and wheels.torque_bound")
-        return self._add_signal("wheels", _seconds(time), _numbers("momentum", momentum))
+        return self._add_signal("wheels", time, "momentum", momentum)
 
+    @_locked
     def add_dipole(self, time: float, dipole: ArrayLike) -> bool:
         """Take in the magnetorquers' command, (3,) in A m² in the body frame, held until the next.
 
         Return False if it is dropped.
         """
-        if "dipole" not in self._signals:
+        if "dipole" not in self._sources.by_name:
             raise InputError("the input dipole is off: give dipole.scale_bound")
-        return self._add_signal("dipole", _seconds(time), _numbers("dipole", dipole))
+        return self._add_signal("dipole", time, "dipole", dipole)
 
+    @_locked
     def estimate(self, time: float | None = None) -> Estimate | None:
         """Return the estimate at a time; by default, and at the earliest, at that of the newest input.
 
@@ -148,12 +181,13 @@ class Estimator:
         estimate is the last one with bounds that promise nothing.
         """
         newest = self._timeline.newest
-        if time is not None and not abs(time := _seconds(time)) <= MAX_TIME:
+        if time is not None and not abs(time := seconds(time, self._time_origin)) <= MAX_TIME:
             raise InputError(f"time is {time}: give seconds since the time origin, at most {MAX_TIME:g}")
         if newest == -math.inf:
             return None
         return self._outputs.one(self._timeline.predict(newest if time is None else max(time, newest)))
 
+    @_locked
     def process(
         self,
         times: ArrayLike,
@@ -173,8 +207,11 @@ class Estimator:
                 only its rows use the fourth column.
             references: (n, 3), with three NaNs in a row that brings none.
         """
-        return self._outputs.many(self._timeline.add(*self._events(times, sensors, vectors, references)))
+        return self._outputs.many(
+            self._timeline.add(*self._sources.events(times, sensors, vectors, references))
+        )
 
+    @_locked
     def smooth(
         self,
         times: ArrayLike,
@@ -195,6 +232,7 @@ class Estimator:
         """
         return smooth_in_parts(self, (times, sensors, vectors, references), progress)(slice(None))
 
+    @_locked
     def reset(self) -> None:
         """Forget the estimate, and start again at the next input, whatever its time.
 
@@ -218,66 +256,27 @@ class Estimator:
 
             warm_up(self._parameters)
 
+    @_locked
     def prepare(self) -> None:
         """Do now the upkeep that would delay the next input's answer. It changes no estimate."""
         self._timeline.history.prepare()
 
-    def _begin(self) -> None:
-        tally = Tally({source.index: name for name, source in self._sources.items()}, self._orbit)
-        self._timeline, self._outputs = (
-            Timeline(self._start, tally, self._orbit, self._time_origin),
-            Outputs(),
-        )
+    def _begin(self, sources: Sources) -> None:
+        tally = Tally({source.index: name for name, source in sources.by_name.items()}, sources.orbit)
+        self._sources, self._outputs = sources, Outputs()
+        self._timeline = Timeline(self._start, tally, sources.orbit, self._time_origin)
 
-    def _events(
-        self,
-        times: ArrayLike,
-        sensors: Sequence[str] | NDArray[Any],
-        vectors: ArrayLike,
-        references: ArrayLike | None,
-    ) -> tuple[NDArray[np.void], NDArray[np.int8]]:
-        """Check arrays of inputs, and return their EVENTs with each one's outcome so far."""
-        stamps = _array("times", times, None)
-        vectors = _array("vectors", vectors, len(stamps), (3, 4))
-        references = None if references is None else _array("references", references, len(stamps))
-        names = np.asarray(sensors) if len(stamps) else np.empty(np.shape(sensors), str)
-        if names.shape != stamps.shape or names.dtype.kind not in "UOT":
-            raise InputError(f"sensors is not {len(stamps)} names: give one for each time")
-        events, outcomes = np.zeros(len(stamps), EVENT), np.full(len(stamps), -1, np.int8)
-        events["time"] = stamps
-        with np.errstate(all="ignore"):
-            for name, source in self._sources.items():
-                if len(rows := np.flatnonzero(names == name)):
-                    if isinstance(source, StarTracker) and vectors.shape[1] != 4:
-                        raise InputError(
-                            f"{name} is a star tracker: give vectors of shape ({len(stamps)}, 4)"
-                        )
-                    events["source"][rows] = source.index
-                    outcomes[rows] = source.check(events, rows, vectors, references)
-        if (outcomes < 0).any():
-            raise InputError(
-                f"sensor {str(names[outcomes < 0][0])!r} is unknown: give one of {', '.join(self._sources)}"
-            )
-        if self._orbit is not None:
-            outcomes[(outcomes == TAKEN) & (self._orbit.faults(stamps) != 0)] = NO_ORBIT
-        return events, outcomes
+    def _add_signal(self, name: str, time: float, what: str, values: ArrayLike) -> bool:
+        time, sample = seconds(time, self._time_origin), numbers(what, values)
+        signal = self._sources.by_name[name]
+        assert isinstance(signal, Signal)
+        return self._add(name, time, sample, signal.check_one(time, sample)) is not None
 
-    def _sensor(self, name: str) -> Sensor | StarTracker | Signal:
-        if not isinstance(name, str) or name not in self._sources or name in self._signals:
-            raise InputError(
-                f"sensor {name!r} is unknown: give one of {', '.join(self._parameters['sensors'])}"
-            )
-        return self._sources[name]
-
-    def _add_signal(self, name: str, time: float, sample: list[float]) -> bool:
-        signal = self._signals[name]
-        return self._add(time, signal.index, signal.check_one(time, sample)) is not None
-
-    def _add(self, time: float, source: int, checked: Event | int) -> NDArray[np.void] | None:
-        if self._orbit is not None and not isinstance(checked, int) and self._orbit.faults(time):
-            checked = NO_ORBIT
-        if isinstance(checked, int):
-            self._timeline.drop_one(time, source, checked)
+    def _add(
+        self, name: str, time: float, sample: list[float], checked: Event | int
+    ) -> NDArray[np.void] | None:
+        if isinstance(checked := self._sources.screened(name, time, sample, checked), int):
+            self._timeline.drop_one(time, self._sources.by_name[name].index, checked)
             return None
         return self._timeline.add_one(checked)
 
@@ -286,10 +285,12 @@ def smooth_in_parts(
     estimator: Estimator, inputs: tuple[Any, ...], progress: Callable[[float], None] | None
 ) -> Callable[[slice], Estimates]:
     """`Estimator.smooth`, as a function from a slice of the directions to their estimates. Ask in order."""
-    events, outcomes = estimator._events(*inputs)
-    estimator._begin()
-    marks_suffice = is_imu(estimator._parameters)
-    rows_at = smoothed(estimator._timeline, events, outcomes, progress or (lambda _: None), marks_suffice)
+    sources = Sources(estimator._parameters, estimator._time_origin)
+    events, outcomes = sources.events(*inputs, in_order_of_time=True)
+    with estimator._lock:
+        estimator._begin(sources)
+        marks_suffice = is_imu(estimator._parameters)
+        rows_at = smoothed(estimator._timeline, events, outcomes, progress or (lambda _: None), marks_suffice)
     return lambda which: estimator._outputs.many(rows_at(which))
 
 
@@ -334,45 +335,3 @@ def _checked_potential(potential: Potential | None, parameters: Parameters) -> P
     if parameters["model"] != "dynamics" or parameters["potential.type"] != "none":
         raise InputError("a Potential is given: set model to dynamics and potential.type to none")
     return potential
-
-
-def _whole_seconds(time_origin: int) -> int:
-    try:
-        return operator.index(time_origin)
-    except TypeError:
-        raise InputError(f"time_origin is {time_origin!r}: give whole seconds, as an int") from None
-
-
-def _seconds(time: float) -> float:
-    try:
-        return float(time)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"time is a {type(time).__name__}: give a number of seconds") from None
-
-
-def _numbers(name: str, values: ArrayLike, count: int = 3) -> list[float]:
-    if type(values) is tuple and [*map(type, values)] == [float] * count:  # as a message gives them
-        return [*values]
-    try:
-        array = np.asarray(values, dtype=float)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} is not numeric: give {count} numbers") from None
-    if array.shape != (count,):
-        raise InputError(f"{name} has shape {array.shape}: give {count} numbers")
-    return array.tolist()
-
-
-def _array(
-    name: str, values: ArrayLike, rows: int | None, widths: Sequence[int] = (3,)
-) -> NDArray[np.float64]:
-    """An array of this many rows of one of these widths; for None, a flat one."""
-    wanted = "(n,)" if rows is None else f"({rows}, 3)"
-    try:
-        array = np.asarray(values, dtype=float)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} is not an array of numbers: give one of shape {wanted}") from None
-    if rows == 0 and array.size == 0:
-        return array.reshape(0, 3)
-    if array.ndim != 1 if rows is None else array.shape not in [(rows, width) for width in widths]:
-        raise InputError(f"{name} has shape {array.shape}: give {wanted}")
-    return array

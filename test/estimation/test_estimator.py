@@ -1,12 +1,15 @@
 """The Estimator around the real filters, on a body that spins steadily about its major axis."""
 
+import copy
 import dataclasses
+import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from single_dir_estimator import Estimates, Estimator, Parameters, Status
+from single_dir_estimator import Estimates, Estimator, InputError, Parameters, Status
 
 START = Rotation.from_rotvec([0.5, -1.0, 2.0])
 RATE = np.array([0.0, 0.0, 0.04])
@@ -153,3 +156,44 @@ def test_warming_up_changes_nothing(parameters):
     estimator.warm_up()
     assert_same(estimator.estimate(), before)
     assert_same(estimator.estimate(-1.0), before)
+
+
+@pytest.mark.parametrize("unit", ["ms", "ns"])
+def test_dates_and_durations_are_converted(unit):
+    origin, parameters = 1_771_097_110, PARAMETERS.updated({"initial.time": None})
+    times, names, vectors = zip(*inputs(parameters, count=4, step=0.25), strict=True)
+    expected = Estimator(parameters, time_origin=origin).process(times, names, vectors)
+    durations = (1000 * np.array(times)).astype("m8[ms]").astype(f"m8[{unit}]")
+    for given in (durations, np.datetime64(origin, "s") + durations):
+        batch, single = (Estimator(parameters, time_origin=origin) for _ in range(2))
+        assert_same(batch.process(given, names, vectors), expected)
+        assert_same(feed(single, zip(given, names, vectors, strict=True))[-1], expected[-1])
+        assert single.estimate(given[-1] + np.timedelta64(2, "s")).time == 2.75
+    for unclear in (np.ones(12, "m8[M]"), [0.0, *durations[1:]]):
+        with pytest.raises(InputError, match="times"):
+            batch.process(unclear, names, vectors)
+
+
+def test_masked_values_are_not_used():
+    times, names, vectors = map(np.ma.array, zip(*inputs(PARAMETERS, count=4), strict=True))
+    times[4], vectors[7, 1] = np.ma.masked, np.ma.masked
+    batch, listed, single = (Estimator(PARAMETERS) for _ in range(3))
+    batch.process(times, names, vectors)
+    listed.process(times, names, list(vectors))
+    feed(single, zip(times, names, vectors, strict=True))
+    assert [each.counts["a"].invalid for each in (batch, listed, single)] == [2, 2, 2]
+
+
+def test_one_thread_may_read_while_another_feeds():
+    items, shared = inputs(PARAMETERS, count=150), Estimator(PARAMETERS)
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(1) as pool:
+            feeding = pool.submit(feed, shared, items)
+            while not feeding.done():
+                assert_holds(estimate := shared.estimate(), truth(estimate.time))
+                assert shared.counts["a"].rejected == copy.copy(shared).health.lost == 0
+    finally:
+        sys.setswitchinterval(interval)
+    assert_same(feeding.result()[-1], feed(Estimator(PARAMETERS), items)[-1], signs=False)

@@ -30,7 +30,14 @@ from ...model.events import (
 
 _REMEMBERED = 200  # outcomes of each source
 
+# The outcomes of samples that are no measurements, which say nothing of how the others fare.
+FILLED, FROZEN, BLANK = _SCREENED = range(len(OUTCOMES), len(OUTCOMES) + 3)
+NOTHING_IN_VIEW = "the direction is zero, as with nothing to measure"
+
 _CAUSES = {
+    FILLED: "the sample is a fill value",
+    FROZEN: "the sensor is frozen",
+    BLANK: NOTHING_IN_VIEW,
     OUTLIER: "the direction contradicts the estimate",
     LATE: "the stamp is more than max_lag behind the newest",
     EARLY: "the stamp is before initial.time, or without that, before the first input's",
@@ -56,8 +63,8 @@ class Counts:
         accepted: used.
         rejected: a direction that contradicted the estimate.
         late: more than `max_lag` behind the newest input, or before `initial.time`.
-        invalid: not finite, of zero length, stamped far ahead or where the orbit is not known, or of no
-            use to the model.
+        invalid: not finite, of zero length, a fill value, frozen, stamped far ahead or where the orbit is
+            not known, or of no use to the model.
         repeated: with the stamp and the reference of an earlier input, or with a stamp that is stuck.
         last_fault: why the latest input that was not used was not; empty if all were.
     """
@@ -80,7 +87,7 @@ class Tally:
 
     def __init__(self, names: Mapping[int, str], orbit: Orbit | None) -> None:
         self.names, self._orbit = names, orbit
-        self._outcomes = {source: [0] * len(OUTCOMES) for source in names}
+        self._outcomes = {source: [0] * _SCREENED.stop for source in names}
         self._last: dict[int, tuple[int, float]] = {}
         self.recent: dict[int, deque[int]] = {source: deque(maxlen=_REMEMBERED) for source in names}
 
@@ -98,7 +105,8 @@ class Tally:
 
     def add_one(self, source: int, outcome: int, time: float) -> None:
         self._outcomes[source][outcome] += 1
-        self.recent[source].append(outcome)
+        if outcome < FILLED:
+            self.recent[source].append(outcome)
         if outcome != TAKEN:
             self._last[source] = outcome, time
 
@@ -108,7 +116,7 @@ class Tally:
             own = np.flatnonzero(sources == source)
             for outcome, count in enumerate(np.bincount(outcomes[own]).tolist()):
                 totals[outcome] += count
-            self.recent[source].extend(outcomes[own[-_REMEMBERED:]].tolist())
+            self.recent[source].extend(outcomes[own[outcomes[own] < FILLED][-_REMEMBERED:]].tolist())
             for i in own[outcomes[own] != TAKEN][-1:]:
                 self._last[source] = int(outcomes[i]), float(events["time"][i])
 

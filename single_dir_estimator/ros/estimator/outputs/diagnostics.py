@@ -12,6 +12,7 @@ from rclpy.lifecycle import LifecycleNode
 
 from ....environment.orbit import orbit_of
 from ....estimation.estimate import Estimate, Status
+from ....estimation.ordering.screen import LEFT_OUT
 from ....io.ros_messages.inputs import each_input
 from ....io.ros_messages.messages import SECOND, seconds_since, set_header
 from ....parameters import Parameters
@@ -82,7 +83,11 @@ class Diagnostics:
         }
         if self._subscriptions.overflow and "overflow" not in self._logged:
             self._log("overflow", f"over {CAPACITY} messages waited, and the oldest were dropped")
-        causes = [*self._orbit_problems(stamped, now), *health.causes]
+        # A source's own status names the samples that are left out, for as long as that lasts.
+        causes = [
+            *self._orbit_problems(stamped, now),
+            *(c for c in health.causes if not c.startswith(LEFT_OUT)),
+        ]
         if output is None:
             level, text = _WARN, "waiting for the first input, or for initial.time"
         else:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
 
-from ....estimation.ordering.counts import Counts
+from ....estimation.ordering.counts import NOTHING_IN_VIEW, Counts
 from ....io.ros_messages.inputs import Input, type_mismatch
 from ....io.ros_messages.messages import SECOND
 from ..inputs.subscriptions import Subscriptions
@@ -73,7 +73,7 @@ class SourceHealth:
         """Sum the Estimator's and the decoder's counts, and note the cause of any new fault."""
         for place, tally in enumerate(tallies):
             faults = sum(tally.get(kind, 0) for kind in _FAULTS)
-            if faults > self._faults[place]:
+            if faults > self._faults[place] and not tally["last_fault"].startswith(NOTHING_IN_VIEW):
                 self._cause, self._faulted = tally["last_fault"], time.monotonic()
             self._faults[place] = faults
         return {kind: sum(tally.get(kind, 0) for tally in tallies) for kind in ("accepted", *_FAULTS)}
