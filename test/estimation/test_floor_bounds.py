@@ -7,9 +7,11 @@ from scipy.spatial.transform import Rotation
 from tumbler import angles, moved, units, unknown_rows
 
 from single_dir_estimator import Parameters
-from single_dir_estimator.estimation.guaranteed.floor import caps, gyro, rows, window
+from single_dir_estimator.estimation.guaranteed.floor import caps, rows, window
 from single_dir_estimator.model.events import EVENT, TORQUE, WHEELS
 from single_dir_estimator.model.motion import rate_ball as body
+from single_dir_estimator.model.motion import strapdown as gyro
+from single_dir_estimator.model.motion.body_bounds import make_body
 
 
 def turn(vector):
@@ -24,7 +26,8 @@ def sample(source, time, value):
 
 def described(values):
     state = np.zeros(1, body.BODY)[0]
-    body.describe(state, Parameters(values | {"sensors": ["a"], "sensor.a.bound": 0.1}), None, 0)
+    parameters = Parameters(values | {"sensors": ["a"], "sensor.a.bound": 0.1})
+    body.describe(state, make_body(parameters, None, None, 0)[0])
     body.forget_rate(state)
     return state
 

@@ -223,7 +223,8 @@ def test_a_potentials_faults_reach_the_caller():
 def test_warming_up_leaves_no_kernel_to_compile():
     check = """
 from numba.core.dispatcher import Dispatcher
-from single_dir_estimator.estimation.guaranteed import segments, warm_up
+from single_dir_estimator.estimation.guaranteed import segments
+from single_dir_estimator.estimation.guaranteed.filter import warm_up
 from single_dir_estimator.estimation.guaranteed.search import bank
 from single_dir_estimator.estimation.guaranteed.tightening import passes
 from single_dir_estimator.estimation.guaranteed.tracking import loop

@@ -7,7 +7,6 @@ from scipy.spatial.transform import Rotation
 from shipped import scenario
 
 from single_dir_estimator.estimation.kalman import wheels
-from single_dir_estimator.model.constants import best_values
 from single_dir_estimator.model.events import GYRO
 from single_dir_estimator.simulation.run import simulate
 
@@ -20,7 +19,7 @@ def test_it_finds_the_attitude_and_the_constants_with_an_honest_sigma(variant):
     assert found.rms(1200.0) < 0.7
     assert found.overclaimed < 0.02
     assert np.median(found.sigma[found.time > 1200.0]) < 3.0 * found.rms(1200.0)
-    learned = best_values(run.parameters, best.model, best.leader.mean)
+    learned = best.layout.values(best.leader.mean)
     for name in ["sensor.mag.bias", "sensor.mag.scale", *["body.dipole"] * (variant != "_gyro")]:
         true = np.ravel(run.constants[name])
         assert np.linalg.norm(learned[name].ravel() - true) < 0.25 * np.linalg.norm(true)
@@ -30,7 +29,7 @@ def test_only_open_constants_are_states():
     run = simulated("cubesat_real", duration=10.0)
     closed = dict.fromkeys(["body.inertia_scale_bound", "body.dipole_bound", "sensor.mag.scale_bound"])
     best = new_filter(run, closed)
-    assert list(best_values(run.parameters, best.model, best.leader.mean)) == ["sensor.mag.bias"]
+    assert list(best.layout.values(best.leader.mean)) == ["sensor.mag.bias"]
     assert len(new_filter(run).leader.mean) - len(best.leader.mean) == 6 + 3 + 6
 
 
@@ -68,7 +67,7 @@ def test_a_long_silence_costs_the_attitude_but_not_the_constants():
     best.process(events[events["time"] < silent[0]])
     assert np.degrees(best.predict(8000.0)["covariance"][0, :3, :3].trace() ** 0.5) > 30.0
     best.process(events[events["time"] >= silent[1]][:2])
-    bias = best_values(run.parameters, best.model, best.leader.mean)["sensor.mag.bias"]
+    bias = best.layout.values(best.leader.mean)["sensor.mag.bias"]
     assert np.linalg.norm(bias - run.constants["sensor.mag.bias"]) < 2e-7
     assert filtered(run, events=events).error[-1] < 2.0
 
