@@ -84,6 +84,7 @@ def test_a_lone_direction_finds_the_rate_twice_and_never_claims_the_roll():
     found = followed(run)
     assert set(found.bound) == {np.pi}
     assert found.status[10] == "acquiring"
+    assert degrees(found.tilt_bound, found, 200.0, 300.0).max() < 1.0
     assert degrees(found.rate_bound, found, 200.0, 300.0).max() < 0.06
     assert degrees(found.rate_bound, found, 2600.0).max() < 0.06
 
@@ -111,8 +112,10 @@ def test_a_long_gap_is_followed_by_a_new_acquisition():
 
 
 def test_at_its_cap_the_search_is_coarse_and_not_wrong():
-    found = followed(simulated("paper_blind"), {"acquisition.max_cells": 30})
+    run = simulated("paper_blind")
+    found = followed(run, {"acquisition.max_cells": 30})
     assert np.degrees(found.bound[-1]) > 1.0
+    assert found.tilt_bound[-1] < 1.01 * run.parameters["sensor.star.bound"] + found.tilt_error[-1]
 
 
 @pytest.mark.parametrize("spoiled", range(8))

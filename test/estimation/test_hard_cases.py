@@ -154,3 +154,26 @@ def test_a_rejected_direction_stays_out_of_a_magnetometers_calibration(wrong, an
     at_once = Estimator(values)
     assert at_once.process(*map(np.array, zip(*inputs, strict=True))).attitude_bound.tolist() == bounds
     assert at_once.calibration == learned
+
+
+@pytest.mark.parametrize("smooth", [False, True])
+def test_a_magnetometers_bias_may_take_another_value_in_too_long_a_silence(smooth):
+    """The new bias turns the field about the sun's line, which neither its length nor that angle shows."""
+    values = {"body.acceleration_bound": 1e-3, "initial.rate_bound": 0.06, "acquisition.max_gap": 100.0}
+    values |= {"sensors": ["sun", "mag"], "sensor.sun.bound": 1e-3, "acquisition.max_cells": 200}
+    values |= {"sensor.mag": {"bound": 1e-3, "field_bound": 5e-8, "bias_bound": 5e-6}}
+    times = np.repeat(np.r_[0.0:200.0:2.0, 400.0:460.0:2.0], 2)
+    turned = np.where(times < 300.0, 0.03 * times, 0.0)[:, None]
+    truth = Rotation.from_rotvec(turned * [1, 0, 0]) * Rotation.from_rotvec(turned * [0, 0, 1])
+    references = np.resize([[1.0, 0.0, 0.0], [0.0, 3e-5, 0.0]], (len(times), 3))
+    bias = Rotation.from_rotvec([0.15, 0.0, 0.0]).apply(references[1]) - references[1]
+    samples = truth.inv().apply(references) + np.outer(times > 300.0, bias) * (references[:, 1:2] > 0.0)
+
+    estimator = Estimator(values)
+    run = estimator.smooth if smooth else estimator.process
+    found = run(times, np.resize(["sun", "mag"], len(times)), samples, references)
+    errors = (Rotation.from_quat(found.attitude).inv() * truth).magnitude()
+    assert np.all(errors <= found.attitude_bound)
+    assert found.attitude_bound[times < 300.0][-1] < 0.02 and found.attitude_bound[-1] < 0.2
+    learned = estimator.calibration
+    assert np.linalg.norm(learned["sensor.mag.bias"] - bias) <= learned["sensor.mag.bias_bound"]

@@ -96,8 +96,8 @@ def test_the_actuators_outlive_a_reset_and_the_wheels_age(taken):
     taken.clear()
     estimator.add_direction(202.0, "lab", X)
     assert [(e["time"], e["source"], e["vector"][0], e["bound"]) for e in taken[:3]] == [
-        (202.0, DIPOLE, 6, 0),
         (202.0, WHEELS, 3, pytest.approx(0.2)),
+        (202.0, DIPOLE, 6, 0),
         (202.0, TORQUE, 9, 0),
     ]
 

@@ -16,6 +16,7 @@ from single_dir_estimator.estimation.guaranteed.flow.records import CELL, HELD_R
 from single_dir_estimator.geometry.charts import TRANSITION, untwist
 from single_dir_estimator.geometry.enclosures import flatten
 from single_dir_estimator.geometry.linear import ZERO, vector
+from single_dir_estimator.model.motion.strapdown import GYRO_MODEL
 
 SEEDS = range(8)
 
@@ -163,7 +164,7 @@ def test_a_gyro_step_holds_the_true_motion(a, r, error):
         cell.rate = 0.01, 0.0, -0.02
         before = edge(random, shape_of(fill(cell.ellipsoid, random_shape(random, a, r))))
         (attitudes, offsets), ways = states(cell, before), unit_vectors(random, len(before))
-        gyro.step(new(gyro.GYRO_MODEL, bias_drift_bound=drift)[0], segment, cell, move)
+        gyro.step(new(GYRO_MODEL, bias_drift_bound=drift)[0], segment, cell, move)
         h = cell.time - start
         for age in (np.arange(100) + 0.5) * h / 100:
             wrong = gyro.rate_error(segment.rate, start + age) + drift * age
@@ -179,7 +180,7 @@ def test_a_gyro_step_holds_the_true_motion(a, r, error):
 
 @pytest.mark.parametrize("since", [0.0, 0.04, 0.09])
 def test_the_rate_between_two_samples_is_within_its_bound(since):
-    model, worst = new(gyro.GYRO_MODEL, bound=0.0004, scale_bound=0.02, acceleration_bound=2.0)[0], 0.0
+    model, worst = new(GYRO_MODEL, bound=0.0004, scale_bound=0.02, acceleration_bound=2.0)[0], 0.0
     for random in map(np.random.default_rng, range(200)):
         way, turning_point, times = (
             unit_vectors(random, 1)[0],

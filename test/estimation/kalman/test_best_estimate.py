@@ -18,7 +18,7 @@ def test_it_finds_the_attitude_and_the_constants_with_an_honest_sigma(variant):
     found = against(run.truth, events["time"][events["source"] >= 0], best.process(events))
     assert found.rms(1200.0) < 0.7
     assert found.overclaimed < 0.02
-    assert np.median(found.sigma[found.time > 1200.0]) < 3.0 * found.rms(1200.0)
+    assert 0.7 < np.median(found.sigma[found.time > 1200.0]) / found.rms(1200.0) < 3.0
     learned = best.layout.values(best.leader.mean)
     for name in ["sensor.mag.bias", "sensor.mag.scale", *["body.dipole"] * (variant != "_gyro")]:
         true = np.ravel(run.constants[name])
@@ -33,9 +33,10 @@ def test_only_open_constants_are_states():
     assert len(new_filter(run).leader.mean) - len(best.leader.mean) == 6 + 3 + 6
 
 
-def test_a_lone_direction_leaves_sigma_wide():
+def test_a_lone_direction_leaves_sigma_wide_about_its_line_and_narrow_across_it():
     found = filtered(simulated("sun_only_eclipse", duration=200.0))
-    assert found.sigma.min() > 45.0
+    assert found.sigma.min() > 45.0 and found.sigma[-1] < 115.0  # A uniform twist has 104°.
+    assert np.median(found.tilt[-100:]) < np.median(found.across[-100:]) < 0.5
 
 
 @pytest.mark.parametrize("name", ["cubesat_real", "cubesat_real_mag_only"])
@@ -52,8 +53,9 @@ def test_it_finds_its_way_back_after_a_kick():
     events["reference"][after] = kick.apply(events["reference"][after])
 
     def truth(times):
-        attitudes = Rotation.from_quat(run.truth(times)[0])
-        return (np.where((times > 60.0)[:, None], (kick * attitudes).as_quat(), attitudes.as_quat()),)
+        attitudes, rates = run.truth(times)
+        kicked = (kick * Rotation.from_quat(attitudes)).as_quat()
+        return np.where((times > 60.0)[:, None], kicked, attitudes), rates
 
     found = against(truth, events["time"], new_filter(run, {"body.torque_bound": 1e-6}).process(events))
     assert found.rms(30.0, 60.0) < 0.05

@@ -15,7 +15,7 @@ def test_the_first_minutes_get_what_came_later(name):
     forward, found = filtered(run), smoothed(run)
     assert found.rms(0.0, 100.0) < min(0.7, 0.5 * forward.rms(0.0, 100.0))
     assert found.overclaimed < 0.02
-    assert np.median(found.sigma) < 3.0 * found.rms()
+    assert 0.7 < np.median(found.sigma) / found.rms() < 2.0
     assert found.sigma[-1] == pytest.approx(forward.sigma[-1], rel=0.05)
 
 
@@ -39,7 +39,9 @@ def test_a_start_that_was_linearised_far_off_is_taken_again(monkeypatch):
 
 
 def test_rivals_that_are_left_count_in_sigma():
-    assert smoothed(simulated("sun_only_eclipse", duration=100.0)).sigma.min() > 45.0
+    found = smoothed(simulated("sun_only_eclipse", duration=100.0))
+    assert found.sigma.min() > 45.0 and found.sigma.max() < 115.0  # A uniform twist has 104°.
+    assert np.median(found.tilt) < np.median(found.across) < 0.5
 
 
 def test_the_length_of_a_stretch_changes_nothing(monkeypatch):
