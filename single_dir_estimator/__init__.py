@@ -9,7 +9,7 @@ __path__ = extend_path(__path__, __name__)
 
 if TYPE_CHECKING:
     from .errors import InputError
-    from .estimation.estimate import Estimate, Estimates, Status
+    from .estimation.estimate import Estimate, Estimates, EstimateStatus, Status
     from .estimation.estimator import Estimator
     from .io.parameter_files import load_parameters
     from .model.motion.potential import Potential
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Estimate",
+    "EstimateStatus",
     "Estimates",
     "Estimator",
     "InputError",
@@ -28,6 +29,7 @@ __all__ = [
 
 _MODULES = {
     "Estimate": ".estimation.estimate",
+    "EstimateStatus": ".estimation.estimate",
     "Estimates": ".estimation.estimate",
     "Estimator": ".estimation.estimator",
     "InputError": ".errors",

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..errors import missing_explained
+from ..parameters.clock import utc_origin
 from ..parameters.element_sets import ElementSet
 from ..parameters.orbit import element_sets
 
@@ -48,7 +49,7 @@ def orbit_of(parameters: Mapping[str, Any], time_origin: int) -> "Orbit | None":
         return None
     key = "orbit.elements_file" if parameters["orbit.elements_file"] else "orbit.tle"
     settings = parameters["orbit.position_bound"], parameters["orbit.max_age"], _needs_field(parameters)
-    return _shared_orbit(key, element_sets(parameters), *settings, time_origin)
+    return _shared_orbit(key, element_sets(parameters), *settings, utc_origin(parameters, time_origin))
 
 
 class Orbit:
@@ -73,7 +74,7 @@ class Orbit:
         position_bound: float,
         max_age: float,
         needs_field: bool,
-        time_origin: int,
+        time_origin: float,
     ) -> None:
         with missing_explained():
             from . import ephemeris, geomagnetism
@@ -89,7 +90,7 @@ class Orbit:
         self._field_dates = (dates[0] - time_origin, dates[1] - time_origin)
 
         self.spacing, self._chunk_rows = float(ephemeris.SPACING), ephemeris.CHUNK_ROWS
-        self._origin_row, self._phase = divmod(time_origin, ephemeris.SPACING)
+        self._origin_row, self._phase = int(time_origin // self.spacing), time_origin % self.spacing
         self._current: tuple[float, float, Table] = (math.inf, -math.inf, (0.0, 0.0, np.empty((0, 6))))
 
         self.position_error = self._ephemeris.position_error
@@ -211,7 +212,7 @@ class Orbit:
     def _rows_before(self, times: NDArray[np.float64]) -> NDArray[np.int64]:
         """The number of the last row that is not after each time."""
         finite = np.fmin(np.fmax(times, -_FARTHEST), _FARTHEST)
-        return (np.floor(finite).astype(np.int64) + self._phase) // int(self.spacing) + self._origin_row
+        return ((finite + self._phase) // self.spacing).astype(np.int64) + self._origin_row
 
     def _interpolated(self, times: NDArray[np.float64]) -> NDArray[np.float64]:
         rows = self._rows_before(times)

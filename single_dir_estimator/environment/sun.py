@@ -20,6 +20,7 @@ FORMULA_ERROR = math.radians(0.012)
 # Up to 2,000 km above the ground: parallax of 8,400 km / 0.983 au, and aberration of 8 km/s / c.
 ORBIT_ERROR = math.radians(0.005)
 ERROR = FORMULA_ERROR + ORBIT_ERROR
+GREATEST_RATE = 2.1e-7  # rad/s, at perihelion
 
 _J2000 = 946_728_000.0 - 69.184  # as a Unix stamp with 37 leap seconds; each one more turns it by 1.1e-5°
 _CENTURY = 36525.0 * 86400.0

@@ -5,6 +5,7 @@ import operator
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import Enum
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,8 +23,22 @@ class Status(str, Enum):
         return self.value
 
 
-_STATUSES = tuple(Status)  # in the order of their codes in a ROW
+class EstimateStatus(str, Enum):
+    """Whether to believe the best estimate and its sigma. Each member equals its name in lower case."""
+
+    CONVERGING = "converging"
+    GOOD = "good"
+    AMBIGUOUS = "ambiguous"
+    INCONSISTENT = "inconsistent"
+    STALE = "stale"
+
+    def __str__(self) -> str:
+        return self.value
+
+
+_STATUSES, _ESTIMATE_STATUSES = tuple(Status), tuple(EstimateStatus)  # in the order of their codes in a ROW
 _STATUS_NAMES = np.array([status.value for status in Status])
+_ESTIMATE_STATUS_NAMES = np.array([status.value for status in EstimateStatus])
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +59,8 @@ class Estimate:
         axis: (3,), the unit world axis that is best known.
         tilt_bound: the most by which `attitude` misplaces that axis in the body, in rad.
         covariance: (6, 6), that of (ζ, δΩ) around `attitude` and `rate`. It is no promise.
+        estimate_status: good, converging, ambiguous, inconsistent or stale. Act on the estimate only if it is
+            good. It is None in a file from before there was one.
     """
 
     time: float
@@ -59,6 +76,7 @@ class Estimate:
     axis: NDArray[np.float64] = field(default_factory=lambda: np.full(3, np.nan))
     tilt_bound: float = math.nan
     covariance: NDArray[np.float64] = field(default_factory=lambda: np.full((6, 6), np.nan))
+    estimate_status: EstimateStatus | None = None
 
 
 def _not_given() -> NDArray[np.float64]:
@@ -82,9 +100,10 @@ class Estimates:
     axis: NDArray[np.float64] = field(default_factory=_not_given)
     tilt_bound: NDArray[np.float64] = field(default_factory=_not_given)
     covariance: NDArray[np.float64] = field(default_factory=_not_given)
+    estimate_status: NDArray[np.str_] = field(default_factory=lambda: np.empty(0, str))
 
     def __post_init__(self) -> None:
-        """Fill with NaN the fields that a program, or a file of format 0.1, does not know of."""
+        """Fill with NaN, or empty text, the fields that a program or an older file does not know of."""
         for name, shape in (
             ("attitude_sigma", ()),
             ("axis", (3,)),
@@ -93,6 +112,8 @@ class Estimates:
         ):
             if not len(getattr(self, name)):
                 object.__setattr__(self, name, np.full((len(self.time), *shape), np.nan))
+        if not len(self.estimate_status):
+            object.__setattr__(self, "estimate_status", np.full(len(self.time), ""))
 
     def __len__(self) -> int:
         return len(self.time)
@@ -113,6 +134,7 @@ class Estimates:
             self.axis[i],
             float(self.tilt_bound[i]),
             self.covariance[i],
+            EstimateStatus(self.estimate_status[i]) if self.estimate_status[i] else None,
         )
 
     def __iter__(self) -> Iterator[Estimate]:
@@ -149,8 +171,9 @@ class Outputs:
 
     def one(self, rows: NDArray[np.void]) -> Estimate:
         """The estimate in the last ROW, whose fields are in the same order."""
-        time, status, *rest = rows.item(-1)
-        estimate = Estimate(time, _STATUSES[status], *rest)
+        values: list[Any] = [*rows.item(-1)]
+        values[1], values[-1] = _STATUSES[values[1]], _ESTIMATE_STATUSES[values[-1]]
+        estimate = Estimate(*values)
         self._attitude.follow_one(estimate.attitude)
         self._center.follow_one(estimate.center_attitude)
         return estimate
@@ -172,4 +195,5 @@ class Outputs:
             rows["axis"],
             rows["tilt_bound"],
             rows["covariance"],
+            _ESTIMATE_STATUS_NAMES[rows["estimate_status"]],
         )

@@ -7,6 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 ACQUIRING, TRACKING, REJECTED, LOST = range(4)
+CONVERGING, GOOD, AMBIGUOUS, INCONSISTENT, STALE = range(5)  # whether to believe the best estimate
+# The latter by the former, for a filter whose estimate is its set's center.
+AS_THE_SET = (CONVERGING, GOOD, GOOD, INCONSISTENT)
+STALE_AFTER, STALE_WAITS = 30.0, 5.0  # s, and usual waits, for which no direction has been used
 
 # One estimate. Quaternions are x y z w, body to world, of either sign.
 ROW = np.dtype(
@@ -24,6 +28,7 @@ ROW = np.dtype(
         ("axis", "f8", 3),
         ("tilt_bound", "f8"),
         ("covariance", "f8", (6, 6)),
+        ("estimate_status", "i8"),
     ]
 )
 

@@ -10,9 +10,8 @@ from .sensors.vectors import Triple
 GYRO = -1
 TORQUE = -2
 DIPOLE = -3
-WHEELS = (
-    -4
-)  # At one stamp, inputs are taken from the lowest source up. The wheels' line ends before a command.
+# At one stamp, inputs are taken from the lowest source up. The wheels' line ends before a command.
+WHEELS = -4
 # The sources of events that bring nothing: one passes time, one asks for a row, one is an unused direction.
 PASSING, QUERY, PASSED_OVER = -100, -101, -102
 

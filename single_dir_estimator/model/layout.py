@@ -6,18 +6,21 @@ import numpy as np
 
 from ..compiling.arrays import Floats, Record, Records, new, record
 from ..parameters import Parameters
-from .constants import SHARE, Constant, Opened, Terms, places, resolved
+from .constants import SCALAR, SHARE, Constant, Opened, Terms, places, resolved
 from .move import MOTIONS
 from .observe import SENSOR, SENSORS, describe_sensor
 from .state import ABSENT, MOTION
 from .surroundings import NO_ROWS, Surroundings
 from .terms import sensor_terms
 
+CLOCK = Constant("clock", "clock.offset_bound", SCALAR, parameter="clock.offset")
+
 BODY = record(
     kind=int,  # its place in MOTIONS
     coupled=int,  # how many of the first states act on the motion
     frame=int,  # the place of the best-known sensor's mount
-    **places(*(motion.CONSTANTS for motion in MOTIONS.values())),
+    start=float,  # when the declared bounds held
+    **places((CLOCK,), *(motion.CONSTANTS for motion in MOTIONS.values())),
     **{name: kind for motion in MOTIONS.values() for name, kind in motion.FIELDS.items()},
 )
 
@@ -26,6 +29,9 @@ PROCESS = record(
     fading=float,  # 1/s
     variance=float,  # at the start, and the steady one if it fades
     walk=float,  # the variance that a second adds
+    bound=float,  # as declared,
+    drift=float,  # and its growth in a second
+    ball=int,  # how many states, from this one on, share that bound
 )
 
 
@@ -47,11 +53,9 @@ class Layout:
 
     def __init__(self, parameters: Parameters, time_origin: int, callback: float = 0.0) -> None:
         self.constants: list[Opened] = []
-        self._processes = [(0.0, 0.0, 0.0)] * MOTION
-        motion, bodies = (
-            MOTIONS[parameters["model"]],
-            new(BODY, kind=list(MOTIONS).index(parameters["model"])),
-        )
+        self._processes = [(0.0, 0.0, 0.0, 0.0, 0.0, 0)] * MOTION
+        motion = MOTIONS[parameters["model"]]
+        bodies = new(BODY, kind=list(MOTIONS).index(parameters["model"]))
         body, sensors = bodies[0], np.zeros(len(parameters["sensors"]), SENSOR)
         motion.describe(body, parameters, time_origin)
         self._open(body, motion.CONSTANTS, parameters, "")
@@ -60,13 +64,12 @@ class Layout:
             terms = sensor_terms(parameters, name)
             describe_sensor(sensor, terms)
             self._open(sensor, SENSORS[sensor.kind].CONSTANTS, terms, f"sensor.{name}.")
-        processes = np.array(self._processes, PROCESS)
+        self._open(body, (CLOCK,), parameters, "")
+        sensors["clock"], processes = body.clock, np.array(self._processes, PROCESS)
         mounts = [place for place in sensors["mount"].tolist() if place != ABSENT]
         body.frame = min(mounts, key=processes["variance"].__getitem__, default=ABSENT)
-        self.model, self._surroundings = (
-            Model(bodies, sensors, processes),
-            Surroundings(parameters, time_origin),
-        )
+        self.model = Model(bodies, sensors, processes)
+        self._surroundings = Surroundings(parameters, time_origin)
 
     def covering(self, steps: Records) -> Model:
         """The model, with the orbit's rows for these steps."""
@@ -82,11 +85,10 @@ class Layout:
     def _open(self, owner: Record, table: tuple[Constant, ...], terms: Terms, section: str) -> None:
         for constant in table:
             bound, shares, lifetime, drift = (resolved(term, terms) for term in constant[1:5])
-            variances, walk = (
-                np.square(np.multiply(bound, shares)),
-                (SHARE * drift) ** 2 * constant.drift_time,
-            )
-            if walk or variances.any():
+            bounds, walk = bound * np.ones(len(shares)), (SHARE * drift) ** 2 * constant.drift_time
+            if walk or bounds.any():
                 place = owner[constant.key] = len(self._processes)
-                self._processes += [(1.0 / lifetime, variance, walk) for variance in variances.tolist()]
+                balls = (3, 0, 0) if len(shares) == 3 else (1,) * len(shares)
+                for each, share, ball in zip(bounds.tolist(), shares, balls, strict=True):
+                    self._processes.append((1.0 / lifetime, (share * each) ** 2, walk, each, drift, ball))
                 self.constants.append(Opened(constant, terms, section, slice(place, len(self._processes))))

@@ -1,21 +1,34 @@
 """The table of sensors, and the only switches on a sensor's kind.
 
-The reference, with its error, is v in the world and u = exp(mount) Rᵀ v in the body. A kind says what it
-would read for u. What depends on the attitude, the mount and the reference is added here, for all kinds.
+The reference, with its error, is v in the world and u = exp(mount) exp(Ω delay) Rᵀ v in the body. A kind says
+what it would read for u. What depends on the attitude, the mount, the delay, the clock and the reference is
+added here, for all kinds.
 """
 
 from types import ModuleType
 
 import numpy as np
 
-from ..compiling.arrays import Floats, Record, record
+from ..compiling.arrays import Floats, Record, Records, record
 from ..compiling.fields import put
 from ..compiling.jit import formula
-from ..geometry.linear import Vector, add_scaled, cross, perpendicular, unit, vector
+from ..geometry.linear import (
+    ZERO,
+    Vector,
+    add_scaled,
+    cross,
+    dot,
+    perpendicular,
+    scale,
+    subtract,
+    unit,
+    vector,
+)
 from ..geometry.rotations import Quaternion, compose, conjugate, exp, rotate
 from .constants import Terms, places
 from .sensors import direction, magnetometer
-from .state import ABSENT, attitude_of, block, set_block
+from .state import ABSENT, RATE, attitude_of, block, scalar, set_block
+from .surroundings import look_up
 
 # A sensor's `kind` is its place here. It is of the last kind that claims it.
 SENSORS: tuple[ModuleType, ...] = (direction, magnetometer)
@@ -23,6 +36,7 @@ DIRECTION, MAGNETOMETER = range(2)
 
 SENSOR = record(
     kind=int,
+    clock=int,  # the place of the offset that all share
     **places(*(kind.CONSTANTS for kind in SENSORS)),
     **{name: field for kind in SENSORS for name, field in kind.FIELDS.items()},
 )
@@ -39,11 +53,33 @@ def describe_sensor(sensor: Record, terms: Terms) -> None:
 
 
 @formula
-def reference_of(sensor: Record, step: Record, mean: Floats) -> tuple[Vector, Vector, Quaternion]:
-    """Return u, v and the rotation from one to the other."""
+def _delay_of(sensor: Record, mean: Floats) -> float:
+    return sensor.delay + scalar(mean, sensor.delay_error)
+
+
+@formula
+def _retimed(sensor: Record, orbit: Records, step: Record, mean: Floats) -> tuple[Vector, Vector]:
+    """What the reference gains by being looked up when the sample was taken, and its rate of change there."""
+    if not (sensor.follows_orbit and (sensor.clock != ABSENT or sensor.longest_delay)):
+        return ZERO, ZERO
+    time, size = step.time - scalar(mean, sensor.clock) - _delay_of(sensor, mean), size_of(sensor, step)
+    gained = subtract(look_up(orbit, time)[1], look_up(orbit, step.time)[1])
+    rate = subtract(look_up(orbit, time + 2.0)[1], look_up(orbit, time - 2.0)[1])
+    return scale(size / step.strength, gained), scale(0.25 * size / step.strength, rate)
+
+
+@formula
+def reference_of(
+    sensor: Record, orbit: Records, step: Record, mean: Floats
+) -> tuple[Vector, Vector, Quaternion, Vector]:
+    """Return u, v, the rotation from one to the other, and the rate at which v changes."""
+    gained, changing = _retimed(sensor, orbit, step, mean)
     v = add_scaled(block(mean, sensor.reference_error), size_of(sensor, step), vector(step.reference))
-    to_world = compose(attitude_of(mean), conjugate(exp(block(mean, sensor.mount))))
-    return rotate(conjugate(to_world), v), v, to_world
+    v, to_world = add_scaled(v, 1.0, gained), attitude_of(mean)
+    if sensor.longest_delay:
+        to_world = compose(to_world, exp(scale(-_delay_of(sensor, mean), vector(mean, RATE))))
+    to_world = compose(to_world, conjugate(exp(block(mean, sensor.mount))))
+    return rotate(conjugate(to_world), v), v, to_world, changing
 
 
 @formula
@@ -53,12 +89,12 @@ def size_of(sensor: Record, step: Record) -> float:
 
 
 @formula
-def observe(sensor: Record, step: Record, mean: Floats, h: Floats) -> tuple[Vector, Vector]:
+def observe(sensor: Record, orbit: Records, step: Record, mean: Floats, h: Floats) -> tuple[Vector, Vector]:
     """Fill in H, which is zero on entry. Return the residual, and the variance of its white noise.
 
     The first two rows are across u, and the third along it. A kind uses the first `rows` of them.
     """
-    u, v, to_world = reference_of(sensor, step, mean)
+    u, v, to_world, changing = reference_of(sensor, orbit, step, mean)
     along = unit(u)
     first = perpendicular(along)
     axes = first, cross(along, first), along
@@ -67,12 +103,18 @@ def observe(sensor: Record, step: Record, mean: Floats, h: Floats) -> tuple[Vect
     else:
         residual, white, slopes = direction.read(sensor, step, u, axes)
     for i in range(sensor.rows):
-        in_world = rotate(to_world, slopes[i])
+        in_world, by_turn = rotate(to_world, slopes[i]), cross(u, slopes[i])
         put(h[i], cross(in_world, v))
         if sensor.reference_error != ABSENT:
             set_block(h[i], sensor.reference_error, in_world)
         if sensor.mount != ABSENT:
-            set_block(h[i], sensor.mount, cross(u, slopes[i]))
+            set_block(h[i], sensor.mount, by_turn)
+        if sensor.clock != ABSENT:
+            h[i, sensor.clock] = -dot(in_world, changing)
+        if sensor.longest_delay:
+            set_block(h[i], RATE, scale(_delay_of(sensor, mean), by_turn))
+        if sensor.delay_error != ABSENT:
+            h[i, sensor.delay_error] = dot(by_turn, vector(mean, RATE)) - dot(in_world, changing)
     return residual, white
 
 

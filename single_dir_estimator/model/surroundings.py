@@ -4,21 +4,23 @@ import functools
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from ..compiling.arrays import Record, Records, record
+from ..compiling.arrays import Floats, Record, Records, record
 from ..compiling.jit import formula
 from ..environment import sun
 from ..environment.earth import EARTH_GRAVITY
 from ..environment.orbit import Orbit, orbit_of
 from ..geometry.linear import ZERO, Vector, add_scaled, norm, subtract, vector
 from ..parameters import Parameters
+from ..parameters.clock import slack, utc_origin
 
 ORBIT_ROW = record(
     time=float,
     position=3,
     tide=3,  # √(3μ/r³) times the outward direction
     field=3,
-    field_error=float,  # bounds the table's, for half a spacing on either side
+    field_error=float,  # bounds the table's, for half a spacing on either side, and for any clock allowed
     clearance=float,  # m, from the Earth's shadow
 )
 NO_ROWS = np.zeros(0, ORBIT_ROW)
@@ -28,27 +30,39 @@ class Surroundings:
     """Gives the table's rows, or none if there is no orbit. It never changes."""
 
     def __init__(self, parameters: Parameters, time_origin: int) -> None:
-        self.orbit, self._origin = orbit_of(parameters, time_origin), time_origin
+        self.orbit, self._origin = orbit_of(parameters, time_origin), utc_origin(parameters, time_origin)
+        self._slack = slack(parameters)
 
     def rows(self, start: float, end: float) -> Records:
         """Rows that cover these times, unless they are weeks apart. They are shared: do not write to them."""
         if self.orbit is None:
             return NO_ROWS
-        first, spacing, table = self.orbit.table(start, end)
-        return _rows(self.orbit, self._origin, first, first + (len(table) - 1) * spacing)
+        first, spacing, table = self.orbit.table(start - 2.0 * self._slack, end + 2.0 * self._slack)
+        return _rows(self.orbit, self._origin, first, first + (len(table) - 1) * spacing, self._slack)
 
 
 @functools.lru_cache(maxsize=8)
-def _rows(orbit: Orbit, time_origin: int, first: float, last: float) -> Records:
+def _rows(orbit: Orbit, time_origin: float, first: float, last: float, slack: float) -> Records:
     times = np.arange(first, last + 0.5 * orbit.spacing, orbit.spacing)
     rows, positions = np.zeros(len(times), ORBIT_ROW), orbit.position(times)
     rows["time"], rows["position"] = times, positions
     rows["tide"] = (
         math.sqrt(3.0 * EARTH_GRAVITY) * positions / np.linalg.norm(positions, axis=1)[:, None] ** 2.5
     )
-    rows["field"], rows["field_error"] = orbit.field(times), orbit.field_error(times)
+    rows["field"], rows["field_error"] = orbit.field(times), _field_errors(orbit, times, slack)
     rows["clearance"] = sun.clearance(positions.T, sun.direction(time_origin + times))
     return rows
+
+
+def _field_errors(orbit: Orbit, times: Floats, slack: float) -> Floats:
+    """Within `slack` seconds of a row, the largest error, plus how far the steepest line goes."""
+    if not slack:
+        return orbit.field_error(times)
+    reach = math.ceil(slack / orbit.spacing) + 1
+    around = times[0] + orbit.spacing * np.arange(-reach, len(times) + reach)
+    rates = np.linalg.norm(np.diff(orbit.field(around), axis=0), axis=1) / orbit.spacing
+    largest = sliding_window_view(orbit.field_error(around), 2 * reach + 1).max(axis=1)
+    return largest + slack * sliding_window_view(rates, 2 * reach).max(axis=1)
 
 
 @formula

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from . import inertial, magnetometer, orbit, star_tracker, wheels
+from . import clock, inertial, magnetometer, orbit, star_tracker, wheels
 from .checks import as_matrix, unit_length
 from .declaration import Declaration
 
@@ -52,6 +52,13 @@ def reconcile(values: dict[str, Any], given: Collection[str]) -> None:
     _exclude(given, "initial.shape", "initial.rate_bound")
     for name in values["sensors"]:
         _reconcile_sensor(values, given, name)
+    if all(values[f"sensor.{name}.check_only"] for name in values["sensors"]):
+        raise InputError("every sensor is check_only, so none is left to estimate from: use at least one")
+    if clock.slack(values) and (values["method"] == "paper" or inertial.is_imu(values)):
+        raise InputError(
+            "clock.offset_bound or a sensor's delay is given, which neither the paper's method nor the IMU "
+            "filter allows for: remove it, and correct the stamps"
+        )
 
 
 def actuators(values: Mapping[str, Any]) -> tuple[str, ...]:

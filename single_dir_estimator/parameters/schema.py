@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from . import inertial, logs, magnetometer, node, orbit, star_tracker, wheels
+from . import clock, inertial, logs, magnetometer, node, orbit, star_tracker, wheels
 from .checks import (
     chance,
     fraction,
@@ -64,6 +64,7 @@ SECTIONS: dict[str, tuple[Declaration, ...]] = {
                     "acceleration.", not_negative),
     ),
     "Orbit": orbit.DECLARATIONS,
+    "Clock": clock.DECLARATIONS,
     "Actuators": (
         Declaration("wheels.bound", "number", None, "N m s",
                     "Between two samples, the wheels' momentum is within this of the straight line that "
@@ -197,6 +198,9 @@ def sensor_declarations(name: str) -> tuple[Declaration, ...]:
         Declaration(f"sensor.{name}.unit", "text", None, "",
                     "The unit of the samples; SI if unset. Bounds and references stay in SI.",
                     choices=(*FIELD_UNITS, *ACCELERATION_UNITS)),
+        Declaration(f"sensor.{name}.check_only", "flag", False, "",
+                    "The sensor gets rows and residuals, but is not used: an independent check."),
+        *clock.sensor_declarations(name),
         *magnetometer.sensor_declarations(name),
         *star_tracker.sensor_declarations(name),
         *logs.sensor_declarations(name),

@@ -12,6 +12,7 @@ from ...model.events import EVENT
 from ...model.motion.callback import Callback
 from ...model.motion.potential import Potential
 from ...parameters import Parameters
+from ...parameters.clock import longest_delay
 from ..records import LOST, ROW
 from . import start as initial
 from .flow.constants import proven_dipole
@@ -36,6 +37,7 @@ class GuaranteedFilter:
     ) -> None:
         self._parameters, self._time_origin = parameters, time_origin
         self._callback = Callback(potential) if potential else None
+        self._delayed = [i for i, name in enumerate(parameters["sensors"]) if longest_delay(parameters, name)]
         self._begin(start, vector(parameters["initial.rate"]), initial.initial_rate_bound(parameters))
         cell = initial.initial_cell(parameters, self._tracker)
         if cell is not None:
@@ -83,6 +85,9 @@ class GuaranteedFilter:
 
     def process(self, events: Records) -> Records:
         rows, filled, self._coasted = np.empty(len(events), ROW), 0, None
+        if self._delayed:  # Only the floor allows for a delay.
+            events = copied(events)
+            events["bound"][np.isin(events["source"], self._delayed)] = np.pi
         for at in range(0, len(events), _LONGEST_BATCH):
             batch = np.ascontiguousarray(events[at : at + _LONGEST_BATCH])
             filled += self._follow(segments_of(self._model.record, self._inputs, batch), rows[filled:])

@@ -6,6 +6,7 @@ from ...model.constants import TYPICAL_FIELD, Terms
 from ...model.sensors.direction import misplaced
 from ...model.terms import sensor_terms
 from ...parameters import Parameters
+from ...parameters.clock import slack
 
 _SIGMAS = 6.0
 _CALIBRATED = 3.0  # A magnetometer's calibration is proven to about this many times its other errors.
@@ -21,6 +22,8 @@ def search_pays(parameters: Parameters) -> bool:
     """
     if parameters["acquisition.search"] != "auto":
         return parameters["acquisition.search"] == "always"
+    if slack(parameters):  # The ellipsoid takes no delayed sample, and a clock's error spoils the field.
+        return False
     sensors = sorted((sensor_terms(parameters, name) for name in parameters["sensors"]), key=_error)
     # A direction that stands still in the world needs a second one beside it.
     is_fixed = sensors[0]["reference_model"] == "sun" or sensors[0]["reference"] is not None

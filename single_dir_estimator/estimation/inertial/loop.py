@@ -9,7 +9,7 @@ from ...compiling.arrays import Records
 from ...compiling.jit import kernel
 from ...geometry.linear import scale, vector
 from ...model.events import GYRO
-from ..records import ACQUIRING, LOST, REJECTED, TRACKING
+from ..records import ACQUIRING, CONVERGING, GOOD, INCONSISTENT, LOST, REJECTED, STALE, STALE_AFTER, TRACKING
 from . import output, samples, units
 
 QUERY = -9  # the source of an event that only asks for a row
@@ -37,5 +37,9 @@ def follow(
             known = tilt < 0.5 * math.pi and (twist < 0.5 * math.pi or not settings.has_magnetometer)
             status = (TRACKING if known else ACQUIRING) if used else REJECTED
             rows[filled]["status"] = LOST if state.is_lost else status
+            belief = STALE if time - state.force_time > STALE_AFTER else GOOD
+            rows[filled]["estimate_status"] = (
+                INCONSISTENT if state.is_lost else belief if known else CONVERGING
+            )
             state.is_lost, filled = False, filled + 1
     return filled

@@ -11,8 +11,8 @@ from ...compiling.jit import formula, kernel
 from ...model.events import QUERY
 from ...model.state import ABSENT, MOTION
 from . import algebra
-from .cycle import FIT
-from .loop import Rivals, describe
+from .fit import FIT
+from .mixture import Rivals, describe
 from .reset import fold
 from .tape import Tape, laid_out
 
@@ -126,7 +126,7 @@ def smoothed_rows(
             for j in range(n + 4):
                 one.mean[0, j] = path[k + 1, j]
             left -= 1
-            describe(rows[left], one)
+            describe(rows[left], one, 0.0)
         for _ in range(2):
             for i in range(n):
                 _before_motion(tape.jacobian[k], information[i], work)

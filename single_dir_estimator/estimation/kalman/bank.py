@@ -19,7 +19,9 @@ from ...model.steps import at_once, has_row
 from ..chains import Chain, unchained
 from . import rivals as ranks
 from . import starts
-from .loop import BEST, FINISHED, LOST, MISFITTING, Limits, follow
+from .fit import MISFIT, TOLERATED
+from .loop import FINISHED, LOST, MISFITTING, Limits, follow
+from .mixture import BEST
 from .starts import Start
 from .tape import NO_TAPE, new_tape
 
@@ -32,10 +34,10 @@ _MOST_KEPT, _MOST_RERUN = 4096, 300  # steps, and directions
 _MOST_WORK = 12_000  # steps of one rival, in one pass of a review
 _STEPS_PER_RADIAN = 3.0  # what integrating that far costs
 _RUNAWAY = 3.0  # times the fastest start
-_MISFIT = 4.0  # past this, the leader is wrong, or a sensor is
 _ADRIFT = 0.6  # rad². With a tilt's variance past this, a direction is too far from linear.
 _PATIENCE = 12  # directions that a generation gets to find its fit; twice as many after each that failed
 _MOST_DOUBLINGS = 7
+_UNLUCKY = 2  # searches that may fail by chance. After more, the data are taken not to fit.
 _HEAD_START = 10.0  # in evidence, that the old leader has on a new generation
 _PROTECTED = 48  # directions for which a generation is safe from the old leader, who has less to learn
 
@@ -75,7 +77,8 @@ class Bank:
     @property
     def leader(self) -> Start:
         best = int(self.rivals.evidence.argmax())
-        return Start(self.rivals.mean[best], self.rivals.covariance[best], carried=0)
+        excess = float(self.rivals.fits["excess"][best, 0])
+        return Start(self.rivals.mean[best], self.rivals.covariance[best], carried=0, excess=excess)
 
     @property
     def contenders(self) -> list[Start]:
@@ -151,7 +154,7 @@ class Bank:
             return Limits(float(min(review, _PATIENCE) - count), speed=self._runaway)
         if count < patience:
             return Limits(float(min(review, patience) - count), tilt=_ADRIFT, spacing=self._spacing)
-        return Limits(float(review - count), _MISFIT, _ADRIFT, spacing=self._spacing)
+        return Limits(float(review - count), MISFIT, _ADRIFT, spacing=self._spacing)
 
     def _fastest(self, known: Start, interval: float = 0.0) -> float | None:
         """The speed to search up to; None with a gyro. Failures widen it in turn, in case it was too low."""
@@ -193,13 +196,17 @@ class Bank:
 
     def _challenge(self, step: Records) -> None:
         """Set a generation that trusts nothing learned so far against the leader."""
-        self._failures = 1 if self._directions > 8 * self._patience else self._failures + 1
+        has_fitted = self._directions > 8 * self._patience
+        self._failures = 1 if has_fitted else self._failures + 1
         best = int(self.rivals.evidence.argmax())
         holder, its_start = ranks.chosen(self.rivals, [best]), self._starts[best]
-        self._spread(
-            starts.unknown_motion(self._first, self._fastest(self.leader, self._interval(step["time"][0]))),
-            step,
+        start = starts.unknown_motion(
+            self._first, self._fastest(self.leader, self._interval(step["time"][0]))
         )
+        if has_fitted or self._failures > _UNLUCKY:
+            start = start._replace(excess=max(self.leader.excess, 2.0 * TOLERATED))
+        self._spread(start, step)
+        holder.fits["cost"] = -_HEAD_START / holder.fits.size
         holder.evidence[0] = self.rivals.evidence.max() + _HEAD_START
         self.rivals, self._starts = ranks.together(self.rivals, holder), (*self._starts, its_start)
 

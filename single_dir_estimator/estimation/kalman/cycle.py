@@ -7,7 +7,7 @@ is one Gauss–Newton iteration of the smoother.
 
 import math
 
-from ...compiling.arrays import Floats, Record, record
+from ...compiling.arrays import Floats, Record
 from ...compiling.fields import block_of
 from ...compiling.jit import formula
 from ...geometry.linear import (
@@ -28,22 +28,12 @@ from ...model.move import propagate, renew
 from ...model.observe import observe, size_of
 from ...model.state import ABSENT, MOTION
 from . import algebra
+from .fit import learn_noise
 from .tape import Tape
 
 _GATE = 14.0  # A squared innovation past this counts for less and less, as in Student's distribution.
 _TAIL = 6.0  # how fast the likelihood falls out there
-_NOISE_MEMORY, _MISFIT_MEMORY = 100.0, 12.0  # samples
-_CLIPPED = 8.0  # the most that one row of one innovation counts for, in either
-_UNDERSTATED = 25.0  # Noise up to this many times the declared variance is still learned, but is a misfit.
 _WIDEST_TWIST = 0.25  # rad², as far as it bends a measurement
-
-# How one sensor has fitted one rival.
-FIT = record(
-    count=float,
-    time=float,  # of its last direction
-    noise_factor=float,  # on the variance of its white noise
-    misfit=float,  # the recent mean of a squared innovation, for one row: 1 if all is well
-)
 
 
 @formula
@@ -92,6 +82,11 @@ def _curvature(step: Record, sensor: Record, p: Floats) -> Vector:
 
 
 @formula
+def _robust(square: float) -> float:
+    return square if square <= _GATE else _GATE + _TAIL * math.log(square / _GATE)
+
+
+@formula
 def _weighed(spread: Matrix, residual: Vector) -> tuple[Matrix, float, float]:
     """Return L⁻¹ for an innovation of covariance S, its square, and its log-likelihood.
 
@@ -99,27 +94,11 @@ def _weighed(spread: Matrix, residual: Vector) -> tuple[Matrix, float, float]:
     """
     root = inverse_root(spread)
     whitened = apply(root, residual)
-    square, surprise = dot(whitened, whitened), algebra.log_determinant(root)
-    if square <= _GATE:
-        return root, square, -0.5 * (surprise + square)
-    excess = square / _GATE
-    root = inverse_root(plus(spread, excess - 1.0, spread))
-    return root, square, -0.5 * (surprise + _GATE + _TAIL * math.log(excess))
-
-
-@formula
-def _learn_noise(
-    sensor: Record, fit: Record, spread: Matrix, white: Vector, residual: Vector, square: float
-) -> None:
-    """Move the noise's factor up the likelihood's slope: by as much of each row as is white noise."""
-    rows, slope = sensor.rows, 0.0
-    for i in range(rows):
-        slope += white[i] / spread[i][i] * (min(residual[i] ** 2 / spread[i][i], _CLIPPED) - 1.0) / rows
-    fit.count += 1.0
-    factor = fit.noise_factor * (1.0 + slope / min(fit.count + 10.0, _NOISE_MEMORY))
-    fit.noise_factor = min(max(factor, sensor.least_factor), _UNDERSTATED * sensor.greatest_factor)
-    excess = max(fit.noise_factor / sensor.greatest_factor, 1.0)
-    fit.misfit += (min(excess * square / rows, _CLIPPED) - fit.misfit) / _MISFIT_MEMORY
+    square = dot(whitened, whitened)
+    likelihood = -0.5 * (algebra.log_determinant(root) + _robust(square))
+    if square > _GATE:
+        root = inverse_root(plus(spread, square / _GATE - 1.0, spread))
+    return root, square, likelihood
 
 
 @formula
@@ -142,7 +121,7 @@ def correct(
             h[i, j] = gain[i, j] = 0.0
     if step.source >= 0:
         sensor = model.sensors[step.source]
-        residual, assumed = observe(sensor, step, mean, h)
+        residual, assumed = observe(sensor, model.orbit, step, mean, h)
         factor = fits[step.source].noise_factor
         white = factor * assumed[0], factor * assumed[1], factor * assumed[2] if sensor.rows > 2 else 1.0
         noise = (
@@ -162,8 +141,8 @@ def correct(
     spread = plus(algebra.projected(h, gain), 1.0, noise)
     if step.source >= 0:
         root, square, likelihood = _weighed(spread, residual)
-        fits[step.source].time = step.time
-        _learn_noise(model.sensors[step.source], fits[step.source], spread, white, residual, square)
+        fits[step.source].cost += 0.5 * _robust(square)
+        learn_noise(model.sensors[step.source], fits[step.source], spread, white, residual, square)
     else:
         root, likelihood = inverse_root(spread), 0.0
     innovation = apply(root, residual)

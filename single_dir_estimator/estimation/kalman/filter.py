@@ -18,7 +18,8 @@ from ...model.terms import largest_rate
 from ...parameters import Parameters
 from . import starts
 from .bank import Bank
-from .loop import BEST, describe_present
+from .loop import describe_present
+from .mixture import BEST
 
 _LONGEST_COAST = 2000.0  # rad. No attitude is known after turning this far unseen, so it is not followed.
 _LONGEST_SILENCE = 86400.0  # s, likewise
@@ -35,6 +36,7 @@ class KalmanFilter:
         self._short = min(LONGEST_STEP, self._max_gap)  # a silence that is never too long
         self.layout = Layout(parameters, time_origin, self._callback.address if self._callback else 0.0)
         model, speed = self.layout.model, largest_rate(parameters)
+        model.body["start"] = start
         self._bank = Bank(self.layout, starts.declared(parameters, model.processes["variance"]), speed)
         self._inputs = new(INPUTS, rate_variance=(SHARE * speed) ** 2, scatter=model.body["gyro_variance"])
         held = self._inputs[0].held
@@ -66,7 +68,7 @@ class KalmanFilter:
         """Return the BEST at a time no earlier than the last event."""
         if time == self.time:
             row = np.empty(1, BEST)
-            describe_present(row, self._bank.rivals)
+            describe_present(row, self._bank.rivals, time)
             return row
         if time - self.time <= self._short:
             return self._checked(

@@ -16,7 +16,7 @@ from ...model.layout import Layout
 from ...model.steps import at_once
 from . import rivals as ranks
 from .backward import smoothed_path, smoothed_rows
-from .loop import BEST
+from .mixture import BEST
 from .reset import rebase
 from .starts import Start
 from .tape import new_tape

@@ -1,38 +1,23 @@
-"""The compiled loop over steps and rivals, and the row that they give together."""
+"""The compiled loop over steps and rivals."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ...compiling.arrays import Floats, Record, Records, record
-from ...compiling.fields import put, put_row, row_of
+from ...compiling.arrays import Floats, Records
 from ...compiling.jit import formula, kernel
-from ...geometry.linear import apply_transposed, norm, subtract, vector
-from ...geometry.rotations import compose, conjugate, log, to_matrix
+from ...geometry.linear import norm, vector
 from ...model.events import PASSED_OVER, WHEELS
 from ...model.layout import Model
-from ...model.state import MOTION, RATE, attitude_of
+from ...model.state import MOTION, RATE
 from ...model.steps import has_row
-from . import cycle, reset
+from . import cycle, fit, reset
+from .mixture import Rivals, describe, leader
 from .tape import Tape, laid_out, new_tape
 
-# Errors are never quite as modelled, so the evidence between rivals is counted at this fraction.
-TEMPER, LEAST_WEIGHT = 1.0 / 3.0, 1e-5
 _CHEAP_TURN = 2.0  # rad
 FINISHED, MISFITTING, LOST = range(3)  # why `follow` stopped
-
-# The best estimate at one time. The covariance is of (ζ, δΩ), as in R exp(ζ) and Ω + δΩ.
-BEST = record(attitude=4, rate=3, covariance=(6, 6))
-
-
-class Rivals(NamedTuple):
-    """Several filters, side by side."""
-
-    mean: Floats  # (rivals, n + 4)
-    covariance: Floats  # (rivals, n, n)
-    evidence: Floats  # (rivals,): the logarithm of prior times likelihood; −inf for one that has failed
-    fits: Records  # (rivals, sensors) of FIT
 
 
 class Limits(NamedTuple):
@@ -43,56 +28,6 @@ class Limits(NamedTuple):
     tilt: float = math.inf  # rad². The leader is lost if a direction finds its tilt's variance above this.
     speed: float = math.inf  # rad/s. A rival that turns faster, and far in one step, has failed.
     spacing: float = 0.0  # s. A direction that comes sooner after its sensor's last is passed over.
-
-
-@formula
-def leader(evidence: Floats) -> int:
-    best = 0
-    for r in range(len(evidence)):
-        best = r if evidence[r] > evidence[best] else best
-    return best
-
-
-@formula
-def _misfit(fits: Record) -> float:
-    """That of the sensor that fits worst."""
-    worst = 0.0
-    for s in range(len(fits)):
-        worst = max(worst, fits[s].misfit)
-    return worst
-
-
-@formula
-def describe(row: Record, rivals: Rivals) -> None:
-    """Give the leader's state, with the mean square of the whole mixture about it."""
-    best = leader(rivals.evidence)
-    mean, out, total = rivals.mean[best], row.covariance, 0.0
-    attitude, rate = attitude_of(mean), vector(mean, RATE)
-    for i in range(MOTION):
-        for j in range(MOTION):
-            out[i, j] = 0.0
-    for r in range(len(rivals.evidence)):
-        weight = math.exp(TEMPER * (rivals.evidence[r] - rivals.evidence[best]))
-        if weight > LEAST_WEIGHT:
-            other, doubt = rivals.mean[r], max(0.5 * _misfit(rivals.fits[r]), 1.0) ** 2
-            apart = log(compose(attitude_of(other), conjugate(attitude))) + subtract(
-                vector(other, RATE), rate
-            )
-            total += weight
-            for i in range(MOTION):
-                for j in range(MOTION):
-                    out[i, j] += weight * (doubt * rivals.covariance[r, i, j] + apart[i] * apart[j])
-
-    matrix = to_matrix(attitude)
-    for i in range(MOTION):
-        put_row(out, i, 0, apply_transposed(matrix, row_of(out, i, 0)))
-    for j in range(MOTION):
-        out[0, j], out[1, j], out[2, j] = apply_transposed(matrix, (out[0, j], out[1, j], out[2, j]))
-    for i in range(MOTION):
-        for j in range(i + 1):
-            out[i, j] = out[j, i] = out[i, j] / total
-    put(row.rate, rate)
-    put(row.attitude, attitude)
 
 
 @formula
@@ -156,6 +91,8 @@ def follow(
             )
             if k + 2 == len(path) or (not on_path and (step.source >= 0 or step.source == WHEELS)):
                 reset.settle(model, step, mean, deviation, p, tape, slot)
+            if step.source >= 0:
+                fit.judge(model, step, mean, rivals.fits[r])
             if not (
                 math.isfinite(rivals.evidence[r])
                 and _is_sane(mean, p, max(limits.speed, _CHEAP_TURN / step.duration))
@@ -165,7 +102,7 @@ def follow(
         if rivals.evidence[best] == -math.inf or adrift:
             return k + 1, seen, filled, LOST
         if len(rows) and has_row(step.source):
-            describe(rows[filled], rivals)
+            describe(rows[filled], rivals, step.time)
             filled += 1
         if step.source >= 0:
             seen += 1
@@ -177,6 +114,6 @@ def follow(
 
 
 @kernel
-def describe_present(rows: Records, rivals: Rivals) -> None:
+def describe_present(rows: Records, rivals: Rivals, time: float) -> None:
     """Fill one BEST with no step, as a live node asks after every gyro sample."""
-    describe(rows[0], rivals)
+    describe(rows[0], rivals, time)

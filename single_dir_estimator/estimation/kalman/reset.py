@@ -51,7 +51,7 @@ def settle(
     body, sensor = model.body[0], model.sensors[max(step.source, 0)]
     attitude, change = to_matrix(attitude_of(mean)), vector(deviation, RATE)
     has_both = step.source >= 0 and sensor.bias != ABSENT and sensor.scale != ABSENT
-    field = reference_of(sensor, step, mean)[0] if has_both else ZERO
+    field = reference_of(sensor, model.orbit, step, mean)[0] if has_both else ZERO
     fold(mean, deviation)
     if body.frame != ABSENT:
         turned, sped, m = plus(to_matrix(attitude_of(mean)), -1.0, attitude), hat(change), tape.by_frame[k]
@@ -60,7 +60,7 @@ def settle(
         tape.resets[k, 0] = body.frame
         algebra.couple(p, m, 0, body.frame)
     if has_both:
-        back, m = subtract(field, reference_of(sensor, step, mean)[0]), tape.by_scale[k]
+        back, m = subtract(field, reference_of(sensor, model.orbit, step, mean)[0]), tape.by_scale[k]
         for j in range(6):
             a, b = SYMMETRIC[j]
             m[0, j] = m[1, j] = m[2, j] = 0.0

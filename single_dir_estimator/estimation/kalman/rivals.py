@@ -11,8 +11,9 @@ from ...geometry.rotations import compose, conjugate, log, quaternion
 from ...model.layout import Layout
 from ...model.state import MOTION, RATE
 from .backward import smoothed_path
-from .cycle import FIT
-from .loop import BEST, LOST, Limits, Rivals, follow
+from .fit import FIT
+from .loop import LOST, Limits, follow
+from .mixture import BEST, Rivals, lead
 from .starts import Start
 from .tape import NO_TAPE
 
@@ -32,6 +33,7 @@ def begun(starts: Sequence[Start], sensors: int) -> Rivals:
     fits = np.zeros((len(starts), sensors), FIT)
     fits["noise_factor"] = fits["misfit"] = 1.0
     fits["time"] = -math.inf
+    fits["excess"] = [[start.excess] for start in starts]
     means, covariances = np.array([s.mean for s in starts]), np.array([s.covariance for s in starts])
     return Rivals(means, covariances, np.array([s.evidence for s in starts]), fits)
 
@@ -87,9 +89,9 @@ def survivors(rivals: Rivals, protected: Sequence[bool]) -> list[int]:
     A protected rival has to stand up only to the others that are.
     """
     evidence, kept = rivals.evidence, list[int]()
-    best = evidence.max(), max(evidence[list(protected)], default=-math.inf)
-    for r in np.argsort(-evidence, kind="stable").tolist():
-        behind = best[protected[r]] - evidence[r]
+    order = np.argsort(-evidence, kind="stable").tolist()
+    best = order[0], next((r for r in order if protected[r]), 0)
+    for r, behind in [(r, lead(rivals, best[protected[r]], r)) for r in order]:
         if not behind < (_DEFEAT if len(kept) < _MOST_BEHIND else _BEHIND):
             continue
         twins = np.flatnonzero(_distances(rivals, r, kept) < _ALIKE if kept else False)

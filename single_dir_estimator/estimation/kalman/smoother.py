@@ -13,7 +13,7 @@ from ...compiling.arrays import Records
 from ...model.events import QUERY
 from ...model.layout import Layout
 from .hindsight import smoothed
-from .loop import LEAST_WEIGHT, TEMPER
+from .mixture import LEAST_WEIGHT, TEMPER
 from .starts import NOTHING, Start
 
 _MOST_CONTENDERS = 8
@@ -43,6 +43,7 @@ def improve(
                 ):
                     others.append((weight, found[0]))
             _mix(best, others)
+            best["status"] = rows["status"][queries[end] - 1]
             usable = np.isfinite(best["covariance"]).all(axis=(1, 2))
             usable[usable] = np.linalg.eigvalsh(best["covariance"][usable])[:, 0] > 0.0
             rows[queries[leader.step] : queries[end]][usable] = best[usable]

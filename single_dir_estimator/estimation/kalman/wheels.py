@@ -12,7 +12,7 @@ import numpy as np
 from ...compiling.arrays import Floats, Records, joined
 from ...model.events import WHEELS, moments
 from .filter import KalmanFilter
-from .loop import BEST
+from .mixture import BEST
 from .starts import Start
 
 _MOST_WAITING = 1024  # events. After more, the copy's answer stands.

@@ -16,7 +16,7 @@ from ...model.motion.potential import Potential
 from ...model.motion.variational import Integrator
 from ...model.terms import largest_rate, mount_matrix, sensor_bound
 from ...parameters.checked import Parameters, matrix
-from ..records import ACQUIRING, LOST, REJECTED, ROW, TRACKING, Progress
+from ..records import ACQUIRING, AS_THE_SET, LOST, REJECTED, ROW, STALE, STALE_AFTER, TRACKING, Progress
 from .scope import SensorErrors, check_served
 from .update import Array, intersect, measured_center, noise_shape, union_by_lmi, union_in_closed_form
 
@@ -67,7 +67,7 @@ class PaperFilter:
         self._ellipsoid = _Ellipsoid(
             start, parameters["initial.attitude_xyzw"], parameters["initial.rate"], shape
         )
-        self._torque = ZERO
+        self._torque, self._heard = ZERO, start
         self._misses: dict[int, int] = {}
 
     def process(self, events: NDArray[np.void]) -> NDArray[np.void]:
@@ -79,11 +79,15 @@ class PaperFilter:
             else:
                 bound = min(bound + self._errors[source].angle(strength, time - self._start), math.pi)
                 status = self._take(source, vector(value), vector(reference), bound)
+                self._heard = self._heard if status == REJECTED else self._ellipsoid[0]
                 rows.append(_row(self._ellipsoid, status))
         return np.array(rows, ROW)
 
     def predict(self, time: float) -> NDArray[np.void]:
-        return np.array([_row(self._flow_update(time), TRACKING)], ROW)
+        row = np.array([_row(self._flow_update(time), TRACKING)], ROW)
+        if time - self._heard > STALE_AFTER:
+            row["estimate_status"] = STALE
+        return row
 
     def copy(self) -> "PaperFilter":
         return copy.copy(self)
@@ -160,4 +164,16 @@ def _row(ellipsoid: _Ellipsoid, status: int) -> tuple[object, ...]:
     bound, covariance = min(attitude_bound, math.pi), shape / 8.0  # that of an even spread inside it
     sigma = min(math.sqrt(covariance[:3, :3].trace()), math.pi)
     best = attitude, rate, bound, rate_bound
-    return time, status, *best, attitude, rate, shape, sigma, (0.0, 0.0, 1.0), bound, covariance
+    return (
+        time,
+        status,
+        *best,
+        attitude,
+        rate,
+        shape,
+        sigma,
+        (0.0, 0.0, 1.0),
+        bound,
+        covariance,
+        AS_THE_SET[status],
+    )

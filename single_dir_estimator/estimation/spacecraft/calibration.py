@@ -38,7 +38,8 @@ def _ball(known: Mapping[str, Any], name: str, value: Floats) -> dict[str, Any]:
     """Move a ball's center to the best value, and widen it by as much."""
     center, radius = np.reshape(known[name], value.shape), known[f"{name}_bound"]
     apart = float(np.linalg.norm(value - center, 2))
-    return {name: value.ravel(), f"{name}_bound": (radius + apart) * _ROUNDING}
+    plain = value.item() if isinstance(known[name], float) else value.ravel()
+    return {name: plain, f"{name}_bound": (radius + apart) * _ROUNDING}
 
 
 def _inertia(known: Mapping[str, Any], value: Floats) -> dict[str, Any]:

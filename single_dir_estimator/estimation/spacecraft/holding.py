@@ -29,9 +29,11 @@ from ...geometry.linear import (
 )
 from ...geometry.rotations import Quaternion, compose, conjugate, distance, exp, log, quaternion, rotate
 from ...parameters import Parameters
+from ..records import AMBIGUOUS, GOOD, INCONSISTENT, LOST
 
 UNKNOWN_SIGMA = math.sqrt(math.pi**2 / 3.0 + 2.0)  # rad, the RMS angle of a uniform rotation
 _DEPTH = 0.05  # how far out in the set the estimate is left alone, whatever its sigma
+_ONE_SOLUTION = 0.35  # rad. A set this narrow has ruled out the other solutions.
 _ROUNDING = 1e-9  # relative
 
 
@@ -113,7 +115,8 @@ def _spread(covariance: Floats, at: int) -> float:
 def hold_inside(rows: Records, estimates: Records, trust: float) -> None:
     """Put a BEST into each of the set's ROWs.
 
-    The covariance gains the move, and is scaled down where it would claim less than the set has proven.
+    The covariance gains the move, and is scaled down where it would claim less than the set has proven,
+    unless the data do not fit the assumptions of that proof.
     """
     for k in range(len(rows)):
         row, best = rows[k], estimates[k]
@@ -123,11 +126,15 @@ def hold_inside(rows: Records, estimates: Records, trust: float) -> None:
         for i in range(6):
             for j in range(6):
                 covariance[i, j] = p[i, j] + move[i] * move[j]
-        attitude_share = min(min(row["attitude_bound"], UNKNOWN_SIGMA) / _spread(covariance, 0), 1.0)
-        rate_share = min(row["rate_bound"] / _spread(covariance, 3), 1.0)
+        status = INCONSISTENT if row["status"] == LOST else best.status
+        if status == AMBIGUOUS and row["attitude_bound"] < _ONE_SOLUTION:
+            status = GOOD
+        widest = UNKNOWN_SIGMA if status == INCONSISTENT else min(row["attitude_bound"], UNKNOWN_SIGMA)
+        attitude_share = min(widest / _spread(covariance, 0), 1.0)
+        rate_share = 1.0 if status == INCONSISTENT else min(row["rate_bound"] / _spread(covariance, 3), 1.0)
         for i in range(6):
             for j in range(6):
                 covariance[i, j] *= (attitude_share if i < 3 else rate_share) * (
                     attitude_share if j < 3 else rate_share
                 )
-        row["attitude_sigma"] = _spread(covariance, 0)
+        row["attitude_sigma"], row["estimate_status"] = _spread(covariance, 0), status

@@ -8,7 +8,7 @@ from typing import TextIO
 import numpy as np
 from numpy.typing import NDArray
 
-from ...estimation.estimate import Estimates, Status
+from ...estimation.estimate import Estimates, EstimateStatus, Status
 from ..files import whole_file
 from ..recording import choose_origin, times_since
 from ..reports.comparison import Truth
@@ -25,6 +25,7 @@ SHAPE = tuple(f"p{row}{column}" for row in range(6) for column in range(row, 6))
 FIRST_COLUMNS = ("time", "status", *ATTITUDE, *RATE, *BOUNDS, *CENTER_ATTITUDE, *CENTER_RATE, *SHAPE)
 SIGMA_AND_TILT = ("attitude_sigma", "axis_x", "axis_y", "axis_z", "tilt_bound")  # Format 0.1 lacks these.
 COLUMNS = (*FIRST_COLUMNS, *SIGMA_AND_TILT)
+BELIEF = "estimate_status"  # It follows the further columns. Formats 0.1 and 0.2 lack it.
 
 _ROWS, _COLUMNS = np.triu_indices(6)
 
@@ -48,11 +49,15 @@ class EstimateWriter:
         added = (estimates.attitude_sigma, estimates.axis, estimates.tilt_bound)
         rest = tuple(further.get(name, np.full(len(estimates), np.nan)) for name in names)
         rows = np.column_stack(best + enclosure + added + rest).tolist()
-        line = "%s,%s" + ",%r" * (len(COLUMNS) - 2) + ",%.9g" * len(names) + "\n"
+        line = "%s,%s" + ",%r" * (len(COLUMNS) - 2) + ",%.9g" * len(names) + ",%s\n"
         self._file.writelines(
-            line % (format_time(time, origin), status, *row)
-            for time, status, row in zip(
-                estimates.time.tolist(), estimates.status.tolist(), rows, strict=True
+            line % (format_time(time, origin), status, *row, belief)
+            for time, status, row, belief in zip(
+                estimates.time.tolist(),
+                estimates.status.tolist(),
+                rows,
+                estimates.estimate_status.tolist(),
+                strict=True,
             )
         )
 
@@ -60,7 +65,7 @@ class EstimateWriter:
         """Write the header unless that is done, and return its further columns."""
         if self._further is None:
             self._further = list(further)
-            self._file.write(",".join((*COLUMNS, *self._further)) + "\n")
+            self._file.write(",".join((*COLUMNS, *self._further, BELIEF)) + "\n")
         return self._further
 
 
@@ -81,17 +86,22 @@ def read_run(path: Path) -> tuple[Estimates, int, Further]:
     """Return those, and the further columns that `estimate` wrote."""
     with open_tables(path, FIRST_COLUMNS) as (table, *_):
         names = [name for name in table.header.names if is_further(name)]
-        stamps, seconds, status, attitude, center, values, added, further = _in_order(
+        stamps, seconds, status, belief, attitude, center, values, added, further = _in_order(
             (
                 *block.times(),
-                _statuses(block),
+                _statuses(block, "status", [*Status]),
+                _statuses(block, BELIEF, [*EstimateStatus, ""])
+                if BELIEF in block
+                else np.full(len(block), ""),
                 _quaternions(block, ATTITUDE),
                 _quaternions(block, CENTER_ATTITUDE),
                 _finite(block, (*RATE, *BOUNDS, *CENTER_RATE, *SHAPE)),
                 _optional(block, SIGMA_AND_TILT),
                 block.numbers(names),
             )
-            for block in _blocks(table, FIRST_COLUMNS, SIGMA_AND_TILT, names)
+            for block in _blocks(
+                table, FIRST_COLUMNS, SIGMA_AND_TILT, [*names, *{BELIEF} & {*table.header.names}]
+            )
         )
     origin = choose_origin(int(stamps[0]), int(stamps[len(stamps) // 2]))
     rate, bounds, center_rate, triangle = np.split(values, [3, 5, 8], axis=1)
@@ -110,6 +120,7 @@ def read_run(path: Path) -> tuple[Estimates, int, Further]:
         attitude_sigma=added[:, 0],
         axis=added[:, 1:4],
         tilt_bound=added[:, 4],
+        estimate_status=belief,
     )
     return estimates, origin, dict(zip(names, further.T, strict=True))
 
@@ -152,10 +163,11 @@ def _in_order(parts: Iterable[tuple[NDArray, ...]]) -> list[NDArray]:
     return [array[order] for array in arrays]
 
 
-def _statuses(block: Block) -> NDArray[np.str_]:
-    words, known = np.char.lower(block.words("status")), [status.value for status in Status]
+def _statuses(block: Block, column: str, known: Sequence[str]) -> NDArray[np.str_]:
+    words, known = np.char.lower(block.words(column)), [str(status) for status in known]
     for row in np.flatnonzero(~np.isin(words, known)).tolist():
-        raise block.fault(row, f"status {str(words[row])[:40]!r} is unknown; write one of {', '.join(known)}")
+        listed = ", ".join(filter(None, known))
+        raise block.fault(row, f"{column} {str(words[row])[:40]!r} is unknown; write one of {listed}")
     return words
 
 

@@ -18,7 +18,9 @@ from ..reports.residuals import residuals
 ANGLES = {"world": ("roll", "pitch", "yaw"), "orbit": ("orbit_roll", "orbit_pitch", "orbit_yaw")}
 SUNLIT = "sunlit"
 RESIDUAL, LENGTH_RESIDUAL = "residual_", "length_residual_"  # before a sensor's name
-CONSTANT = re.compile(r"((?:body|gyro|dipole|sensor\.\w+)\.\w+)(?:\[(\d)\])?")  # a parameter, and an index
+CONSTANT = re.compile(
+    r"((?:body|clock|gyro|dipole|sensor\.\w+)\.\w+)(?:\[(\d)\])?"
+)  # a parameter, and an index
 
 
 class Part(NamedTuple):

@@ -84,7 +84,7 @@ def make_body(
     elif parameters["potential.type"] == "gravity_gradient" and orbit is None:
         _set_circular_orbit(body, parameters, time_origin)
     elif parameters["potential.type"] == "gravity_gradient" and orbit is not None:
-        _set_tide(body, orbit)
+        _set_tide(body, orbit, parameters["clock.offset_bound"])
     body.dipole = math.hypot(*parameters["body.dipole"]) + parameters["body.dipole_bound"]
     if orbit is not None and (body.dipole or parameters["dipole.scale_bound"] is not None):
         if body.gravity.any():
@@ -131,11 +131,12 @@ def _set_circular_orbit(body: Record, parameters: Parameters, time_origin: int) 
     body.depth = 2.0 * n * n * (body.true_greatest - body.true_least)
 
 
-def _set_tide(body: Record, orbit: Orbit) -> None:
+def _set_tide(body: Record, orbit: Orbit, clock_error: float) -> None:
     """p's first two derivatives by the position are at most 1.5 ‖p‖/r and 19 ‖p‖/r²."""
     radius, moment_range = orbit.least_radius, body.true_greatest - body.true_least
     body.tide = math.sqrt(3.0 * EARTH_GRAVITY / radius**3)
     chord = orbit.greatest_speed * orbit.spacing / radius
-    body.tide_error = body.tide * (1.5 * orbit.position_error / radius + 19.0 * chord**2 / 8.0)
+    misplaced = orbit.position_error + orbit.greatest_speed * clock_error
+    body.tide_error = body.tide * (1.5 * misplaced / radius + 19.0 * chord**2 / 8.0)
     body.depth = 0.5 * moment_range * body.tide**2
     body.power = 1.5 * moment_range * body.tide**2 * orbit.greatest_speed / radius

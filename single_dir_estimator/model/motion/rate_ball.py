@@ -105,6 +105,13 @@ def _speed_within(body: Record, stretch: Record, speed: float, span: float) -> f
 
 
 @formula
+def speed_around(body: Record, span: float) -> float:
+    """Bound ‖Ω‖ within a span of now, under inputs no larger than those of the last step."""
+    body.last_step.push = max(body.last_step.push, body.steady)
+    return _speed_within(body, body.last_step, body.speed, span)
+
+
+@formula
 def acceleration(coupling: float, turning: float, push: float, speed: float) -> float:
     """How fast a ball of rates grows, up to this speed."""
     return (coupling * speed + turning) * speed + push

@@ -50,6 +50,7 @@ from ..state import (
     attitude_of,
     block,
     matrix_block,
+    scalar,
     set_attitude,
     set_block,
     symmetric_block,
@@ -101,12 +102,8 @@ def _inertia(terms: Terms, states: Floats) -> Floats:
 
 CONSTANTS = (
     Constant("dipole_change", _orbital_dipole, (0.12,) * 3, lifetime=2000.0),
-    Constant(
-        "sunlit_dipole", _orbital_dipole, (0.32,) * 3, lifetime=20000.0
-    ),  # of the solar panels' currents
-    Constant(
-        "drag", _orbital_torque, (0.28,) * 3, lifetime=3000.0
-    ),  # a lever, across the direction of flight
+    Constant("sunlit_dipole", _orbital_dipole, (0.32,) * 3, lifetime=20000.0),  # of the panels' currents
+    Constant("drag", _orbital_torque, (0.28,) * 3, lifetime=3000.0),  # a lever, across the flight
     Constant("disturbance", "body.torque_bound", _torque_shares, lambda t: 20.0 if _is_steered(t) else 300.0),
     Constant("inertia_error", _inertia_bounds, SYMMETRIC_MATRIX, parameter="body.inertia", value=_inertia),
     Constant("dipole_error", "body.dipole_bound", parameter="body.dipole"),
@@ -227,7 +224,8 @@ def _inertia_of(body: Record, mean: Floats) -> Matrix:
 
 @formula
 def _body(body: Record, orbit: Records, step: Record, mean: Floats) -> _Body:
-    start, end = look_up(orbit, step.time - step.duration), look_up(orbit, step.time)
+    time = step.time - scalar(mean, body.clock)
+    start, end = look_up(orbit, time - step.duration), look_up(orbit, time)
     sunlit = (max(start[2], 0.0) + max(end[2], 0.0)) / (abs(start[2]) + abs(end[2]))
     inertia, commanded = _inertia_of(body, mean), vector(step.dipole)
     dipole = add(add(vector(body.dipole), block(mean, body.dipole_error)), commanded)

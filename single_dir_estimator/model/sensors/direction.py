@@ -7,7 +7,7 @@ import numpy as np
 from ...compiling.arrays import Record
 from ...compiling.jit import formula
 from ...geometry.linear import Matrix, Vector, cross, dot, norm, times, vector
-from ..constants import TYPICAL_FIELD, WANDERING, Constant, Terms, beside_noise, white_share
+from ..constants import SCALAR, TYPICAL_FIELD, WANDERING, Constant, Terms, beside_noise, white_share
 
 LEAST_ANGLE = 1e-8  # rad
 REFERENCE_TIME = 300.0  # s
@@ -24,8 +24,10 @@ def _reference_error(terms: Terms) -> float:
 
 
 MOUNT = Constant("mount", "bound", beside_noise((0.4,) * 3, "noise", "field_noise"))  # a turn, in body axes
+DELAY = Constant("delay_error", "delay_bound", SCALAR, parameter="delay")
 CONSTANTS = (
     MOUNT,
+    DELAY,
     Constant("reference_error", _reference_error, beside_noise(WANDERING, "noise"), REFERENCE_TIME),
 )
 
@@ -33,6 +35,8 @@ FIELDS = {
     "rows": int,  # of a residual
     "has_length": bool,  # whether those are in the reference's unit, and not in rad
     "follows_orbit": bool,
+    "delay": float,  # as given
+    "longest_delay": float,
     "noise": float,
     "bound_share": float,  # of a direction's bound, that is white
     "least_factor": float,  # on the white noise's variance, which is learned
@@ -48,6 +52,7 @@ def describe(sensor: Record, terms: Terms) -> None:
     white = white_share(terms["noise"] or terms["field_noise"])
     sensor.rows, sensor.noise, sensor.bound_share = 2, terms["noise"], white
     sensor.follows_orbit = terms["reference_model"] == "igrf"
+    sensor.delay, sensor.longest_delay = terms["delay"], abs(terms["delay"]) + terms["delay_bound"]
     declared = math.hypot(terms["noise"], terms["field_noise"] / TYPICAL_FIELD) + LEAST_ANGLE
     bounded = terms["bound"] + (terms["field_bound"] + misplaced(terms)) / TYPICAL_FIELD
     assumed = declared**2 + (white * bounded) ** 2

@@ -42,6 +42,7 @@ def _model_error(terms: Terms) -> float:
 _WANDERING = beside_noise(WANDERING, "noise", "field_noise")
 CONSTANTS = (
     direction.MOUNT,
+    direction.DELAY,
     Constant("reference_error", _model_error, _WANDERING, direction.REFERENCE_TIME),  # in world axes
     Constant("stray_field", "field_bound", _WANDERING, lifetime=4000.0),
     Constant("bias", "bias_bound", drift="bias_drift_bound", drift_time=200.0, parameter="bias", value=_bias),

@@ -11,6 +11,7 @@ from ...environment import sun
 from ...environment.orbit import orbit_of
 from ...errors import InputError
 from ...parameters.checked import Parameters
+from ...parameters.clock import slack, utc_origin
 from ...parameters.magnetometer import is_magnetometer
 from ..events import (
     BAD_DIRECTION,
@@ -33,7 +34,7 @@ class Sensor:
     def __init__(self, parameters: Parameters, name: str, index: int, time_origin: int) -> None:
         self.index = index
         self._name, key = name, f"sensor.{name}"
-        self._time_origin = float(time_origin)
+        self._time_origin = float(utc_origin(parameters, time_origin))
         self._mount = mount_matrix(parameters[f"{key}.mount_xyzw"]).tolist()
         self._size, self._bias = unit_size(parameters, key), parameters[f"{key}.bias"]
         self._is_magnetometer = is_magnetometer(parameters, name)
@@ -45,7 +46,8 @@ class Sensor:
         self._orbit = orbit_of(parameters, time_origin) if model == "igrf" else None
         self._has_reference = model != "none" or self._reference is not None
         bound = sensor_bound(parameters, name)
-        self._bound, self._sun_bound = min(bound, math.pi), min(bound + sun.ERROR, math.pi)
+        sun_error = sun.ERROR + sun.GREATEST_RATE * slack(parameters)
+        self._bound, self._sun_bound = min(bound, math.pi), min(bound + sun_error, math.pi)
 
     def check_one(self, time: float, sample: Sequence[float], given: Sequence[float] | None) -> Event | int:
         """Return the event, or the outcome of an input that is unusable."""

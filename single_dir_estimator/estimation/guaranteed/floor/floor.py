@@ -17,6 +17,7 @@ from ....model.motion.potential import Potential
 from ....model.motion.strapdown import begin_increment, make_gyro
 from ....model.risk import new_budget
 from ....parameters import Parameters
+from ....parameters.clock import longest_delay
 from ...records import LOST, REJECTED
 from . import loop
 from .caps import FROM_WINDOW, ROUNDING, whole_angle
@@ -42,7 +43,9 @@ class Floor:
         floor.confirm_after = parameters["outliers.confirm_after"]
         floor.lost_after = parameters["outliers.lost_after"] if parameters["outliers.reject"] else 0
         floor.time, floor.frame = start, NO_TURN
-        floor.body.time = start
+        floor.body.time = floor.speeds_since = start
+        self._sensors["longest_delay"] = [longest_delay(parameters, name) for name in parameters["sensors"]]
+        floor.longest_delay = self._sensors["longest_delay"].max()
         floor.caps["time"] = floor.learned_at = -np.inf
         if parameters["model"] == "gyro":
             floor.gyro.model, floor.gyro.noise = make_gyro(parameters, start)[0], parameters["gyro.noise"]

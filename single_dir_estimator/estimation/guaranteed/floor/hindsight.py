@@ -15,7 +15,17 @@ from ....geometry.rotations import compose, quaternion
 from ...records import LOST
 from .caps import widen
 from .rows import narrow_attitude, tilt_by_ellipsoid
-from .state import advance, believed, forget, frame_now, learn_rate, narrow_row, take_direction, take_input
+from .state import (
+    advance,
+    allow_for_delay,
+    believed,
+    forget,
+    frame_now,
+    learn_rate,
+    narrow_row,
+    take_direction,
+    take_input,
+)
 from .trust import distrust, forget_directions
 
 # An event or a row, and the carried frame when the floor came to it.
@@ -54,6 +64,7 @@ def _go_forward(
         put(stop.frame, frame)
         stop.strayed = floor.strayed
         if not stop.is_row:
+            allow_for_delay(floor, sensors[events[stop.place]["source"]], events[stop.place])
             _take(floor, sensors, events[stop.place], stop)
             continue
         row = rows[stop.place]

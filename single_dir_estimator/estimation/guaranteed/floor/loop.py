@@ -11,7 +11,17 @@ from ....geometry.linear import vector
 from ....model.events import GYRO
 from ....model.motion.strapdown import begin_increment, is_due
 from ...records import ACQUIRING, LOST, REJECTED
-from .state import advance, believed, forget, frame_now, learn_rate, narrow_row, take_direction, take_input
+from .state import (
+    advance,
+    allow_for_delay,
+    believed,
+    forget,
+    frame_now,
+    learn_rate,
+    narrow_row,
+    take_direction,
+    take_input,
+)
 from .trust import distrust
 from .window import WIDEST_TWIST
 
@@ -44,6 +54,7 @@ def _give_row(floor: Record, sensors: Records, event: np.void, row: np.void) -> 
     frame, lag = frame_now(floor)
     if event["source"] >= 0 and row["status"] != LOST:
         sensor = sensors[event["source"]]
+        allow_for_delay(floor, sensor, event)
         if row["status"] == REJECTED:
             distrust(sensor)
         elif not take_direction(floor, sensors, event, frame, lag):

@@ -7,7 +7,7 @@ import numpy as np
 from ....compiling.arrays import Record, Records, record
 from ....compiling.fields import put
 from ....compiling.jit import formula
-from ....geometry.linear import Vector, norm, scale, subtract, vector
+from ....geometry.linear import ZERO, Vector, norm, scale, subtract, vector
 from ....geometry.rotations import Quaternion, compose, exp, quaternion, rotate
 from ....model.events import DIPOLE, GYRO
 from ....model.motion.rate_ball import (
@@ -18,6 +18,7 @@ from ....model.motion.rate_ball import (
     fix,
     forget_rate,
     narrow_rate,
+    speed_around,
     wheels_shift,
 )
 from ....model.motion.strapdown import GYRO_STATE, forget_bias, held_error, take_sample
@@ -40,6 +41,9 @@ FLOOR = record(
     body=BODY,
     gyro=GYRO_STATE,
     budget=BUDGET,  # the gyro's
+    longest_delay=float,  # of any sensor
+    speeds=2,  # bound ‖Ω‖ since `speeds_since`, and for at least the longest delay before that
+    speeds_since=float,
     # The outline at which the loop stopped for a keyframe:
     attitude=4,
     reference=3,
@@ -71,6 +75,26 @@ def advance(floor: Record, time: float, shift: float) -> None:
     if time > floor.body.time and not floor.has_gyro:
         turn, stray = coast(floor.body, time, shift)
         _turn(floor, compose(quaternion(floor.frame), exp(turn)), stray)
+    if floor.longest_delay:
+        if floor.has_gyro:
+            rate, bound = _rate_ball(floor)
+        else:
+            rate, bound = ZERO, floor.body.last_step.speed
+        floor.speeds[0] = max(floor.speeds[0], norm(rate) + bound)
+        if time >= floor.speeds_since + floor.longest_delay:
+            floor.speeds[0], floor.speeds[1], floor.speeds_since = 0.0, floor.speeds[0], time
+
+
+@formula
+def allow_for_delay(floor: Record, sensor: Record, event: np.void) -> None:
+    """Widen a direction's bound by as far as the body can turn between its stamp and its taking."""
+    if delay := sensor.longest_delay:
+        if floor.has_gyro:
+            rate, bound = _rate_ball(floor)
+            speed = norm(rate) + bound + floor.gyro.growth * delay
+        else:
+            speed = speed_around(floor.body, delay)
+        event["bound"] += delay * max(speed, floor.speeds[0], floor.speeds[1])
 
 
 @formula

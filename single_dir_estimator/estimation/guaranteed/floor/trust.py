@@ -18,6 +18,7 @@ _SAME_REFERENCE = 0.5  # rad. One that has moved farther is taken for another st
 _SILENCE = 4.0  # times a sensor's last wait
 
 SENSOR = record(
+    longest_delay=float,
     time=float,  # of its last direction
     wait=float,  # between its last two stamps
     vector=3,  # that direction, in the body

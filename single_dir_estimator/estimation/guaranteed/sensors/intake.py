@@ -14,6 +14,7 @@ from ....model.layout import Layout
 from ....model.risk import new_budget, spend
 from ....model.surroundings import NO_ROWS, Surroundings
 from ....parameters import Parameters
+from ....parameters.clock import slack
 from ....parameters.magnetometer import is_magnetometer
 from ...records import LOST, REJECTED
 from . import loop
@@ -35,7 +36,7 @@ _LEAST_HEADING = 0.01  # rad between two samples. Less may be noise.
 
 def has_terms(parameters: Parameters) -> bool:
     """Whether any event's bound is less than its whole error."""
-    return bool(parameters["gyro.noise"]) or any(
+    return bool(parameters["gyro.noise"] or slack(parameters)) or any(
         parameters[f"sensor.{name}.noise"] or is_magnetometer(parameters, name)
         for name in parameters["sensors"]
     )

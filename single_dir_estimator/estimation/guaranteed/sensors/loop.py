@@ -48,7 +48,8 @@ def _take_direction(source: Record, magnetometers: Records, event: np.void, fiel
     if source.magnetometer < 0:
         event["bound"] += angle
         for i in range(len(magnetometers)):
-            if event["time"] > magnetometers[i].partner.time:
+            is_timely = not (sensor.longest_delay or magnetometers[i].sensor.longest_delay)
+            if is_timely and event["time"] > magnetometers[i].partner.time:
                 keep(magnetometers[i].partner, event, sensor.noise, level)
         event["bound"] += noise
         return is_possible

@@ -1,0 +1,92 @@
+"""The test of fit: one record of innovations for each sensor and rival, and what it says of the errors.
+
+Data that break the declared errors show in two ways. Their innovations are too large, or the filter explains
+them by driving a constant past its bound. Both are put as one ratio to what was declared: the excess.
+"""
+
+import math
+
+from ...compiling.arrays import Floats, Record, record
+from ...compiling.jit import formula
+from ...geometry.linear import Matrix, Vector
+from ...model.layout import Model
+
+TOLERATED = 1.5  # the excess beyond which the data do not fit. Correct runs stay below 1.
+MISFIT = 4.0  # the misfit that counts as much
+YOUNG = 12.0  # directions, before which nothing is judged
+_EXCESS_MEMORY = 600.0  # s, or samples if those are fewer
+_WIDEST = 20.0  # the most that an excess multiplies sigma by
+_NOISE_MEMORY, _MISFIT_MEMORY = 100.0, 12.0  # samples
+_CLIPPED = 8.0  # the most that one row of one innovation counts for, in either
+_UNDERSTATED = 25.0  # Noise up to this many times the declared variance is still learned, but is a misfit.
+
+FIT = record(
+    count=float,
+    time=float,  # of its last direction
+    wait=float,  # the recent mean time between two
+    noise_factor=float,  # on the variance of its white noise
+    misfit=float,  # the recent mean of a squared innovation, for one row: 1 if all is well
+    cost=float,  # minus the log-likelihood, but for what the state's own spread adds to that
+    excess=float,  # the largest of late
+)
+
+
+@formula
+def learn_noise(
+    sensor: Record, fit: Record, spread: Matrix, white: Vector, residual: Vector, square: float
+) -> None:
+    """Move the noise's factor up the likelihood's slope: by as much of each row as is white noise."""
+    rows, slope = sensor.rows, 0.0
+    for i in range(rows):
+        share = white[i] / spread[i][i]
+        slope += share * (min(residual[i] ** 2 / spread[i][i], _CLIPPED) - 1.0) / rows
+        fit.cost += 0.5 * share * math.log(fit.noise_factor)
+    fit.count += 1.0
+    factor = fit.noise_factor * (1.0 + slope / min(fit.count + 10.0, _NOISE_MEMORY))
+    fit.noise_factor = min(max(factor, sensor.least_factor), _UNDERSTATED * sensor.greatest_factor)
+    excess = max(fit.noise_factor / sensor.greatest_factor, 1.0)
+    fit.misfit += (min(excess * square / rows, _CLIPPED) - fit.misfit) / _MISFIT_MEMORY
+
+
+@formula
+def strain(model: Model, mean: Floats, place: int, time: float) -> float:
+    """The size of the constant that starts at a place, as a share of its declared bound."""
+    process, square = model.processes[place], 0.0
+    for j in range(place, place + process.ball):
+        square += mean[j] ** 2
+    return math.sqrt(square) / (process.bound + process.drift * (time - model.body[0].start) + 1e-300)
+
+
+@formula
+def judge(model: Model, step: Record, mean: Floats, fits: Record) -> None:
+    """Bring the excess up to date after a direction. Each sensor's record holds that of all."""
+    fit, count, earlier = fits[step.source], 0.0, fits[step.source].excess
+    wait, fit.time = min(step.time - fit.time, _EXCESS_MEMORY), step.time
+    if fit.count > 1.0:
+        fit.wait += (wait - fit.wait) / min(fit.count - 1.0, _MISFIT_MEMORY)
+    excess = TOLERATED * math.sqrt(fit.misfit / MISFIT)
+    for place in range(len(model.processes)):
+        if model.processes[place].ball:
+            excess = max(excess, strain(model, mean, place, step.time))
+    for s in range(len(fits)):
+        count += fits[s].count
+    fading = max(wait if fit.count > 1.0 else 0.0, 1.0) / (_EXCESS_MEMORY * len(fits))
+    for s in range(len(fits)):
+        fits[s].excess = max(earlier * math.exp(-fading), excess if count >= YOUNG else 0.0)
+
+
+@formula
+def widening(fits: Record) -> float:
+    """The factor on sigma. It grows faster than the excess, since the constants hide much of a mistake."""
+    factor = min(max(fits[0].excess ** 2 / TOLERATED, 1.0), _WIDEST)
+    for s in range(len(fits)):
+        factor = max(factor, 0.5 * fits[s].misfit)
+    return factor
+
+
+@formula
+def cost(fits: Record) -> float:
+    total = 0.0
+    for s in range(len(fits)):
+        total += fits[s].cost
+    return total

@@ -1,0 +1,58 @@
+"""The parameters that say when a sample was really taken."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from .checks import not_negative
+from .declaration import Declaration
+
+_WIDEST_OFFSET = 1500.0  # s: a quarter of a low orbit, beyond which the field says nothing of the way back
+_LONGEST_DELAY = 10.0  # s
+
+
+def utc_origin(values: Mapping[str, Any], time_origin: int) -> float:
+    """The Unix UTC time at which the estimator's times are zero, as far as the parameters know it."""
+    return time_origin - values["clock.offset"]
+
+
+def longest_delay(values: Mapping[str, Any], name: str) -> float:
+    """The most by which a sensor's sample is from its stamp, by the stamps' own clock."""
+    return abs(values[f"sensor.{name}.delay"]) + values[f"sensor.{name}.delay_bound"]
+
+
+def slack(values: Mapping[str, Any]) -> float:
+    """The most by which any sample is from the time at which its reference is looked up."""
+    return values["clock.offset_bound"] + max(longest_delay(values, name) for name in values["sensors"])
+
+
+def _offset_bound(value: float) -> float:
+    if not_negative(value) > _WIDEST_OFFSET:
+        raise ValueError(f"give at most {_WIDEST_OFFSET:g} s, around a clock.offset that is nearer the truth")
+    return value
+
+
+def _delay(value: float) -> float:
+    if abs(value) > _LONGEST_DELAY:
+        raise ValueError(f"give at most {_LONGEST_DELAY:g} s; for more, correct the sensor's stamps")
+    return value
+
+
+# fmt: off
+DECLARATIONS = (
+    Declaration("clock.offset", "number", 0.0, "s",
+                "Stamps minus UTC. The orbit and the sun are looked up at the corrected time."),
+    Declaration("clock.offset_bound", "number", 0.0, "s",
+                "The true offset is constant and within this of the given one. It is learned from the field.",
+                _offset_bound),
+)
+
+
+def sensor_declarations(name: str) -> tuple[Declaration, ...]:
+    return (
+        Declaration(f"sensor.{name}.delay", "number", 0.0, "s",
+                    "How long before its stamp a sample was taken.", _delay),
+        Declaration(f"sensor.{name}.delay_bound", "number", 0.0, "s",
+                    "The true delay is constant and within this of the given one. It is learned.",
+                    lambda value: _delay(not_negative(value))),
+    )
+# fmt: on
