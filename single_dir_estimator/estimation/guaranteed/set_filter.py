@@ -98,7 +98,8 @@ class SetFilter:
             # A row in the silence itself may be that of a new start, which these events say nothing of.
             reached = np.searchsorted(rows["time"], unbroken["time"].max(initial=floor.time), side="right")
             floor.look_back(np.ascontiguousarray(unbroken), rows[begin:reached])
-            floor.begin_again(next_start)
+            if next_start < math.inf:
+                floor.begin_again(next_start)
             begin = end
         progress(1.0)
         return rows
