@@ -33,7 +33,8 @@ print(twice(21), thrice(1))
 
 
 def run_kernels(folder, **environment):
-    (folder / "kernels.py").write_text(KERNEL)
+    if not (folder / "kernels.py").exists():  # A newer file would void the cache.
+        (folder / "kernels.py").write_text(KERNEL)
     others = {k: v for k, v in os.environ.items() if not k.startswith(("NUMBA_", "XDG_"))}
     command = [sys.executable, folder / "kernels.py"]
     environment = others | {"PYTHONPATH": f"{ROOT}:{others.get('PYTHONPATH', '')}"} | environment
@@ -49,6 +50,40 @@ def test_without_a_writable_cache_it_runs_and_warns_once(tmp_path):
     assert not list(tmp_path.rglob("*.nbi"))
     assert run_kernels(tmp_path, HOME=f"{tmp_path}/home", NUMBA_CACHE_DIR=f"{tmp_path}/cache") == ""
     assert len(list(tmp_path.glob("cache/**/*.nbi"))) == 2
+
+
+def test_a_damaged_cache_is_compiled_again_and_mended(tmp_path):
+    def mended(damages):
+        """Damage a file of each kernel. Return whether all are as long as they were, after a run."""
+        files = [next(cache.rglob(pattern)) for pattern in damages]
+        sizes = [file.stat().st_size for file in files]
+        for file, damaged in zip(files, damages.values(), strict=True):
+            file.write_bytes(damaged(file.read_bytes()))
+        assert run_kernels(tmp_path, NUMBA_CACHE_DIR=str(cache)) == ""
+        return [file.stat().st_size for file in files] == pytest.approx(sizes, rel=0.05)
+
+    run_kernels(tmp_path, NUMBA_CACHE_DIR=str(cache := tmp_path / "cache"))
+    assert mended({"*twice*.nbi": lambda _: b"", "*thrice*.nbc": lambda whole: whole[: len(whole) // 2]})
+    assert mended({"*twice*.nbc": lambda _: bytes(64), "*thrice*.nbi": lambda whole: whole[:40]})
+
+
+@pytest.mark.parametrize("given, used", [({}, "1"), ({"OPENBLAS_NUM_THREADS": "2"}, "2")])
+@pytest.mark.parametrize("executable", ["single-dir-estimator", "estimator_node", "simulator_node"])
+def test_an_executable_gives_blas_one_thread_unless_told_otherwise(executable, given, used):
+    """The setting counts only if it is there when NumPy is first imported."""
+    program = f"""
+import os, runpy, sys
+def watch(event, arguments):
+    if event == "import" and arguments[0] == "numpy":
+        print(os.environ.get("OPENBLAS_NUM_THREADS"), flush=True)
+        os._exit(0)
+sys.addaudithook(watch)
+sys.argv = ["{executable}", "simulate", "paper", "--out", "never_written"]
+runpy.run_path("scripts/bin/{executable}", run_name="__main__")
+"""
+    others = {key: value for key, value in os.environ.items() if key != "OPENBLAS_NUM_THREADS"}
+    output = subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, env=others | given, text=True)
+    assert output.split() == [used]
 
 
 @pytest.mark.parametrize("library", LIBRARIES)

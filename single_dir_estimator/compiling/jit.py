@@ -4,94 +4,77 @@ A `kernel` is called from Python, compiled on first use and cached on disk. A `f
 that is compiled into whichever kernel calls it, so tests can call it without waiting for the compiler.
 """
 
-import hashlib
-import logging
-import os
-import re
-import tempfile
-from collections.abc import Callable, Iterator
-from functools import cache
+import functools
+import gc
+import pickle
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.extending import register_jitable
 
+from .caches import folder_for
+
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_config: Any = numba.config
+_levels: dict[Callable[..., Any], int | None] = {}  # of optimisation, for our functions; None is numba's own
 
 # The numba of Ubuntu 22.04 and Debian 12 lacks only this for arrays of records inside a record.
 if not hasattr(numba.types.Record([], 0, False), "bitwidth"):
     setattr(numba.types.Record, "bitwidth", property(lambda record: 8 * record.size))  # noqa: B010
 
-_RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-_COMPILED = re.compile(r"^@(formula|kernel|intrinsic)", re.MULTILINE)
 
+class _Thrift(event.Listener):
+    """Saves the compiler two kinds of work on our functions, and leaves a user's own as they are.
 
-@cache
-def _source(path: Path) -> str:
-    return path.read_text(encoding="utf-8")
-
-
-def _imported(path: Path) -> Iterator[Path]:
-    """The package's own modules that a module imports."""
-    for dots, module, names in _RELATIVE_IMPORT.findall(_source(path)):
-        target = path.parents[len(dots) - 1].joinpath(*module.split("."))
-        if target.is_dir():
-            files = (target / f"{name}.py" for name in re.findall(r"\w+", names))
-            yield from filter(Path.is_file, files)
-        else:
-            yield target.with_suffix(".py")
-
-
-@cache
-def _cache_name(module: Path) -> str:
-    """Name the cache after all the compiled code that a module reaches, and what that code imports.
-
-    numba itself watches only a kernel's own file, and so would miss a changed formula or constant.
+    The garbage collector waits, or it would walk the compiler's many objects again and again. A formula is
+    optimised only lightly, since each of its callers optimises it again, and the kernel does so fully.
     """
-    reached, waiting = {module}, [module]
-    while waiting:
-        new = set(_imported(waiting.pop())) - reached
-        reached |= new
-        waiting += [path for path in new if _COMPILED.search(_source(path))]
-    digest = hashlib.sha256("".join(map(_source, sorted(reached))).encode())
-    return digest.hexdigest()[:16]
+
+    def __init__(self) -> None:
+        self._before: list[tuple[bool, Any]] = []
+
+    def on_start(self, compiling: Any) -> None:
+        if (function := compiling.data["dispatcher"].py_func) in _levels:
+            self._before.append((gc.isenabled(), _config.OPT))
+            gc.disable()
+            _config.OPT = _levels[function] or _config.OPT
+
+    def on_end(self, compiling: Any) -> None:
+        if compiling.data["dispatcher"].py_func in _levels:
+            was_collecting, _config.OPT = self._before.pop()
+            if was_collecting:
+                gc.enable()
 
 
-@cache
-def _cache_root() -> Path | None:
-    """The folder of the caches, or None with a warning if it cannot be written.
-
-    numba would then fall back on __pycache__, where a changed formula goes unnoticed, or fail.
-    """
-    home = os.environ.get("XDG_CACHE_HOME") or "~/.cache"
-    root = Path(os.environ.get("NUMBA_CACHE_DIR") or Path(home, "single_dir_estimator"))
-    try:
-        root.expanduser().mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=root.expanduser()).close()
-    except (OSError, RuntimeError):  # The second is for a user with no home.
-        logging.getLogger(__package__).warning(
-            "warning: %s cannot be written, so the numerical code is compiled anew in every run: "
-            "set NUMBA_CACHE_DIR to a folder that can",
-            root,
-        )
-        return None
-    return root.expanduser()
+event.register("numba:compile", _Thrift())
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It runs without the interpreter lock."""
-    config: Any = numba.config
-    root, theirs = _cache_root(), config.CACHE_DIR
-    if root is not None:
-        config.CACHE_DIR = str(root / _cache_name(Path(function.__code__.co_filename)))
+    folder, theirs = folder_for(Path(function.__code__.co_filename)), _config.CACHE_DIR
+    _config.CACHE_DIR, _levels[function] = str(folder or theirs), None
     try:
-        return cast(Function, numba.njit(cache=root is not None, nogil=True, error_model="numpy")(function))
+        compiled: Any = numba.njit(cache=folder is not None, nogil=True, error_model="numpy")(function)
     finally:
-        config.CACHE_DIR = theirs
+        _config.CACHE_DIR = theirs
+
+    @functools.wraps(compiled, updated=())
+    def call(*arguments: Any) -> Any:
+        try:
+            return compiled(*arguments)
+        except (EOFError, pickle.UnpicklingError):  # The cache is damaged, as after a power cut.
+            for file in Path(compiled.stats.cache_path).glob(f"*.{function.__name__}-*.nb[ic]"):
+                file.unlink(missing_ok=True)
+            return compiled(*arguments)
+
+    return cast(Function, call)
 
 
 def formula(function: Function) -> Function:
     """Let kernels call a function."""
-    options = {"error_model": "numpy", "no_cfunc_wrapper": True}
-    return cast(Function, register_jitable(**options)(function))
+    _levels[function] = 1
+    return cast(Function, register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function))

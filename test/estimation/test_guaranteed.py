@@ -233,7 +233,7 @@ from single_dir_estimator.estimation.guaranteed.tightening import passes
 from single_dir_estimator.estimation.guaranteed.tracking import loop
 warm_up()
 names = vars(bank) | vars(segments) | vars(loop) | vars(passes)
-kernels = [each for each in names.values() if isinstance(each, Dispatcher)]
+kernels = [k for each in names.values() if isinstance(k := getattr(each, '__wrapped__', None), Dispatcher)]
 assert len(kernels) >= 5 and all(len(kernel.signatures) == 1 for kernel in kernels), kernels
 """
     subprocess.run([sys.executable, "-c", check], check=True, cwd=Path(__file__).parents[2])

@@ -45,7 +45,7 @@ def test_the_wheel_holds_the_code_the_data_and_the_command_but_no_ros(tmp_path):
     assert names(site / PACKAGE, "scenarios/*") == names(ROOT / "config", "scenarios/*.yaml")
     assert names(site / PACKAGE / "share", "config/*") == names(ROOT, "config/*.yaml")
     (information,) = site.glob("*.dist-info")
-    assert f"single-dir-estimator = {PACKAGE}.cli:main" in (information / "entry_points.txt").read_text()
+    assert f"single-dir-estimator = {PACKAGE}.__main__:main" in (information / "entry_points.txt").read_text()
     needs = " ".join(
         line for line in (information / "METADATA").read_text().splitlines() if "Requires-Dist" in line
     )
