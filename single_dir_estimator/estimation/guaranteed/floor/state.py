@@ -88,7 +88,8 @@ def advance(floor: Record, time: float, shift: float) -> None:
 @formula
 def allow_for_delay(floor: Record, sensor: Record, event: np.void) -> None:
     """Widen a direction's bound by as far as the body can turn between its stamp and its taking."""
-    if delay := sensor.longest_delay:
+    delay = sensor.longest_delay
+    if delay > 0.0:
         if floor.has_gyro:
             rate, bound = _rate_ball(floor)
             speed = norm(rate) + bound + floor.gyro.growth * delay
