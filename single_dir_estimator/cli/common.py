@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from ..io.notes import Note
+
 
 def bag_at(path: Path) -> Path:
     return path.parent if path.name == "metadata.yaml" else path
@@ -19,4 +21,4 @@ def overrides_of(options: argparse.Namespace) -> dict[str, Any]:
 
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+        print(f"{'note' if isinstance(warning, Note) else 'warning'}: {warning}", file=sys.stderr)

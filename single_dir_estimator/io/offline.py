@@ -11,6 +11,7 @@ from ..estimation.estimator import Estimator, smooth_in_parts
 from ..estimation.ordering.smoothing import FORWARD_SHARE
 from ..parameters import Parameters
 from ..parameters.inertial import is_imu
+from .notes import Note
 from .output_files import OutputFiles
 from .progress import progress_bar
 from .recording import Recording, Records, times_since
@@ -51,8 +52,10 @@ def run(
             if len(part.estimates):
                 outputs.write(part)
                 summary.add(part.estimates, passes.estimator)
-    outputs.write_calibration(passes.estimator.calibration, recording.span())
-    return summary.text(passes.estimator, dropped), summary.causes(passes.estimator)
+    outputs.write_calibration(learned := passes.estimator.calibration, recording.span())
+    return summary.text(passes.estimator, dropped), summary.causes(passes.estimator) + _given_up(
+        learned, parameters
+    )
 
 
 class _Passes:
@@ -96,6 +99,15 @@ class _Passes:
     def _inputs(self, records: Records) -> tuple[Any, ...]:
         times = times_since(self._origin, records["stamp"], records["seconds"])
         return times, self._sources[records["source"]], records["vector"], records["reference"]
+
+
+def _given_up(learned: Mapping[str, Any], parameters: Parameters) -> list[str]:
+    """A best value that no parameter file could hold is replaced by the declared one."""
+    return [
+        Note(f"{name} stays as it was declared, since the run gave no usable value for it")
+        for name, value in learned.items()
+        if name.endswith((".inertia", ".scale")) and np.array_equal(value, parameters[name])
+    ]
 
 
 def _hindsight(

@@ -75,6 +75,19 @@ class Recording:
         ]
         self.extend(np.array(rows, RECORD))
 
+    def drop_copies(self) -> int:
+        """Keep one of any records that are alike in every bit. Return how many are gone."""
+        kept, count = tempfile.TemporaryFile(), 0  # noqa: SIM115
+        for records in self._in_order(CHUNK):
+            if ((np.diff(records["stamp"]) == 0) & (np.diff(records["source"]) == 0)).any():
+                first = np.unique(records.view(f"V{RECORD.itemsize}"), return_index=True)[1]
+                records = records[np.sort(first)]
+            kept.write(records.tobytes())
+            count += len(records)
+        self._file.close()
+        copies, self._file, self._count, self.ordered = self._count - count, kept, count, True
+        return copies
+
     def origin(self) -> int:
         """The time origin that suits these records."""
         earliest, middle = (int(self._read(index, 1)["stamp"][0]) for index in (0, self._count // 2))
@@ -87,7 +100,10 @@ class Recording:
 
     def chunks(self, least_count: int = 1) -> Iterator[Records]:
         """Yield all records in order, in about so many chunks or more, never parting those with one stamp."""
-        held, size = np.empty(0, RECORD), min(CHUNK, self._count // least_count + 1)
+        return self._in_order(min(CHUNK, self._count // least_count + 1))
+
+    def _in_order(self, size: int) -> Iterator[Records]:
+        held = np.empty(0, RECORD)
         for start in range(0, self._count, size):
             records = np.concatenate([held, self._read(start, size)])
             records = records[np.lexsort((records["source"], records["seconds"], records["stamp"]))]

@@ -1,6 +1,7 @@
 """The parameters that say how to read a log. The node has no use for them."""
 
-from .declaration import Declaration
+from .checks import positive
+from .declaration import LARGEST, Declaration
 
 TIME_UNITS = {
     "s": 10**9,
@@ -30,6 +31,14 @@ DECLARATIONS: tuple[Declaration, ...] = (
                 choices=tuple(TIME_UNITS)),
     Declaration("log.epoch", "text", None, "",
                 "The date and time from which that column counts, such as `2000-01-01T12:00:00Z`."),
+    Declaration("log.time_scale", "text", "utc", "",
+                "The scale of that column and of `log.epoch`, if the header states none.",
+                choices=("utc", "gps", "tai", "tt")),
+    Declaration("log.ticks_per_second", "number", None, "1/s",
+                "For a further column with the fraction of the second, such as `fine_time`: how many of its "
+                "unit make a second.", positive),
+    Declaration("log.fill_values", "numbers", None, "", "Numbers that mean that a cell has no sample.",
+                lambda values: tuple(max(-LARGEST, min(value, LARGEST)) for value in values)),
     Declaration("log.time_format", "text", None, "",
                 "For dates that could be read in two ways: their strptime format, such as "
                 "`%d/%m/%Y %H:%M:%S`."),

@@ -5,10 +5,11 @@ import pytest
 from io_samples import run
 from scipy.spatial.transform import Rotation
 
-from single_dir_estimator import Estimates, InputError
+from single_dir_estimator import Estimates, InputError, Parameters
 from single_dir_estimator.io.reports.comparison import Truth, compare, gaps
 from single_dir_estimator.io.reports.report import draw, summarize
 from single_dir_estimator.io.tables.estimate_files import estimate_writer, read_truth, write_truth
+from single_dir_estimator.io.tables.further_columns import FurtherColumns
 
 RATE = np.array([0.0, 0.0, 0.01])
 
@@ -152,3 +153,15 @@ def test_truth_may_have_dropouts_and_no_rates(tmp_path):
     (tmp_path / "truth.csv").write_text("time,qw,qx,qy,qz\n1800000002.5,1,0,0,0\n1800000001,,,,\n")
     times, attitudes, rates = read_truth(tmp_path / "truth.csv", 1_800_000_000)
     assert (times.tolist(), attitudes.tolist(), rates) == ([2.5], [[0, 0, 0, 1]], None)
+
+
+def test_an_inertia_that_is_given_up_keeps_its_nine_columns():
+    values = {
+        "body.inertia": [2, 3, 4],
+        "sensors": ["sun"],
+        "sensor.sun": {"bound": 0.1, "reference": [1, 0, 0]},
+    }
+    further = FurtherColumns(Parameters(values), None)
+    further._constants(2, {"body.inertia": np.diag([2.1, 3.0, 4.0]).ravel()})
+    columns = further._constants(2, {"body.inertia": (2.0, 3.0, 4.0)})
+    assert [columns[f"body.inertia[{at}]"].tolist() for at in (0, 1, 8)] == [[2.1, 2.0], [0, 0], [4, 4]]

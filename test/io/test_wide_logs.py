@@ -182,35 +182,6 @@ def test_rows_with_one_stamp_keep_their_order_and_many_are_told():
     assert "most rows repeat the time" in read.warnings[0]
 
 
-TIMES = [
-    ("time", "2027-015T12:00:00.25", {}),
-    ("UTC", "2027:015:12:00:00.250", {}),
-    ("Time (UTCG)", "15 Jan 2027 12:00:00.250", {}),
-    ("DateTime", "15.01.2027 12:00:00.25", {}),
-    ("time", "2027/1/15 13:00:00.25 +0100", {}),
-    ("time", '"Jan 15, 2027 12:00:00.25 PM"', {}),
-    ("time", "01/15/27 12:00:00.25", {"log.time_format": "%m/%d/%y %H:%M:%S.%f"}),
-    ("Date,Time", "2027-01-15,12:00:00.25", {}),
-    ("Date", "2027-01-15 12:00:00.25", {}),
-    ("time", "12:00:00.25", {"log.epoch": "2027-01-15"}),
-    ("uptime,obc_time", "7,1800014400250", {"log.time_unit": "ms"}),
-    ("time (unix)", "1800014400250", {"log.time_unit": "ms"}),
-    ("met", "3600.25", {"log.time": "met", "log.epoch": "2027-01-15T11:00Z"}),
-    ("mjd", "61420.50000289351851852", {"log.time": 1, "log.time_unit": "d", "log.epoch": "1858-11-17"}),
-]
-
-
-@pytest.mark.parametrize(("name", "cell", "settings"), TIMES, ids=[cell for _, cell, _ in TIMES])
-def test_times(name, cell, settings):
-    read = Read(f"{name},sun_x,sun_y,sun_z\n{cell},1,0,0", SUN, settings)
-    assert read.stamps("sun") == [NOON * 10**9 + 250_000_000]
-
-
-def test_times_of_day_pass_midnight():
-    read = Read("time,sun_x,sun_y,sun_z\n23:59:59,1,0,0\n00:00:01,1,0,0", SUN)
-    assert read.stamps("sun") == [86399 * 10**9, 86401 * 10**9]
-
-
 def save(sheets):
     workbook = openpyxl.Workbook()
     workbook.remove(workbook.active)

@@ -20,7 +20,7 @@ from ..tables.logs import is_long, open_logs
 from ..tables.long_logs import REFERENCE, VECTOR, long_blocks
 from ..tables.reader import BLOCK_ROWS
 from ..tables.times import TimeTooLarge
-from ..tables.wide_logs import WideRows
+from ..tables.wide_logs import wide_rows
 
 MOST_ROWS = 100_000  # of a table or a topic. The first ones tell enough.
 
@@ -93,12 +93,14 @@ def _survey_logs(paths: Sequence[Path], given: Mapping[str, Any]) -> Survey:
     parameters = Parameters(_ANY | {key: value for key, value in given.items() if key.startswith("log.")})
     with ExitStack() as stack:
         layouts = open_logs(paths, parameters, stack, survey.warnings)
-        for layout in layouts:
-            layout.table.clock = layout.clock()
+        parts = []
+        for layout in (part for first in layouts for part in first.parts()):
+            parts.append(layout)
             survey.contents.append(f"{layout.table.name}: {layout.listing()}")
             survey.streams += _long(layout) if is_long(layout.table) else _wide(layout, given)
-        survey.has_time_unit = any(layout.states_time_unit() for layout in layouts)
-        times = {_addresses([layout.time()])[0] for layout in layouts if not is_long(layout.table)}
+            survey.warnings += layout.remarks()
+        survey.has_time_unit = any(layout.time.states_unit() for layout in parts)
+        times = {_addresses([layout.time.main])[0] for layout in parts if not is_long(layout.table)}
     if len(times) == 1:
         survey.entries.append(Entry("log.time", times.pop(), "guess: by its name"))
     survey.streams = [stream for stream in survey.streams if len(stream.times)]
@@ -116,7 +118,7 @@ def _addresses(columns: Sequence[Column]) -> list[str] | list[int]:
 def _long(layout: Layout) -> Iterator[Stream]:
     blocks = list(islice(long_blocks(layout), MOST_ROWS // BLOCK_ROWS))
     names = np.concatenate([block.words("sensor") for block in blocks])
-    times = np.concatenate([block.times()[1] for block in blocks])
+    times = np.concatenate([layout.time.read(block)[1] for block in blocks])
     values = np.concatenate([block.numbers(VECTOR + REFERENCE * (REFERENCE[0] in block)) for block in blocks])
     for name in dict.fromkeys(names.tolist()):
         rows = names == name
@@ -142,7 +144,7 @@ def _wide(layout: Layout, given: Mapping[str, Any]) -> Iterator[Stream]:
         for each in triples(layout.columns)
         if not taken & set(each)
     ]
-    rows = WideRows(layout, [[column for column, _ in signed] for _, signed in groups])
+    rows = wide_rows(layout, [[column for column, _ in signed] for _, signed in groups])
     blocks = list(islice(rows, MOST_ROWS // BLOCK_ROWS)) if groups else []
     title = layout.table.titles[0]
     for index, (name, signed) in enumerate(groups if blocks else ()):

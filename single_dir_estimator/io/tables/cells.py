@@ -22,6 +22,10 @@ _SURELY_DECIMAL = {
     )
     for mark in ".,"
 }
+_NUMBER = r"[-+\u2212]?[\d.,]*\d(?:[eE][-+]?\d+)?"
+_WITH_UNIT = re.compile(rf"\s*({_NUMBER})\s*((?![eE][-+]?\d*\s*$)[a-zA-Zµμ°\ufffd].*?)\s*")
+_EXPONENT = re.compile(r"\d[eE][-+]?(\d+)")
+_LEAST_COMPARED = 5
 
 
 class Spelling:
@@ -60,7 +64,27 @@ def number(cell: str) -> float:
     try:
         return math.nan if text.lower() in MISSING else float(text)
     except ValueError:
-        raise InputError(f"{cell[:40]!r} is not a number; write one such as -0.25, with no unit") from None
+        raise InputError(f"{cell[:40]!r} is not a number; write one such as -0.25") from None
+
+
+def less_unit(cell: str) -> tuple[str, str]:
+    """A cell's number and the words after it; or the whole cell and nothing."""
+    match = _WITH_UNIT.fullmatch(cell)
+    return (match[1], match[2]) if match else (cell, "")
+
+
+def is_cut(cell: str, earlier: Sequence[str]) -> bool:
+    """Whether a number has plainly fewer digits than all those above it, or has lost their exponent."""
+    if len(earlier) < _LEAST_COMPARED or not cell.strip():
+        return False
+    if all(exponents := [_EXPONENT.search(each) for each in earlier]):
+        last = _EXPONENT.search(cell)
+        return not last or len(last[1]) < min(len(each[1]) for each in exponents if each)
+    has_marks = all(re.search("[.,]", each) for each in earlier)
+    own, *usual = (
+        len(re.sub(r"^[^.,]*" if has_marks else r"\D", "", each.strip())) for each in (cell, *earlier)
+    )
+    return own < sorted(usual)[len(usual) // 8 * has_marks] - (len(set(usual)) > 1)
 
 
 def plain(cell: str) -> str:

@@ -1,4 +1,4 @@
-"""What a header says of each column, and which columns plainly hold a time or a sensor's three axes."""
+"""What a header says of each column, and which columns plainly hold a sensor's three axes."""
 
 import re
 from collections.abc import Sequence
@@ -16,7 +16,6 @@ _AXES = "xyz"
 # PX4's fields. Its logs count microseconds, and do not say so.
 _PX4_UNITS = {"gyro_rad": "rad/s", "accelerometer_m_s2": "m/s^2", "magnetometer_ga": "G"}
 
-_TIME_NAMES = ("time", "timestamp", "datetime", "utc", "unixtime", "epoch", "stamp", "t", "date")
 _TIME_WORDS = re.compile(r"\b(time(stamp)?|stamp|utc|elapsed)\b")
 
 # For each quantity, the names that tell it: first the instrument's, then what it reads, then a letter.
@@ -46,8 +45,10 @@ class Column:
 Triple = tuple[Column, ...]
 
 
-def columns_of(header: Header) -> list[Column]:
+def columns_of(header: Header, cell_units: Sequence[str]) -> list[Column]:
+    """A column whose header states no unit has that of its first cells."""
     columns = [_column(header, place) for place in range(len(header.names))]
+    columns = [replace(each, unit=each.unit or unit) for each, unit in zip(columns, cell_units, strict=True)]
     if any(_INDEX.sub("", name) in _PX4_UNITS for name in header.names):
         return [replace(each, unit="us") if each.label == "timestamp" else each for each in columns]
     return columns
@@ -105,15 +106,12 @@ def named(columns: Sequence[Column], name: str) -> list[Column]:
     """The columns that a user may mean by a name: the closest kind of match that there is."""
     exact = [column for column in columns if column.label == name]
     whole = [column for column in columns if column.keys[0] == key(name)]
-    return exact or whole or [column for column in columns if column.keys[1] == key(name)]
-
-
-def time_column(columns: Sequence[Column]) -> Column | None:
-    """The column whose name is most plainly a time's; of equals, the first."""
-    plain = [column for column in columns if column.keys[0] == "time"]
-    plain += [each for name in _TIME_NAMES for each in columns if name in ("".join(each.words), each.keys[1])]
-    others = [column for column in columns if _TIME_WORDS.search(" ".join(column.words))]
-    return next(iter(plain[:1] if plain and plain[0].keys[1] != "date" else others + plain), None)
+    bare = [column for column in columns if column.keys[1] == key(name)]
+    own = _column(Header([name], [""], 0, 0), 0)
+    in_other_unit = [
+        each for each in columns if each.unit and (each.words, each.axis) == (own.words, own.axis)
+    ]
+    return exact or whole or bare or in_other_unit * bool(own.unit)
 
 
 def triples(columns: Sequence[Column]) -> list[Triple]:

@@ -14,7 +14,7 @@ from ..recording import choose_origin, times_since
 from ..reports.comparison import Truth
 from .further_columns import is_further
 from .reader import Block, Table, open_tables
-from .times import format_time
+from .times import Clock, format_time
 
 ATTITUDE = ("qx", "qy", "qz", "qw")
 RATE = ("wx", "wy", "wz")
@@ -85,10 +85,10 @@ def read_estimates(path: Path) -> tuple[Estimates, int]:
 def read_run(path: Path) -> tuple[Estimates, int, Further]:
     """Return those, and the further columns that `estimate` wrote."""
     with open_tables(path, FIRST_COLUMNS) as (table, *_):
-        names = [name for name in table.header.names if is_further(name)]
+        clock, names = Clock(), [name for name in table.header.names if is_further(name)]
         stamps, seconds, status, belief, attitude, center, values, added, further = _in_order(
             (
-                *block.times(),
+                *block.times("time", clock),
                 _statuses(block, "status", [*Status]),
                 _statuses(block, BELIEF, [*EstimateStatus, ""])
                 if BELIEF in block
@@ -97,7 +97,7 @@ def read_run(path: Path) -> tuple[Estimates, int, Further]:
                 _quaternions(block, CENTER_ATTITUDE),
                 _finite(block, (*RATE, *BOUNDS, *CENTER_RATE, *SHAPE)),
                 _optional(block, SIGMA_AND_TILT),
-                block.numbers(names),
+                np.hstack([block.numbers([]), *(_optional(block, [name]) for name in names)]),
             )
             for block in _blocks(
                 table, FIRST_COLUMNS, SIGMA_AND_TILT, [*names, *{BELIEF} & {*table.header.names}]
@@ -128,9 +128,10 @@ def read_run(path: Path) -> tuple[Estimates, int, Further]:
 def read_truth(path: Path, origin: int = 0) -> Truth:
     """Read time,qx,qy,qz,qw[,wx,wy,wz]. Rows where motion capture lost the attitude are left out."""
     with open_tables(path, ("time", *ATTITUDE)) as (table, *_):
+        clock = Clock()
         stamps, seconds, attitudes, rates = _in_order(
             (
-                *block.times(),
+                *block.times("time", clock),
                 block.numbers(ATTITUDE),
                 _optional(block, RATE),
             )
@@ -152,8 +153,12 @@ def write_truth(path: Path, truth: Truth, origin: int = 0) -> None:
 def _blocks(
     table: Table, required: Sequence[str], optional: Sequence[str], further: Sequence[str] = ()
 ) -> Iterator[Block]:
-    places = table.places(required, optional) | {name: table.header.names.index(name) for name in further}
-    return table.blocks(places, places["time"], max(places[column] for column in required) + 1)
+    for part in table.parts():
+        names = part.header.names
+        places = part.places(required, optional) | {
+            name: names.index(name) for name in further if name in names
+        }
+        yield from part.blocks(places, max(places[column] for column in required) + 1)
 
 
 def _in_order(parts: Iterable[tuple[NDArray, ...]]) -> list[NDArray]:

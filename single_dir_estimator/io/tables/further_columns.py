@@ -38,6 +38,11 @@ def is_further(name: str) -> bool:
     return fixed or name.startswith((RESIDUAL, LENGTH_RESIDUAL)) or bool(CONSTANT.fullmatch(name))
 
 
+def _in_full(name: str, value: Any) -> Any:
+    """An inertia that has not been learned yet is as it was declared, which may be as three moments."""
+    return np.diag(value).ravel() if name == "body.inertia" and np.size(value) == 3 else value
+
+
 class FurtherColumns:
     """Makes them for one part of a run after another. `angles` is a key of ANGLES, or None."""
 
@@ -78,6 +83,7 @@ class FurtherColumns:
     def _constants(self, count: int, learned: Mapping[str, Any]) -> dict[str, Array]:
         """The last row has the new values. Those before it have the values last read, and at first NaN."""
         columns: dict[str, Array] = {}
+        learned = {name: _in_full(name, value) for name, value in learned.items()}
         for name, value in learned.items():
             new = np.ravel(value)
             old = np.ravel(self._learned[name]) if self._learned and name in self._learned else new * np.nan

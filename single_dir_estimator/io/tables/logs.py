@@ -12,6 +12,7 @@ from ...errors import InputError
 from ...parameters import Parameters
 from ...parameters.inertial import is_imu
 from ..files import whole_file
+from ..notes import Note
 from ..recording import Recording, Records
 from .cells import NANO
 from .feeds import Feed, assign
@@ -20,7 +21,7 @@ from .long_logs import REFERENCE, REQUIRED, read_long
 from .reader import Table, open_tables
 from .sources import Source, sources_of
 from .times import LEAST_DATE, format_time
-from .wide_logs import read_wide, wide_rows
+from .wide_logs import read_wide
 
 _SLOWEST_IMU = 0.9  # s between samples. Slower ones have their time in another unit.
 
@@ -32,20 +33,23 @@ def read_logs(paths: Sequence[Path], parameters: Parameters, recording: Recordin
         layouts = open_logs(paths, parameters, stack, reading.warnings)
         wide = [layout for layout in layouts if not is_long(layout.table)]
         feeds = dict(zip(wide, assign(wide, sources, parameters), strict=True))
-        if len(wide) == len(layouts):
-            reading.warnings += _check_sources(feeds, sources, parameters)
-        for layout in layouts:
-            if layout not in feeds:
+        is_all_wide = len(wide) == len(layouts)
+        for layout in (part for first in layouts for part in first.parts()):
+            if is_long(layout.table):
+                is_all_wide = False
                 reading.take(layout, read_long(layout, sources, recording.sources))
-            elif feeds[layout]:
-                rows = wide_rows(layout, feeds[layout])
-                reading.take(layout, read_wide(rows, feeds[layout], parameters, recording.sources))
-                reading.warnings += rows.warnings()
+                continue
+            if layout not in feeds:
+                (feeds[layout],) = assign([layout], sources, parameters)
+            if own := feeds[layout]:
+                reading.take(layout, read_wide(layout, own, recording.sources))
             else:
+                place = f", from line {layout.table.header.line}" * (layout not in layouts)
                 reading.warnings.append(
-                    f"{layout.table.name}: holds no input, and is not read; {layout.listing()}"
+                    f"{layout.table.name}{place}: holds no input, and is not read; {layout.listing()}"
                 )
-    if len(wide) == len(layouts):  # A source with no columns has its warning already.
+    if is_all_wide:  # A source with no columns has its warning, and needs no second one.
+        reading.warnings = _check_sources(feeds, sources, parameters) + reading.warnings
         sources = list(dict.fromkeys(feed.source for own in feeds.values() for feed in own))
     return reading.finish(", ".join(map(str, paths)), sources)
 
@@ -105,7 +109,6 @@ class _Reading:
         self.warnings: list[str] = []
 
     def take(self, layout: Layout, blocks: Iterable[Records]) -> None:
-        layout.table.clock = layout.clock()
         names, last, ordered = self._recording.sources, np.empty(0, np.int64), True
         for records in blocks:
             if len(records) and not len(last) and not is_long(layout.table):
@@ -114,6 +117,7 @@ class _Reading:
             last, ordered = stamps[-1:], ordered and bool(np.all(stamps[1:] >= stamps[:-1]))
             self._seen.update(names[source] for source in records["source"].tolist())
             self._recording.extend(records[records["source"] != names.index(self._unused)])
+        self.warnings += layout.remarks()
         if not ordered:
             self.warnings.append(f"{layout.table.name}: its rows are out of order, and were sorted by time")
 
@@ -121,6 +125,8 @@ class _Reading:
         sensors, seen = self._parameters["sensors"], self._seen
         if not any(seen[name] for name in sensors):
             raise InputError(f"{where}: has no directions; add rows of {' or '.join(sensors)}")
+        if copies := self._recording.drop_copies():
+            self.warnings.append(Note(f"{where}: exact copies of samples are left out: {copies}"))
         silent = [each.name for each in expected if not seen[each.name] and each.name != "torque"]
         self.warnings += [f"{where}: has no {name} rows" for name in silent]
         if count := seen[self._unused]:
@@ -128,12 +134,12 @@ class _Reading:
             self.warnings.append(
                 f"{where}: its {count} {self._unused} rows are not used, since model is {model}"
             )
-        return self.warnings
+        return list(dict.fromkeys(self.warnings))
 
     def _check_times(self, layout: Layout, records: Records) -> None:
         """Look at a table's first rows for a time in another unit, or with too few digits."""
-        name, time = layout.table.name, layout.time().label
-        if layout.expects_dates() and np.median(records["seconds"]) < LEAST_DATE:
+        name, time = layout.table.name, layout.time.main.label
+        if layout.time.expects_dates() and np.median(records["seconds"]) < LEAST_DATE:
             raise InputError(
                 f"{name}: {time} has no dates; set log.epoch and log.time_unit, which for a spreadsheet's "
                 "day numbers are 1899-12-30 and d"
@@ -146,7 +152,7 @@ class _Reading:
                 f"{name}: most rows repeat the {time} of the one before, and only the first of each is used; "
                 "log a finer time, or set log.time to another column"
             )
-        elif is_imu(self._parameters) and np.median(steps) > _SLOWEST_IMU and not layout.states_time_unit():
+        elif is_imu(self._parameters) and np.median(steps) > _SLOWEST_IMU and not layout.time.states_unit():
             raise InputError(
                 f"{name}: {time} rises by {np.median(steps):g} a row, which is too slow for an IMU if those "
                 "are seconds; set log.time_unit"

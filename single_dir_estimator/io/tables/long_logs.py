@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from ...parameters import Parameters
 from ..recording import RECORD, Records
 from .layout import Layout
 from .reader import Block
@@ -14,12 +15,15 @@ VECTOR = ("x", "y", "z")
 REQUIRED = ("sensor", *VECTOR)
 REFERENCE = ("ref_x", "ref_y", "ref_z")
 
+_SI = {"rate": "rad/s", "acceleration": "m/s^2", "field": "T", "torque": "N m", "momentum": "N m s"}
+
 
 def long_blocks(layout: Layout, has_attitudes: bool = False) -> Iterator[Block]:
     """Only with a star tracker does a column `w` mean anything."""
-    time, places = layout.time().place, layout.table.places(REQUIRED, REFERENCE, ("w",) * has_attitudes)
-    shortest = max(time, *(places[column] for column in REQUIRED)) + 1
-    return layout.table.blocks(places | {"time": time}, time, shortest)
+    places = layout.table.places(REQUIRED, REFERENCE, ("w",) * has_attitudes)
+    times = {column.label: column.place for column in layout.time.used}
+    shortest = max(*times.values(), *(places[column] for column in REQUIRED)) + 1
+    return layout.table.blocks(places | times, shortest, kind=places["sensor"])
 
 
 def read_long(layout: Layout, sources: Sequence[Source], names: tuple[str, ...]) -> Iterator[Records]:
@@ -28,17 +32,28 @@ def read_long(layout: Layout, sources: Sequence[Source], names: tuple[str, ...])
     tracking = np.isin(
         names, [source.name for source in sources if source.width == 4 and source.key != "wheels"]
     )
+    own_units = {source.name: _unit(source, layout.parameters) for source in sources}
+    units, fills = np.array([own_units.get(name, "") for name in names]), layout.parameters["log.fill_values"]
     for block in long_blocks(layout, has_attitudes=bool(tracking.any())):
         records = np.empty(len(block), RECORD)
-        records["stamp"], records["seconds"] = block.times()
+        records["stamp"], records["seconds"] = layout.time.read(block)
         records["source"] = _sources(block, names)
-        records["vector"][:, :3] = block.numbers(VECTOR)
+        records["vector"][:, :3] = block.samples(VECTOR, units[records["source"], None], fills or ())
         records["vector"][:, 3:] = block.numbers(["w"]) if "w" in block else np.nan
         records["reference"] = block.numbers(REFERENCE) if REFERENCE[0] in block else np.nan
         if "w" not in block and (attitudes := tracking[records["source"]]).any():
             raise block.fault(int(attitudes.argmax()), "is a star tracker's; add a column w, after x,y,z")
         _check_references(block, records, needy[records["source"]])
+        if fills:  # A row of nothing but fill values is no sample.
+            is_empty = np.isnan(block.numbers(VECTOR, units[records["source"], None])).all(axis=1)
+            records = records[is_empty | ~np.isnan(records["vector"][:, :3]).all(axis=1)]
         yield records
+
+
+def _unit(source: Source, parameters: Parameters) -> str:
+    """That in which the Estimator takes a source's rows."""
+    declared = parameters.get(source.unit_key) if source.key != "wheels" else None
+    return declared or _SI.get("momentum" if source.key == "wheels" else source.quantity, "")
 
 
 def _sources(block: Block, sources: tuple[str, ...]) -> list[int]:

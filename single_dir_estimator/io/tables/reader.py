@@ -2,21 +2,33 @@
 
 import csv
 import re
+from collections import Counter, deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import chain, islice
 from pathlib import Path
-from typing import TextIO, TypeVar
+from typing import Any, TextIO, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ...errors import InputError
+from ...parameters.declaration import LARGEST
 from ...text_files import open_text
-from .cells import Spelling, number
-from .headers import MAX_TITLE_LINES, Header, Row, find_in_rows, find_in_text, is_blank, key
+from .cells import Spelling, is_cut, less_unit, number
+from .headers import (
+    MAX_TITLE_LINES,
+    Header,
+    Row,
+    find_in_rows,
+    find_in_text,
+    is_spacer,
+    is_words,
+    key,
+    later_header,
+)
 from .times import Clock
-from .units import time_unit
+from .units import is_unit, ratio
 from .workbooks import is_workbook, open_sheets
 
 MAX_LINE = 65_536
@@ -27,6 +39,10 @@ _SPREADSHEET_ERROR = re.compile(r"#{3,}|#N/A|#[A-Z/0]+[!?]")
 
 Value = TypeVar("Value")
 NumberedRows = Iterator[tuple[int, Row]]
+
+
+class _Unended(Row):
+    """The last row of a file that has no line end after it."""
 
 
 class Block:
@@ -56,28 +72,47 @@ class Block:
     def words(self, column: str) -> list[str]:
         return [cell.strip() for cell in self._cells[column]]
 
-    def numbers(self, columns: Sequence[str]) -> NDArray[np.float64]:
-        """An array with these columns; NaN where a cell is empty."""
+    def numbers(self, columns: Sequence[str], units: ArrayLike = "") -> NDArray[np.float64]:
+        """An array with these columns; NaN where a cell is empty.
+
+        A cell that has a unit after its number is converted to `units`, which is broadcast to the array.
+        """
         values = np.empty((len(self), len(columns)))
         for index, column in enumerate(columns):
-            plain = self._plain_numbers(column)
-            values[:, index] = self._each(column, self._cells[column], number) if plain is None else plain[1]
+            if plain := self._plain_numbers(column):
+                values[:, index] = plain[1]
+                continue
+            wanted = np.broadcast_to(units, values.shape)[:, index].tolist()
+            values[:, index] = self._each(column, _converted, self._cells[column], wanted)
+            self._table.spelling.observe([less_unit(cell)[0] for cell in self._cells[column]], self.lines)
+        return values
+
+    def samples(
+        self, columns: Sequence[str], units: ArrayLike, fills: Sequence[float]
+    ) -> NDArray[np.float64]:
+        """The same, with NaN in place of fill values, which may have passed through 32 bits."""
+        values = self.numbers(columns, units)
+        for fill in fills:
+            filled = np.abs(values.clip(-LARGEST, LARGEST) - fill) <= 1e-7 * abs(fill)
+            values[filled] = np.nan
+            self._table.filled += dict(zip(columns, filled.sum(axis=0).tolist(), strict=True))
         return values
 
     def times(
-        self, column: str = "time", day: str | None = None
+        self,
+        column: str,
+        clock: Clock,
+        cells: Sequence[str] | None = None,
+        added: Sequence[int] | None = None,
     ) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-        """A column of times by the table's clock, as whole nanoseconds and as float seconds.
+        """A column of times, as whole nanoseconds and as float seconds.
 
-        `day` is a further column, with the dates of times of day.
+        `cells` stand in for the column's own, and `added` has further nanoseconds for each row.
         """
-        clock, cells = self._table.clock, self._cells[column]
-        plain = self._plain_numbers(column)
-        if plain is not None and (stamps := clock.read_seconds(*plain)) is not None:
+        plain = None if cells else self._plain_numbers(column)
+        if plain and not added and (stamps := clock.read_seconds(*plain)) is not None:
             return stamps, plain[1]
-        if day is not None:
-            cells = list(map(_with_date, self.words(day), self.words(column)))
-        times = self._each(column, cells, clock.read)
+        times = self._each(column, clock.read, cells or self._cells[column], added or [0] * len(self))
         return np.array([each[0] for each in times], np.int64), np.array([each[1] for each in times])
 
     def _plain_numbers(self, column: str) -> tuple[Sequence[str], NDArray[np.float64]] | None:
@@ -91,39 +126,66 @@ class Block:
         except ValueError:
             return None
 
-    def _each(self, column: str, cells: Sequence[str], read: Callable[[str], Value]) -> list[Value]:
+    def _each(self, column: str, read: Callable[..., Value], *arguments: Sequence[Any]) -> list[Value]:
         values = []
-        for row, cell in enumerate(cells):
+        for row, own in enumerate(zip(*arguments, strict=True)):
             try:
-                values.append(read(cell))
+                values.append(read(*own))
             except InputError as fault:
                 fault.args = self.fault(row, f"{column}: {fault}").args  # It keeps its class.
                 raise
         return values
 
 
-def _with_date(day: str, time: str) -> str:
-    """A workbook gives a bare date as its midnight."""
-    return f"{day.removesuffix('T00:00:00')} {time}" if re.match(r"\d\d?:", time) else time
+def _converted(cell: str, wanted: str) -> float:
+    text, unit = less_unit(cell)
+    if not unit or not (is_unit(unit) or unit == wanted):
+        return number(cell)
+    if (factor := ratio(unit, wanted)) is None:
+        cause = f"the column is in {wanted}" if wanted else "no unit is expected here"
+        raise InputError(f"{cell[:40]!r} has a unit, but {cause}; write the number alone")
+    return number(text) * factor
 
 
 class Table:
-    """A header, and the rows under it, which can be read once.
+    """A header, and the rows under it, which can be read once. They end at a header that differs.
 
     Attributes:
         name: the file, and the sheet if it has several.
         titles: the names by which a user may call it.
-        clock: reads its times, as seconds unless it is replaced.
         torn: the lines that `blocks` has left out since they break off.
+        filled: how many fill values each column had.
     """
 
-    def __init__(self, path: Path, header: Header, rows: NumberedRows, sheet: str | None = None) -> None:
-        self.name = f"{path}, sheet {sheet}" if sheet else str(path)
-        self.titles = (sheet, path.name) if sheet else (path.name,)
+    def __init__(self, name: str, titles: tuple[str, ...], header: Header, rows: NumberedRows) -> None:
+        self.name, self.titles = name, titles
         self.header, self.keys = header, [key(name) for name in header.names]
-        self.clock, self.spelling = Clock(), Spelling()
+        self.spelling = Spelling()
         self.torn: list[int] = []
-        self._rows = rows
+        self.filled: Counter[str] = Counter()
+        self._rest: tuple[Header, NumberedRows] | None = None
+        own = self._own_rows(rows)
+        self._first = list(islice(own, _HEAD))
+        self._rows = chain(self._first, own)
+
+    def parts(self) -> Iterator["Table"]:
+        """Yield this table, and once that is done with, each further one that was joined to it."""
+        table = self
+        while True:
+            yield table
+            deque(table._rows, 0)
+            if not table._rest:
+                return
+            table = Table(self.name, self.titles, *table._rest)
+
+    def first_cells(self, place: int) -> list[str]:
+        """Those of a column that are not empty, in the first rows."""
+        return [cell for _, row in self._first if place < len(row) and (cell := row[place].strip())]
+
+    def cell_units(self) -> list[str]:
+        """For each column, the unit after the numbers in its first cells; empty if they have none."""
+        units = ([less_unit(cell)[1] for cell in self.first_cells(place)] for place in range(len(self.keys)))
+        return [next((unit for unit in own if unit and is_unit(unit)), "") for own in units]
 
     def fault(self, line: int, message: str) -> InputError:
         return InputError(f"{self.name}: line {line}: {message}" if line else f"{self.name}: {message}")
@@ -143,35 +205,58 @@ class Table:
         return {column: self.keys.index(key(column)) for column in columns}
 
     def blocks(
-        self, places: Mapping[str, int], time: int, shortest: int = 0, torn: Collection[int] = ()
+        self,
+        places: Mapping[str, int],
+        shortest: int = 0,
+        torn: Collection[int] = (),
+        kind: int | None = None,
     ) -> Iterator[Block]:
-        """Yield the columns at some places. `time` is that of the time.
+        """Yield the columns at some places.
 
         A row with fewer cells than `shortest` is a fault, and one whose count is among `torn` is left out.
-        Other short rows end in empty cells.
+        Other short rows end in empty cells. Rows with one text at the place `kind` have numbers of one form.
         """
-        rows, empty = self._data_rows(time, shortest, torn), True
+        rows = self._whole_rows(set(places.values()), shortest, torn, kind)
         while batch := list(islice(rows, BLOCK_ROWS)):
-            empty = False
             columns = list(zip(*(row for _, row in batch), strict=False))
             yield Block(self, [line for line, _ in batch], {name: columns[at] for name, at in places.items()})
-        if empty:
+        if not (self._first or self._rest):
             raise self.fault(0, "has no rows under its header; is it the right file?")
         try:
             self.spelling.check()
         except InputError as fault:
             raise self.fault(0, str(fault)) from None
 
-    def _data_rows(self, time: int, shortest: int, torn: Collection[int]) -> NumberedRows:
-        """The rows that hold data, as wide as the header."""
-        width = len(self.keys)
+    def _own_rows(self, rows: NumberedRows) -> NumberedRows:
+        """The rows that hold data, up to a header that differs. Titles above a header are no data."""
+        words: list[tuple[int, Row]] = []
+        for line, row in chain(rows, [(0, ["0"])]):  # That row ends the last stretch of words.
+            is_data = bool(row) and (row[0][:1].isdigit() or not (_is_comment(row) or is_words(row)))
+            if not is_data and len(words) < MAX_TITLE_LINES:
+                words += [(line, row)] * any(row)
+                continue
+            if words and (found := later_header([each for _, each in words], self.header)):
+                if line and ([*map(key, found.names)], found.units) != (self.keys, self.header.units):
+                    self._rest = found._replace(line=words[found.line - 1][0]), chain([(line, row)], rows)
+                    return
+            elif words:
+                yield from (each for each in words if not (is_spacer(each[1]) or _is_comment(each[1])))
+            words = [] if is_data else [(line, row)]
+            if line and is_data:
+                yield line, row
+
+    def _whole_rows(
+        self, used: set[int], shortest: int, torn: Collection[int], kind: int | None
+    ) -> NumberedRows:
+        """The rows that do not break off, as wide as the header."""
+        width, above = len(self.keys), deque[Row](maxlen=_HEAD)
         for line, row in self._rows:
-            if not (len(row) == width and row[time][:1].isdigit() and row[0][:1] != "#"):
-                if self._holds_no_data(row, time):
-                    continue
-                if len(row) in torn:
-                    self.torn.append(line)
-                    continue
+            if len(row) in torn or (
+                isinstance(row, _Unended) and _breaks_off(row, above, used, shortest, kind)
+            ):
+                self.torn.append(line)
+                continue
+            if len(row) != width:
                 if len(row) < shortest:
                     raise self.fault(line, f"has {len(row)} of {width} cells; mend or remove it")
                 if "".join(row[width:]).strip():
@@ -181,19 +266,24 @@ class Table:
                         "with decimal commas, separate cells by semicolons",
                     )
                 row = (row + [""] * width)[:width]
+            above.append(row)
             yield line, row
 
-    def _holds_no_data(self, row: Row, time: int) -> bool:
-        """Whether a row is blank, a comment, or the header or the units again."""
-        if is_blank(row):
-            return True
-        if row[0].lstrip().startswith("#") and not (len(row) > 1 and _SPREADSHEET_ERROR.fullmatch(row[0])):
-            return True
-        cell = row[time].strip(" []()") if len(row) > time else ""
-        if not cell or cell[0].isdigit():
-            return False
-        is_header = key(cell) == self.keys[time] or [key(each) for each in row] == self.keys
-        return is_header or cell == self.header.units[time] or time_unit(cell) == "s"
+
+def _is_comment(row: Row) -> bool:
+    return row[0].lstrip().startswith("#") and not (len(row) > 1 and _SPREADSHEET_ERROR.fullmatch(row[0]))
+
+
+def _breaks_off(row: Row, above: Collection[Row], used: set[int], shortest: int, kind: int | None) -> bool:
+    """Whether a file was cut in its last row. If the cell before is short too, it was typed so."""
+    if len(row) < shortest:
+        return bool(above)
+    alike = [each for each in above if len(each) >= len(row) and (kind is None or each[kind] == row[kind])]
+    last, before = (
+        place in used and is_cut(row[place], [each[place] for each in alike if each[place].strip()])
+        for place in (len(row) - 1, len(row) - 2)
+    )
+    return last and not before
 
 
 @contextmanager
@@ -221,7 +311,8 @@ def _text(path: Path, file: TextIO, wanted: Sequence[str]) -> Table:
     if not (found := find_in_text(head, wanted)):
         raise _no_header(path)
     header, delimiter = found
-    return Table(path, header, _split_lines(path, chain(head[header.skip :], lines), header, delimiter))
+    rows = _split_lines(path, chain(head[header.skip :], lines), header, delimiter)
+    return Table(str(path), (path.name,), header, rows)
 
 
 def _sheet(path: Path, rows: Iterator[Row], wanted: Sequence[str], name: str | None) -> Table | None:
@@ -231,7 +322,10 @@ def _sheet(path: Path, rows: Iterator[Row], wanted: Sequence[str], name: str | N
         return None
     width = len(header.names)
     body = ((row + [""] * width)[:width] for row in chain(head[header.skip :], rows))
-    return Table(path, header, enumerate(body, header.skip + 1), name)
+    titles = (name, path.name) if name else (path.name,)
+    return Table(
+        f"{path}, sheet {name}" if name else str(path), titles, header, enumerate(body, header.skip + 1)
+    )
 
 
 def _lines(path: Path, file: TextIO) -> Iterator[str]:
@@ -242,14 +336,15 @@ def _lines(path: Path, file: TextIO) -> Iterator[str]:
 
 
 def _split_lines(path: Path, lines: Iterable[str], header: Header, delimiter: str) -> NumberedRows:
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    last = ""
+    reader = csv.reader(((last := each) for each in lines), delimiter=delimiter, skipinitialspace=True)
     line = header.skip + 1
     try:
         for row in reader:
             start, line = line, header.skip + reader.line_num + 1
             if line - start > 1 and any(cell.count(delimiter) >= len(header.names) for cell in row):
                 raise InputError(f"{path}: line {start}: a quote runs on over the next rows; close it")
-            yield start, row
+            yield start, row if last.endswith("\n") else _Unended(row)
     except csv.Error as fault:
         raise InputError(f"{path}: line {line}: {fault}; look for a quote that is not closed") from None
 

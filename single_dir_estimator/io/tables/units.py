@@ -1,11 +1,13 @@
 """Units as headers spell them."""
 
+import functools
 import math
 import re
 import unicodedata
 
 from ...parameters.logs import TIME_UNITS
 from ...parameters.units import UNITS
+from .time_scales import less_stated
 
 _DEGREE, _GRAVITY = UNITS["deg/s"], UNITS["g"]
 
@@ -26,11 +28,13 @@ _SIZES: dict[str, dict[str, float]] = {
     "torque": {"nm": 1.0, "mnm": 1e-3, "unm": 1e-6},
     "momentum": {"nms": 1.0, "kgm2s": 1.0, "mnms": 1e-3, "unms": 1e-6},
     "dipole": {"am2": 1.0, "mam2": 1e-3},
+    "length": {"m": 1.0, "km": 1e3},
+    "angle": {"deg": _DEGREE, "rad": 1.0},
 }
 _TIMES = {unit: unit for unit in TIME_UNITS} | {"mins": "min", "hours": "h", "day": "d", "days": "d"}
-_SCALES = ("utc", "unix", "epoch", "unixtime")  # They stand in place of a unit, and leave it open.
-_TIMES |= dict.fromkeys(_SCALES, "s")
-_OTHERS = ("", "counts", "count", "lsb", "raw", "adc", "au", "deg", "rad", "degc", "k", "v", "mv", "m", "km")
+_TIMES |= {"hour": "h", "hr": "h", "jd": "d", "mjd": "d"}
+_SCALES = ("unix", "epoch", "unixtime", "utcg")  # As UTC does, they leave the unit open.
+_OTHERS = ("", "counts", "count", "lsb", "raw", "adc", "au", "degc", "k", "v", "mv", "a", "ma", "lx", "lux")
 
 # U+FFFD is what a legacy code page's °, ² and µ are read as.
 _SPELLINGS = [
@@ -51,6 +55,7 @@ _SPELLINGS = [
 ]
 
 
+@functools.lru_cache(maxsize=1024)
 def _squeezed(unit: str) -> str:
     """One spelling for many: rad/s, "radians per sec" and rad_s are all rads."""
     text = unicodedata.normalize("NFKC", unit).lower()
@@ -64,21 +69,31 @@ def size(unit: str, quantity: str) -> float | None:
     return _SIZES.get(quantity, {}).get(_squeezed(unit))
 
 
+def ratio(unit: str, other: str) -> float | None:
+    """One unit in another; None if they are not of one kind."""
+    if _squeezed(unit) == _squeezed(other):
+        return 1.0
+    both = ((size(unit, quantity), size(other, quantity)) for quantity in _SIZES)
+    return next((own / theirs for own, theirs in both if own and theirs), None)
+
+
 def time_unit(unit: str) -> str | None:
     """The name in TIME_UNITS of a header's unit; None if it is no unit of time."""
-    return _TIMES.get(_squeezed(unit))
+    return "s" if is_time_scale(unit) else _TIMES.get(_squeezed(less_stated(unit)))
 
 
 def is_time_scale(text: str) -> bool:
-    return _squeezed(text) in _SCALES
+    """Whether a text names a scale or a zone, and no unit."""
+    rest = _squeezed(less_stated(text))
+    return rest in _SCALES or (rest in ("", "time") and less_stated(text) != text)
 
 
 def is_sample_unit(text: str) -> bool:
     squeezed = _squeezed(text)
-    return any(squeezed in sizes for sizes in _SIZES.values())
+    return any(squeezed in _SIZES[quantity] for quantity in _SIZES.keys() - {"length", "angle"})
 
 
 def is_unit(text: str) -> bool:
     """Whether a cell could stand in a row of units."""
-    bracketed = text.strip()[:1] in ("(", "[")
-    return bracketed or is_sample_unit(text) or bool(time_unit(text)) or _squeezed(text) in _OTHERS
+    known = any(size(text, quantity) for quantity in _SIZES) or _squeezed(text) in _OTHERS
+    return known or bool(time_unit(text)) or text.strip()[:1] in ("(", "[")
