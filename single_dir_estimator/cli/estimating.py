@@ -90,7 +90,8 @@ def _run(
 ) -> str:
     from ..io import offline
 
-    outputs.check_origin(recording.origin())
+    parameters = recording.completed(parameters)
+    outputs.start(parameters, recording.origin())
     summary, warnings = offline.run(recording, parameters, outputs, dropped, smooth)
     warn(dict.fromkeys([*warnings, *_seam_warnings(recording, parameters)]))
     return summary
@@ -101,7 +102,7 @@ def _seam_warnings(recording: Recording, parameters: Parameters) -> list[str]:
     from ..environment.orbit import orbit_of
 
     origin = recording.origin()
-    if not parameters["orbit.elements_file"] or not (orbit := orbit_of(parameters, origin)):
+    if parameters.given.get("orbit.tle") or not (orbit := orbit_of(parameters, origin)):
         return []
     minutes = {minute for records in recording.chunks() for minute in (records["stamp"] // 60e9).tolist()}
     bridged = 0.0 if parameters["model"] == "gyro" else parameters["acquisition.max_gap"]

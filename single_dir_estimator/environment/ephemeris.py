@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import frames, geomagnetism
+from .track import Track
 from .trajectory import Trajectory
 
 SPACING = 4  # s
@@ -36,7 +37,7 @@ class Ephemeris:
             the interpolated field while that row is the nearest, in T.
     """
 
-    def __init__(self, trajectory: Trajectory, position_bound: float) -> None:
+    def __init__(self, trajectory: Trajectory | Track, position_bound: float) -> None:
         self.trajectory = trajectory
         self._first_rows = np.floor(trajectory.firsts / SPACING)
         self._last_rows = np.ceil(trajectory.lasts / SPACING)
@@ -49,6 +50,7 @@ class Ephemeris:
         self.jump = float(self._jumps[self.gaps <= 2.0 * position_bound].max(initial=0.0))
         self.position_error = (
             position_bound
+            + trajectory.greatest_stray
             + SPACING**2 / 8.0 * trajectory.greatest_acceleration
             + frames.PRECESSION_ERROR * trajectory.greatest_radius
             + self.jump
@@ -89,15 +91,16 @@ class Ephemeris:
         return 0.5 * math.pi * distance * self.bounds.derivative(1, self.trajectory.least_radius)
 
     def _path(self, number: int) -> tuple[float, NDArray[np.float64], NDArray[np.float64]]:
-        """A chunk's middle stamp, its positions in TEME, and the Earth's angles."""
+        """A chunk's middle stamp, its positions in TEME, and their stamps."""
         rows = np.clip(number * CHUNK_ROWS + np.arange(CHUNK_ROWS), self.first_row, self.last_row)
         sets = self.trajectory.nearest(SPACING * rows)
         stamps = self._held(sets, rows)
         middle = float(SPACING * rows[CHUNK_ROWS // 2])
-        return middle, self.trajectory.positions(sets, stamps), frames.sidereal_angle(stamps)
+        return middle, self.trajectory.positions(sets, stamps), stamps
 
     def _chunk(self, number: int) -> NDArray[np.float64]:
-        middle, positions, angles = self._path(number)
+        middle, positions, stamps = self._path(number)
+        angles = frames.sidereal_angle(stamps)
         fields = frames.about_z(geomagnetism.field(frames.about_z(positions, -angles), middle), angles)
         to_gcrs = frames.teme_to_gcrs(middle).T
         return np.hstack([positions @ to_gcrs, fields @ to_gcrs])
@@ -107,16 +110,19 @@ class Ephemeris:
 
         The gradient is the row's own, and s is how far the satellite moves over the Earth in half a spacing.
         """
-        middle, positions, angles = self._path(number)
-        radii, bound = np.linalg.norm(positions, axis=1), self._position_bound
-        speed = self.trajectory.greatest_speed + frames.EARTH_RATE * radii.max()
-        lowest = radii.min() - speed * SPACING - self.jump
-        errors = np.full(CHUNK_ROWS, self._interpolation_error(lowest) + self._frame_error(lowest - bound))
-        errors += frames.SPIN_ERROR * self.bounds.turning(0, lowest - bound)
+        middle, positions, stamps = self._path(number)
+        strays = np.max([self.trajectory.strays(stamps + side) for side in (-SPACING, 0, SPACING)], axis=0)
+        radii, bounds = np.linalg.norm(positions, axis=1), self._position_bound + strays
+        speed, bound = self.trajectory.greatest_speed + frames.EARTH_RATE * radii.max(), float(bounds.max())
+        lowest = radii.min() - speed * SPACING - self.jump - bound
+        errors = np.full(CHUNK_ROWS, self._interpolation_error(lowest) + self._frame_error(lowest))
+        errors += frames.SPIN_ERROR * self.bounds.turning(0, lowest)
         if bound:
-            gradients = self.bounds.gradient(frames.about_z(positions, -angles), middle)
-            curvature = self.bounds.derivative(2, lowest - bound)
-            errors += bound * (gradients + curvature * 0.5 * (speed * SPACING + bound))
+            gradients = self.bounds.gradient(
+                frames.about_z(positions, -frames.sidereal_angle(stamps)), middle
+            )
+            curvature = self.bounds.derivative(2, lowest)
+            errors += bounds * (gradients + curvature * 0.5 * (speed * SPACING + bounds))
         for seam in np.flatnonzero(np.abs(self._seam_rows - number * CHUNK_ROWS) <= CHUNK_ROWS).tolist():
             row = int(self._seam_rows[seam]) - number * CHUNK_ROWS
             # A row of one set may be the nearest while the other holds, whose path is a jump away.

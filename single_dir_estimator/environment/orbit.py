@@ -1,9 +1,10 @@
 """The orbit that the parameters give, as the filters use it.
 
 Times are seconds since the time origin, vectors are in GCRS, and units are SI. The libraries for the orbit,
-the frames and the field are imported only when there is a TLE.
+the frames and the field are imported only when there is an orbit.
 """
 
+import abc
 import enum
 import functools
 import math
@@ -14,10 +15,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import missing_explained
+from ..errors import InputError, missing_explained
 from ..parameters.clock import utc_origin
-from ..parameters.element_sets import ElementSet
-from ..parameters.orbit import element_sets
+from ..parameters.orbit import element_sets, is_logged
 
 if TYPE_CHECKING:
     from .ephemeris import Ephemeris
@@ -44,15 +44,24 @@ class Fault(enum.IntEnum):
 
 
 def orbit_of(parameters: Mapping[str, Any], time_origin: int) -> "Orbit | None":
-    """The orbit of these checked parameters, or None without a TLE. Equal requests share one object."""
+    """The orbit of these checked parameters, or None if they give none. Equal requests share one object."""
     if not parameters["orbit.tle"]:
         return None
-    key = "orbit.elements_file" if parameters["orbit.elements_file"] else "orbit.tle"
-    settings = parameters["orbit.position_bound"], parameters["orbit.max_age"], _needs_field(parameters)
-    return _shared_orbit(key, element_sets(parameters), *settings, utc_origin(parameters, time_origin))
+    common = parameters["orbit.position_bound"], _needs_field(parameters), utc_origin(parameters, time_origin)
+    if not is_logged(parameters):
+        key = "orbit.elements_file" if parameters["orbit.elements_file"] else "orbit.tle"
+        return _shared_orbit(
+            _Propagated, (element_sets(parameters), parameters["orbit.max_age"]), key, *common
+        )
+    if not parameters["orbit.positions"]:
+        raise InputError("orbit.columns is for logs, and none has been read: give orbit.positions or a TLE")
+    source = tuple(
+        parameters[key] for key in ("orbit.positions", "orbit.frame", "orbit.unit", "clock.offset")
+    )
+    return _shared_orbit(_Logged, source, "orbit.columns", *common)
 
 
-class Orbit:
+class Orbit(abc.ABC):
     """Position and geomagnetic field along an orbit. It never changes, so a copy is the orbit itself.
 
     Every bound holds at the times that have no fault.
@@ -67,21 +76,17 @@ class Orbit:
         greatest_field_rate: of `field`.
     """
 
+    _max_age = math.inf
+
     def __init__(
-        self,
-        key: str,
-        sets: tuple[ElementSet, ...],
-        position_bound: float,
-        max_age: float,
-        needs_field: bool,
-        time_origin: float,
+        self, source: tuple[Any, ...], key: str, position_bound: float, needs_field: bool, time_origin: float
     ) -> None:
         with missing_explained():
             from . import ephemeris, geomagnetism
 
-        self._key, self._arguments = key, (key, sets, position_bound, max_age, needs_field, time_origin)
-        self._position_bound, self._max_age, self._origin = position_bound, max_age, time_origin
-        self._ephemeris = _shared_ephemeris(sets, position_bound, max_age)
+        self._arguments = (type(self), source, key, position_bound, needs_field, time_origin)
+        self._key, self._position_bound, self._origin = key, position_bound, time_origin
+        self._ephemeris = self._open(*source)
         trajectory = self._ephemeris.trajectory
         self._epochs, self._seams = trajectory.epochs - time_origin, trajectory.seams - time_origin
         self._firsts, self._lasts = trajectory.firsts - time_origin, trajectory.lasts - time_origin
@@ -162,52 +167,30 @@ class Orbit:
 
     def explain(self, time: float) -> str:
         """One line on the fault at this time and what to do about it; empty if there is none."""
-        fault, stamp, epoch = int(self.faults(time)), self._date(time), self.nearest_epoch(time)
-        if fault == Fault.STALE:
-            return (
-                f"{self._key} is stale at {stamp}, {abs(time - epoch) / _DAY:.1f} days from its "
-                f"{'nearest ' * (len(self._epochs) > 1)}epoch, {self._date(epoch)}: check that stamps "
-                "are Unix UTC seconds, give a TLE of that date, or raise orbit.max_age and "
-                "orbit.position_bound"
-            )
-        if fault == Fault.DECAYED:
-            nearest = self._seams.searchsorted(time)
-            life = f"{self._date(self._firsts[nearest])} to {self._date(self._lasts[nearest])}"
-            return (
-                f"the orbit of {self._key} has decayed at {stamp}, and holds from {life}: give a nearer TLE"
-            )
-        if fault == Fault.OUTSIDE_IGRF:
+        if (fault := int(self.faults(time))) == Fault.OUTSIDE_IGRF:
+            stamp = self._date(time)
             return f"{stamp} is outside IGRF-14, which ends with 2029: bring the field as the reference"
-        return ""
+        return self._explain(time, fault) if fault else ""
 
+    @abc.abstractmethod
     def warnings(self, first: float, last: float) -> list[str]:
         """A line for each reason to doubt orbit.position_bound at these two times."""
-        age = min(max(abs(time - self.nearest_epoch(time)) for time in (first, last)), self._max_age)
-        usual = _USUAL_ERROR + _USUAL_ERROR_GROWTH * age
-        doubt = (
-            f"orbit.position_bound is {self._position_bound:g} m, but {age / _DAY:.1f} days from its epoch a "
-            f"TLE is often off by {usual / 1e3:.0f} km: raise the bound, or give a fresher {self._key}"
-        )
-        return [doubt] * (usual > self._position_bound) + self.seam_warnings([first, last])
 
+    @abc.abstractmethod
     def seam_warnings(self, times: ArrayLike, bridged: float = 0.0) -> list[str]:
-        """A line if two sets disagree by over orbit.position_bound near one of these times, in order.
+        """A line if the path breaks near these sorted times, or in a silence of up to `bridged` s."""
 
-        In a silence of up to `bridged` seconds, sets count if no satellite can be within the bound of both.
-        """
-        gaps, bound = self._ephemeris.gaps, self._position_bound
+    @abc.abstractmethod
+    def _open(self, *source: Any) -> "Ephemeris": ...
+
+    @abc.abstractmethod
+    def _explain(self, time: float, fault: int) -> str: ...
+
+    def _around_seams(self, times: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """For each seam, how long before and after it the nearest of these times are."""
         padded = np.concatenate([[-math.inf], np.asarray(times, dtype=float), [math.inf]])
         following = padded.searchsorted(self._seams)
-        before, after = self._seams - padded[following - 1], padded[following] - self._seams
-        near, crossed = np.minimum(before, after) < _NEAR_SEAM, before + after <= bridged
-        if not (doubtful := near & (gaps > bound) | crossed & (gaps > 2.0 * bound)).any():
-            return []
-        seam = int(np.argmax(gaps * doubtful))
-        return [
-            f"orbit.position_bound is {bound:g} m, but the sets of {self._date(self._epochs[seam])} and "
-            f"{self._date(self._epochs[seam + 1])} are {gaps[seam]:.0f} m apart where the second takes over: "
-            f"raise the bound, or take the wrong set out of {self._key}"
-        ]
+        return self._seams - padded[following - 1], padded[following] - self._seams
 
     def _rows_before(self, times: NDArray[np.float64]) -> NDArray[np.int64]:
         """The number of the last row that is not after each time."""
@@ -239,6 +222,71 @@ class Orbit:
             return f"the stamp {self._origin + time:g}"
 
 
+class _Propagated(Orbit):
+    """From element sets."""
+
+    def _open(self, *source: Any) -> "Ephemeris":
+        self._max_age = source[1]
+        return _of_sets(*source, self._position_bound)
+
+    def _explain(self, time: float, fault: int) -> str:
+        stamp, epoch, nearest = self._date(time), self.nearest_epoch(time), self._seams.searchsorted(time)
+        if fault == Fault.STALE:
+            return (
+                f"{self._key} is stale at {stamp}, {abs(time - epoch) / _DAY:.1f} days from its "
+                f"{'nearest ' * (len(self._epochs) > 1)}epoch, {self._date(epoch)}: check that stamps "
+                "are Unix UTC seconds, give a TLE of that date, or raise orbit.max_age and "
+                "orbit.position_bound"
+            )
+        life = f"{self._date(self._firsts[nearest])} to {self._date(self._lasts[nearest])}"
+        return f"the orbit of {self._key} has decayed at {stamp}, and holds from {life}: give a nearer TLE"
+
+    def warnings(self, first: float, last: float) -> list[str]:
+        age = min(max(abs(time - self.nearest_epoch(time)) for time in (first, last)), self._max_age)
+        usual = _USUAL_ERROR + _USUAL_ERROR_GROWTH * age
+        doubt = (
+            f"orbit.position_bound is {self._position_bound:g} m, but {age / _DAY:.1f} days from its epoch a "
+            f"TLE is often off by {usual / 1e3:.0f} km: raise the bound, or give a fresher {self._key}"
+        )
+        return [doubt] * (usual > self._position_bound) + self.seam_warnings([first, last])
+
+    def seam_warnings(self, times: ArrayLike, bridged: float = 0.0) -> list[str]:
+        """Near a time, two sets may be the bound apart, and in a silence twice that."""
+        gaps, bound, (before, after) = self._ephemeris.gaps, self._position_bound, self._around_seams(times)
+        near, crossed = np.minimum(before, after) < _NEAR_SEAM, before + after <= bridged
+        if not (doubtful := near & (gaps > bound) | crossed & (gaps > 2.0 * bound)).any():
+            return []
+        seam = int(np.argmax(gaps * doubtful))
+        return [
+            f"orbit.position_bound is {bound:g} m, but the sets of {self._date(self._epochs[seam])} and "
+            f"{self._date(self._epochs[seam + 1])} are {gaps[seam]:.0f} m apart where the second takes over: "
+            f"raise the bound, or take the wrong set out of {self._key}"
+        ]
+
+
+class _Logged(Orbit):
+    """From positions. Beyond the reach of any, the fault is DECAYED."""
+
+    def _open(self, *source: Any) -> "Ephemeris":
+        ephemeris, self._doubts = _of_fixes(*source, self._position_bound)
+        return ephemeris
+
+    def _explain(self, time: float, fault: int) -> str:
+        nearest = self._seams.searchsorted(time)
+        reach = f"{self._date(self._firsts[nearest])} to {self._date(self._lasts[nearest])}"
+        return f"no position is near {self._date(time)}, and the nearest serve from {reach}: give a TLE"
+
+    def warnings(self, first: float, last: float) -> list[str]:
+        return list(self._doubts)
+
+    def seam_warnings(self, times: ArrayLike, bridged: float = 0.0) -> list[str]:
+        return [
+            f"the positions have a gap around {self._date(seam)}, across which the bounds do not cover the "
+            "orbit's torques: lower acquisition.max_gap, or give a TLE"
+            for seam in self._seams[np.add(*self._around_seams(times)) <= bridged][:1]
+        ]
+
+
 def _needs_field(parameters: Mapping[str, Any]) -> bool:
     dipole = any(parameters["body.dipole"]) or parameters["body.dipole_bound"] > 0.0
     torque = parameters["model"] == "dynamics" and (dipole or parameters["dipole.scale_bound"] is not None)
@@ -246,13 +294,23 @@ def _needs_field(parameters: Mapping[str, Any]) -> bool:
 
 
 @functools.lru_cache(maxsize=16)
-def _shared_orbit(*arguments: Any) -> Orbit:
-    return Orbit(*arguments)
+def _shared_orbit(kind: Callable[..., Orbit], *arguments: Any) -> Orbit:
+    return kind(*arguments)
 
 
 @functools.lru_cache(maxsize=16)
-def _shared_ephemeris(sets: tuple[ElementSet, ...], position_bound: float, max_age: float) -> "Ephemeris":
+def _of_sets(sets: tuple[Any, ...], max_age: float, position_bound: float) -> "Ephemeris":
     from .ephemeris import Ephemeris
     from .trajectory import Trajectory
 
     return Ephemeris(Trajectory(sets, max_age), position_bound)
+
+
+@functools.lru_cache(maxsize=4)
+def _of_fixes(text: str, frame: str, unit: str, offset: float, bound: float) -> tuple["Ephemeris", list[str]]:
+    from .ephemeris import Ephemeris
+    from .fixes import read_fixes
+    from .track import Track
+
+    stamps, positions, warnings = read_fixes(text, frame, unit, offset, bound)
+    return Ephemeris(Track(stamps, positions, bound), bound), warnings

@@ -34,6 +34,8 @@ class Trajectory:
         greatest_angular_rate: of the direction from the Earth's center.
     """
 
+    greatest_stray = 0.0  # The bound on the position is promised at every time.
+
     def __init__(self, sets: Sequence[ElementSet], max_age: float) -> None:
         self._satellites = [elements.satellite() for elements in sets]
         self.epochs = np.array([elements.epoch() for elements in sets])
@@ -54,6 +56,9 @@ class Trajectory:
         for index in np.unique(sets).tolist():
             positions[sets == index] = self._states(index, stamps[sets == index])[:, :3]
         return positions
+
+    def strays(self, stamps: NDArray[np.float64]) -> NDArray[np.float64]:
+        return np.zeros(len(stamps))
 
     def _states(self, index: int, stamps: NDArray[np.float64]) -> NDArray[np.float64]:
         """Position and velocity in TEME, of shape (n, 6); NaN where SGP4 fails."""

@@ -75,7 +75,7 @@ def _identity(parameters: Parameters) -> dict[str, str]:
     """The object's name and international designator, as far as the latest element set has them."""
     tle = parameters.given.get("orbit.tle")  # As given, it may have a line with the name.
     elements = from_tle(tle) if tle else (ElementSet(), *element_sets(parameters))[-1]
-    number = f"NORAD {elements.number}" if elements.number else "UNKNOWN"
+    number = f"NORAD {own}" if (own := elements.number or parameters["orbit.catalog_number"]) else "UNKNOWN"
     return {
         "OBJECT_NAME": _value(elements.name) or number,
         "OBJECT_ID": _value(elements.designator) or "UNKNOWN",

@@ -39,6 +39,7 @@ class OutputFiles:
     ) -> None:
         self.warnings: list[str] = []
         self._parameters, self._further = parameters, FurtherColumns(parameters, angles)
+        self._angles = angles
         self._tables: list[EstimateWriter] = []
         self._sinks: list[Sink] = []
         stack.enter_context(all_or_none())
@@ -64,15 +65,19 @@ class OutputFiles:
         if angles and not self._tables:
             raise InputError("--angles adds columns to a CSV file: give one as a further --out")
 
-    def check_origin(self, origin: int) -> None:
-        """Raise InputError if some file cannot hold times that count from this stamp."""
+    def start(self, parameters: Parameters, origin: int) -> None:
+        """Take the parameters as the input has completed them, and the origin of its times."""
+        self._further = FurtherColumns(parameters, self._angles)
+        self._check_origin(origin)
+
+    def _check_origin(self, origin: int) -> None:
         if self._ephemerides and origin < LEAST_DATE:
             raise InputError(
                 f"{self._ephemerides[0]}: needs dates, but the stamps are not Unix times; set log.epoch"
             )
 
     def write(self, part: Part) -> None:
-        self.check_origin(part.origin)
+        self._check_origin(part.origin)
         for sink in self._sinks:
             sink(part.estimates, part.origin)
         further = self._further(part) if self._tables else {}

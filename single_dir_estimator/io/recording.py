@@ -49,6 +49,7 @@ class Recording:
         self._count = 0
         self._last = np.empty(0, np.int64)
         self._order: NDArray[np.intp] | None = None
+        self._fixes: list[str] = []
 
     def __enter__(self) -> "Recording":
         return self
@@ -74,6 +75,17 @@ class Recording:
             for stamp, source, vector, reference in measurements
         ]
         self.extend(np.array(rows, RECORD))
+
+    def add_fixes(self, records: Records) -> None:
+        """Add positions of the satellite, of which one in each second is enough."""
+        records = records[np.isfinite(records["vector"][:, :3]).all(axis=1)]
+        records = records[np.unique(records["stamp"] // NANO, return_index=True)[1]]
+        rows = np.column_stack([records["seconds"], records["vector"][:, :3]]).tolist()
+        self._fixes += [" ".join(map(repr, row)) for row in rows]
+
+    def completed(self, parameters: Parameters) -> Parameters:
+        """Some parameters, with these positions as their orbit if there are any."""
+        return parameters.updated({"orbit.positions": "\n".join(self._fixes)}) if self._fixes else parameters
 
     def drop_copies(self) -> int:
         """Keep one of any records that are alike in every bit. Return how many are gone."""

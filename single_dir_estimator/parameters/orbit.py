@@ -1,6 +1,7 @@
 """The parameters of the orbit.
 
-Once they are checked, `orbit.tle` is set whenever there is an orbit. With a file, it has that file's sets.
+Once they are checked, `orbit.tle` is set whenever there is an orbit. With a file, it has that file's sets,
+and with positions the name of their parameter.
 """
 
 from collections.abc import Mapping
@@ -18,9 +19,14 @@ _DAY = 86400.0
 def reconcile(values: dict[str, Any]) -> None:
     """Read the file of element sets, if there is one."""
     file, number = values["orbit.elements_file"], values["orbit.catalog_number"]
-    if file and values["orbit.tle"]:
-        raise InputError("orbit.elements_file and orbit.tle are both given: remove one")
-    if file:
+    logged = [key for key in ("orbit.columns", "orbit.positions") if values[key]][:1]
+    if len(given := [key for key in ("orbit.elements_file", "orbit.tle", *logged) if values[key]]) > 1:
+        raise InputError(f"{given[0]} and {given[1]} are both given: remove one")
+    if logged and not values["orbit.frame"]:
+        raise InputError(f"orbit.frame is missing: say whether {logged[0]} is geodetic, itrs or gcrs")
+    if logged:
+        values["orbit.tle"] = tuple(logged)
+    elif file:
         from .element_files import read_element_file
 
         try:
@@ -31,9 +37,14 @@ def reconcile(values: dict[str, Any]) -> None:
         raise InputError(f"orbit.catalog_number is {number}, but orbit.tle is of {own}: mend one")
 
 
+def is_logged(values: Mapping[str, Any]) -> bool:
+    """Whether the orbit comes from positions."""
+    return bool(values["orbit.columns"] or values["orbit.positions"])
+
+
 def element_sets(values: Mapping[str, Any]) -> tuple[ElementSet, ...]:
     """Those of some checked parameters, in order of epoch."""
-    tle = values["orbit.tle"] or ()
+    tle = () if is_logged(values) else values["orbit.tle"] or ()
     return tle if values["orbit.elements_file"] or not tle else (ElementSet(tle),)
 
 
@@ -65,8 +76,18 @@ DECLARATIONS = (
                 "relative path counts from the parameter file."),
     Declaration("orbit.catalog_number", "integer", None, "",
                 "Which satellite, if that file has several.", positive),
+    Declaration("orbit.columns", "columns", None, "", "Instead: the columns of a log that hold the position.",
+                sizes=(3,)),
+    Declaration("orbit.file", "text", None, "", "Which logs hold those columns: a pattern for a name."),
+    Declaration("orbit.positions", "text", None, "",
+                "Instead: the positions themselves, each as a line with a stamp and three coordinates."),
+    Declaration("orbit.frame", "text", None, "",
+                "Of the positions. `geodetic` is latitude and longitude in degrees, and height above WGS 84.",
+                choices=("geodetic", "itrs", "gcrs")),
+    Declaration("orbit.unit", "text", "m", "", "Of their lengths, if the header states none.",
+                choices=("m", "km")),
     Declaration("orbit.position_bound", "number", 0.0, "m",
-                "How far the satellite may be from where the TLE puts it.", _position_bound),
+                "How far the satellite may be from where the TLE or a position puts it.", _position_bound),
     Declaration("orbit.max_age", "number", 30.0 * _DAY, "s",
                 "The TLE is stale for a stamp that is farther than this from its epoch.", _max_age),
 )

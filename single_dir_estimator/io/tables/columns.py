@@ -12,6 +12,8 @@ _SLASHED = re.compile(r"\s(?:/|in)\s(\S+)$")
 _INDEX = re.compile(r"\[([012])\]$")
 _WORD = re.compile(r"[A-Z]+\d*(?![a-z])|[A-Z]?[a-zµμ°\ufffd]+\d*|\d+")
 _AXES = "xyz"
+_PLACE = re.compile(r"\b(lat|lon|lng|alt|height|pos|ec[ei]|itr|gcr|gps|gnss|r?[xyz]$|r\b)")
+_PLACE_UNITS = ("m", "km", "deg", "rad")
 
 # PX4's fields. Its logs count microseconds, and do not say so.
 _PX4_UNITS = {"gyro_rad": "rad/s", "accelerometer_m_s2": "m/s^2", "magnetometer_ga": "G"}
@@ -82,7 +84,9 @@ def _less_unit(words: list[str], shortest: int) -> tuple[list[str], str]:
     for start in range(max(1, len(words) - 4), len(words)):
         unit = "_".join(words[start:])
         is_time = _TIME_WORDS.search(" ".join(words[:start])) or words[:start] == ["t"]
-        if len(unit) >= shortest and (time_unit(unit) if is_time else is_sample_unit(unit)):
+        is_place = unit in _PLACE_UNITS and _PLACE.search(" ".join(words[:start]))
+        is_known = time_unit(unit) if is_time else is_sample_unit(unit) or is_place
+        if len(unit) >= shortest and is_known:
             return words[:start], unit
     if len(words) == 1 and re.fullmatch(r"(milli|micro|nano)(s|seconds)|[mun]s|sec(ond)?s?", words[0]):
         return ["time"], words[0]  # such as "millis"

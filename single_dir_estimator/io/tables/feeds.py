@@ -10,8 +10,8 @@ from ...errors import InputError
 from ...parameters import Parameters
 from .columns import Column, plainest, plainness, title_words, triples
 from .layout import Layout, Signed
-from .sources import Source
-from .units import is_sample_unit, size
+from .sources import POSITION, Source
+from .units import is_sample_unit, ratio, size
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,11 @@ def _is_named_for(layout: Layout, source: Source) -> bool:
 def _feed(layout: Layout, source: Source, signed: Signed, parameters: Parameters) -> Feed:
     columns = tuple(column for column, _ in signed)
     try:
-        sizes = _sizes(source, columns, parameters)
+        sizes = (
+            _position_sizes(columns, parameters)
+            if source == POSITION
+            else _sizes(source, columns, parameters)
+        )
     except InputError as fault:
         raise layout.fault(str(fault)) from None
     reference = _reference(layout, source, parameters)
@@ -152,6 +156,24 @@ def _sizes(source: Source, columns: Sequence[Column], parameters: Parameters) ->
     if source.needs_unit and not any(stated):
         _check_si(source, columns[0], is_given=bool(parameters[f"{source.key}.columns"]))
     return [own or 1.0 for own in stated]
+
+
+def _position_sizes(columns: Sequence[Column], parameters: Parameters) -> list[float]:
+    """What brings the columns to degrees and to orbit.unit."""
+    frame, unit = parameters["orbit.frame"], parameters["orbit.unit"]
+    sizes = []
+    for column, wanted in zip(
+        columns, ("deg", "deg", unit) if frame == "geodetic" else [unit] * 3, strict=True
+    ):
+        if not (own := ratio(column.unit or wanted, wanted)):
+            raise InputError(
+                f"{column.label} is in {column.unit}, where orbit.frame {frame} has {wanted}; mend that or "
+                "orbit.columns"
+            )
+        if own != 1.0 and wanted == unit and "orbit.unit" in parameters.given:
+            raise InputError(f"{column.label} is in {column.unit}, but orbit.unit is {unit}; remove that")
+        sizes.append(own)
+    return sizes
 
 
 def _check_si(source: Source, column: Column, is_given: bool) -> None:

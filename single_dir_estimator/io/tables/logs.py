@@ -19,7 +19,7 @@ from .feeds import Feed, assign
 from .layout import Layout
 from .long_logs import REFERENCE, REQUIRED, read_long
 from .reader import Table, open_tables
-from .sources import Source, sources_of
+from .sources import POSITION, Source, sources_of
 from .times import LEAST_DATE, format_time
 from .wide_logs import read_wide
 
@@ -42,7 +42,7 @@ def read_logs(paths: Sequence[Path], parameters: Parameters, recording: Recordin
             if layout not in feeds:
                 (feeds[layout],) = assign([layout], sources, parameters)
             if own := feeds[layout]:
-                reading.take(layout, read_wide(layout, own, recording.sources))
+                reading.take(layout, read_wide(layout, own, (*recording.sources, POSITION.name)))
             else:
                 place = f", from line {layout.table.header.line}" * (layout not in layouts)
                 reading.warnings.append(
@@ -109,14 +109,16 @@ class _Reading:
         self.warnings: list[str] = []
 
     def take(self, layout: Layout, blocks: Iterable[Records]) -> None:
-        names, last, ordered = self._recording.sources, np.empty(0, np.int64), True
+        names, last, ordered = (*self._recording.sources, POSITION.name), np.empty(0, np.int64), True
         for records in blocks:
             if len(records) and not len(last) and not is_long(layout.table):
                 self._check_times(layout, records)
             stamps = np.concatenate([last, records["stamp"]])
             last, ordered = stamps[-1:], ordered and bool(np.all(stamps[1:] >= stamps[:-1]))
             self._seen.update(names[source] for source in records["source"].tolist())
-            self._recording.extend(records[records["source"] != names.index(self._unused)])
+            is_fix = records["source"] == names.index(POSITION.name)
+            self._recording.add_fixes(records[is_fix])
+            self._recording.extend(records[~is_fix & (records["source"] != names.index(self._unused))])
         self.warnings += layout.remarks()
         if not ordered:
             self.warnings.append(f"{layout.table.name}: its rows are out of order, and were sorted by time")
@@ -125,6 +127,8 @@ class _Reading:
         sensors, seen = self._parameters["sensors"], self._seen
         if not any(seen[name] for name in sensors):
             raise InputError(f"{where}: has no directions; add rows of {' or '.join(sensors)}")
+        if POSITION in expected and not seen[POSITION.name]:
+            raise InputError(f"{where}: has no positions; check orbit.columns")
         if copies := self._recording.drop_copies():
             self.warnings.append(Note(f"{where}: exact copies of samples are left out: {copies}"))
         silent = [each.name for each in expected if not seen[each.name] and each.name != "torque"]

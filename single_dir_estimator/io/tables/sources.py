@@ -34,6 +34,9 @@ class Source:
     needs_reference: bool = False
 
 
+POSITION = Source("the position", "orbit", "length", "orbit.unit")  # It goes to the orbit, and is no sample.
+
+
 def sources_of(parameters: Parameters) -> list[Source]:
     """The inputs that these parameters have a use for."""
     if parameters["model"] == "gyro":
@@ -41,6 +44,7 @@ def sources_of(parameters: Parameters) -> list[Source]:
     else:
         sources = [Source("torque", "torque", "torque")]
         sources += [_actuator(parameters, name) for name in actuators(parameters)]
+    sources += [POSITION] * bool(parameters["orbit.columns"])
     return sources + [_sensor(parameters, name) for name in parameters["sensors"]]
 
 
