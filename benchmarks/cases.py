@@ -55,7 +55,7 @@ class Case:
     @cached_property
     def events(self):
         """The usable inputs as a filter gets them: in order, in SI and body axes, with their references."""
-        events, outcomes = self.estimator()._events(*self.rows)
+        events, outcomes = self.estimator()._sources.events(*self.rows)
         events = events[outcomes == TAKEN]
         return events[np.unique(events[["time", "source"]], return_index=True)[1]]
 

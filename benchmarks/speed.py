@@ -5,13 +5,17 @@ cycle    a cycle of the best estimate alone, beside a NumPy EKF's
 never    `estimate` on runs that the set cannot acquire
 delays   single directions, and how long one would wait if they came every second
 compile  `estimate` on the first case, with an empty cache
+beside   `estimate` on each case, by turns with the checkout that --against names
+start    where the start-up of `estimate` on the first case goes
 growth   `estimate`, with and without --smooth, on the first scenario and on ten times its length
 """
 
 import argparse
+import collections
 import csv
 import dataclasses
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -25,6 +29,7 @@ from cases import REALISTIC, load, print_table, timed
 from single_dir_estimator.estimation.kalman import KalmanFilter
 from single_dir_estimator.io.run_files import write_run
 
+CHECKOUT = Path(__file__).resolve().parents[1]
 DEFAULT_PARTS = ["runs", "cycle", "never"]
 FIRST_LINES = 8  # of a log, on which start-up is timed
 
@@ -64,11 +69,13 @@ class Bench:
         write_run(self.scratch / "run", run)
         return self.scratch / "run"
 
-    def once(self, log, folder, *flags, cache=None):
-        command = ["single_dir_estimator", "estimate", log, "--params", folder / "params.yaml", *flags]
+    def once(self, log, folder, *flags, cache=None, checkout=CHECKOUT):
+        files = [log.resolve(), "--params", folder.resolve() / "params.yaml"]
+        command = ["single_dir_estimator", "estimate", *files, *flags]
         done = subprocess.run(
             [sys.executable, "-c", MEASURE, sys.executable, "-m", *command, "--out", self.output],
             stdout=subprocess.PIPE,
+            cwd=checkout,  # Python takes the package from there.
             env=os.environ | ({"NUMBA_CACHE_DIR": str(cache)} if cache else {}),
         )
         if done.returncode:
@@ -78,13 +85,17 @@ class Bench:
     def whole(self, folder, *flags):
         return min(self.once(folder / "log.csv", folder, *flags) for _ in range(self.options.repeats))
 
-    def start_up(self, case, folder):
-        """Time a log that ends soon after its first direction, with the compiled code cached."""
-        case.estimator().warm_up()
+    def short_log(self, case, folder):
+        """A log that ends soon after its first direction."""
         count = FIRST_LINES + int(np.isin(case.rows[1], case.parameters["sensors"]).argmax())
         short = self.scratch / "short.csv"
         short.write_bytes(b"".join((folder / "log.csv").read_bytes().splitlines(keepends=True)[:count]))
-        return min(self.once(short, folder).processor for _ in range(2))
+        return short
+
+    def start_up(self, case, folder):
+        """With the compiled code cached."""
+        case.estimator().warm_up()
+        return min(self.once(self.short_log(case, folder), folder).processor for _ in range(2))
 
     def run_row(self, name, case, folder):
         start_up, usage = self.start_up(case, folder), self.whole(folder)
@@ -106,6 +117,39 @@ class Bench:
     def runs(self):
         files = map(self.files, self.options.cases)
         return self.RUN_HEADER, (self.run_row(case.name, case, folder) for case, folder in files)
+
+    def beside(self):
+        """A first run of each checkout is not counted, since it may have to compile."""
+        if not (self.options.against and (self.options.against / "single_dir_estimator").is_dir()):
+            sys.exit("error: give --against, with the root of another checkout")
+
+        def rows():
+            totals, checkouts = np.zeros(2), (CHECKOUT, self.options.against)
+            for case, folder in map(self.files, self.options.cases):
+                turns = [
+                    [self.once(folder / "log.csv", folder, checkout=each) for each in checkouts]
+                    for _ in range(1 + self.options.repeats)
+                ]
+                ours, theirs = map(min, zip(*turns[1:], strict=True))
+                totals += ours.processor, theirs.processor
+                ratio = ours.processor / theirs.processor
+                yield case.name, ours.processor, theirs.processor, ratio, ours.memory, theirs.memory
+            yield "Together", *totals, totals[0] / totals[1], "", ""
+
+        return ["Case", "Processor, s", "The other's", "Ratio", "Memory, MB", "The other's"], rows()
+
+    def start(self):
+        """Imports by library, from Python's own clock for them. The rest is mostly loading compiled code."""
+        case, folder = self.files(self.options.cases[0])
+        whole, imports = self.start_up(case, folder), collections.Counter()
+        command = ["estimate", self.short_log(case, folder), "--params", folder / "params.yaml"]
+        timed_run = [sys.executable, "-X", "importtime", "-m", "single_dir_estimator", *command]
+        report = subprocess.run([*timed_run, "--out", self.output], capture_output=True, text=True).stderr
+        for microseconds, library in re.findall(r"import time: +(\d+) \| +\d+ \| +(\w+)", report):
+            imports[f"Importing {library}"] += 1e-6 * int(microseconds)
+        largest = imports.most_common(5)
+        others = ("Other imports", imports.total() - sum(seconds for _, seconds in largest))
+        return ["Part", "s"], [*largest, others, ("The rest", whole - imports.total()), ("Start-up", whole)]
 
     def never(self):
         """A search that is too large to finish, and data that no motion fits."""
@@ -207,9 +251,10 @@ def main():
     parser.add_argument(
         "--part",
         action="append",
-        choices=[*DEFAULT_PARTS, "delays", "compile", "growth"],
+        choices=[*DEFAULT_PARTS, "delays", "compile", "beside", "start", "growth"],
         help=f"may be repeated; by default {', '.join(DEFAULT_PARTS)}",
     )
+    parser.add_argument("--against", type=Path, help="for beside: the root of another checkout")
     parser.add_argument("--seed", type=int, help="draws the scenarios anew")
     parser.add_argument("--repeats", type=int, default=1, help="the best of this many times is given")
     parser.add_argument("--duration", type=float, help="s of the shorter run in growth; else the scenario's")

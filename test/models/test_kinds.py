@@ -90,14 +90,15 @@ def keys_of(kind):
 @every_sensor
 def test_a_sensors_slopes_are_its_finite_differences(kind):
     name, sensor_name = SENSORS[kind]
-    example = Example(name, {"simulation.duration": 4.0})
+    timing = {f"sensor.{sensor_name}.delay_bound": 0.1, "clock.offset_bound": 1.0}
+    example = Example(name, {"simulation.duration": 8.0} | timing)
     source = example.run.parameters["sensors"].index(sensor_name)
-    sensor, step = example.model.sensors[source], example.steps[example.steps["source"] == source][0]
+    sensor, step = example.model.sensors[source], example.steps[example.steps["source"] == source][-1]
     assert observe.SENSORS[sensor.kind] is kind
-    h, size = np.zeros((3, len(example.sizes))), observe.size_of(sensor, step)
+    h, size, orbit = np.zeros((3, len(example.sizes))), observe.size_of(sensor, step), example.model.orbit
 
     def residual(mean):
-        return np.array(observe.observe(sensor, step, mean, np.zeros_like(h))[0][: sensor.rows])
+        return np.array(observe.observe(sensor, orbit, step, mean, np.zeros_like(h))[0][: sensor.rows])
 
     def miss_of(sample):
         step.length, step.vector = size * np.linalg.norm(sample), sample / np.linalg.norm(sample)
@@ -105,7 +106,7 @@ def test_a_sensors_slopes_are_its_finite_differences(kind):
 
     # Make the sample what the mean expects, so that the turning of the residual's axes does not count.
     assert np.abs(miss_of(least_squares(miss_of, step.vector.copy(), gtol=1e-14).x)).max() < 1e-9
-    observe.observe(sensor, step, example.mean, h)
+    observe.observe(sensor, orbit, step, example.mean, h)
     expected = -example.differences(residual)
     largest = np.abs(expected).max(axis=0)
     assert np.all(np.abs(h[: sensor.rows] * example.sizes - expected) <= 0.01 * largest + 1e-9 * size)
