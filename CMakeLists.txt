@@ -7,7 +7,9 @@ find_package(geometry_msgs REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 find_package(std_msgs REQUIRED)
 
-rosidl_generate_interfaces(${PROJECT_NAME} msg/AttitudeEllipsoid.msg DEPENDENCIES geometry_msgs std_msgs)
+rosidl_generate_interfaces(${PROJECT_NAME}
+  msg/AttitudeEllipsoid.msg msg/AttitudeEstimate.msg msg/Surroundings.msg srv/SetAttitude.srv
+  DEPENDENCIES geometry_msgs std_msgs)
 
 # The generator exports NumPy's headers. CMake refuses that when they lie in this tree, as in .env/.
 set(bindings ${PROJECT_NAME}__rosidl_generator_py)
@@ -24,8 +26,8 @@ install(DIRECTORY ${PROJECT_NAME}/ DESTINATION ${python_directory}/${PROJECT_NAM
   PATTERN __pycache__ EXCLUDE)
 
 install(DIRECTORY config launch resource DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
-install(PROGRAMS scripts/bin/estimator_node scripts/bin/simulator_node scripts/bin/single-dir-estimator
-  DESTINATION lib/${PROJECT_NAME})
+install(PROGRAMS scripts/bin/estimator_node scripts/bin/example_controller scripts/bin/simulator_node
+  scripts/bin/single-dir-estimator DESTINATION lib/${PROJECT_NAME})
 install(PROGRAMS scripts/bin/single-dir-estimator DESTINATION bin)
 
 ament_export_dependencies(rosidl_default_runtime)

@@ -3,6 +3,7 @@
 # In a log, the columns sun_x, mag_x and so on are found by their names; docs/logs.md has the rest.
 /**:
   ros__parameters:
+    covariance: estimate  # The pose and the twist carry the best estimate's own.
     orbit:
       # tle: ["1 ...", "2 ..."]  # Required. Take the one that is nearest in time to the data.
       position_bound: 20000.0  # for a TLE that is up to a week old
