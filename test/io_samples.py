@@ -2,6 +2,7 @@
 
 import math
 
+import erfa
 import numpy as np
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_typestore
@@ -52,6 +53,16 @@ def log_lines(count, start=0, spell=seconds):
         for stamp, sensor, vector, reference in measurements(count, start)
     ]
     return ["time,sensor,x,y,z,ref_x,ref_y,ref_z", *rows]
+
+
+def coordinates(stamps, positions, frame):
+    """Positions in GCRS as a log has them, in m and degrees, by ERFA alone."""
+    if frame == "gcrs":
+        return positions
+    to_earth = erfa.c2t00b(2440587.5, (stamps + 69.184) / 86400.0, 2440587.5, stamps / 86400.0, 0.0, 0.0)
+    fixed = np.einsum("nij,nj->ni", to_earth, positions)
+    longitude, latitude, height = erfa.gc2gd(erfa.WGS84, fixed)
+    return fixed if frame == "itrs" else np.column_stack([*np.degrees([latitude, longitude]), height])
 
 
 def run(*arguments):

@@ -39,7 +39,7 @@ def _in_force(branch: dict[str, Any] | Entry) -> bool:
 
 def _lines(tree: dict[str, Any], indent: str) -> Iterator[str]:
     for key, branch in tree.items():
-        start = f"{indent}{'' if _in_force(branch) else '# '}{key}:"
+        start = f"{indent}{'' if _in_force(branch) else '# '}{_spelled(key)}:"
         if not isinstance(branch, Entry):
             yield start
             yield from _lines(branch, f"{indent}  ")

@@ -83,6 +83,9 @@ class Recording:
         rows = np.column_stack([records["seconds"], records["vector"][:, :3]]).tolist()
         self._fixes += [" ".join(map(repr, row)) for row in rows]
 
+    def has_fixes(self) -> bool:
+        return bool(self._fixes)
+
     def completed(self, parameters: Parameters) -> Parameters:
         """Some parameters, with these positions as their orbit if there are any."""
         return parameters.updated({"orbit.positions": "\n".join(self._fixes)}) if self._fixes else parameters

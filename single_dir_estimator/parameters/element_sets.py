@@ -77,7 +77,7 @@ def checksum(line: str) -> int:
 
 def catalog_number(text: str) -> str:
     """In plain digits. In a TLE a letter other than I and O stands for 10 to 33, so A0123 is 100123."""
-    text = text.strip()
+    text = text.strip().removesuffix(".0")
     if re.fullmatch(r"[A-HJ-NP-Z]\d{4}", text):
         return f"{10 + 'ABCDEFGHJKLMNPQRSTUVWXYZ'.index(text[0])}{text[1:]}"
     return text.lstrip("0")
@@ -149,7 +149,7 @@ def _check_line(number: int, line: str) -> None:
 
 def _check_type(ephemeris_type: str) -> None:
     """SGP4 would take another theory's elements, and be hundreds of km off in a day."""
-    if ephemeris_type.strip() not in ("", "0", "1", "2", "3"):
+    if ephemeris_type.strip().removesuffix(".0") not in ("", "0", "1", "2", "3"):
         theory = "SGP4-XP" if ephemeris_type == "4" else "another theory"
         raise ValueError(
             f"its ephemeris type {ephemeris_type[:9]} is for {theory}; give a set for SGP4, type 0"

@@ -3,7 +3,7 @@
 import copy
 import functools
 
-import erfa
+import io_samples
 import numpy as np
 import pytest
 from test_orbit import BODY, EPOCH, lengths, parameters, tle
@@ -24,15 +24,9 @@ def truth(shape="0024455", motion="15.26230072"):
 
 
 def coordinates(times, frame, positions=None):
-    """In m and degrees, by ERFA alone."""
-    positions = truth().position(times) if positions is None else positions
-    if frame == "gcrs":
-        return positions
-    days = (EPOCH + times) / 86400.0
-    to_earth = erfa.c2t00b(2440587.5, days + 69.184 / 86400.0, 2440587.5, days, 0.0, 0.0)
-    fixed = np.einsum("nij,nj->ni", to_earth, positions)
-    longitude, latitude, height = erfa.gc2gd(erfa.WGS84, fixed)
-    return fixed if frame == "itrs" else np.column_stack([*np.degrees([latitude, longitude]), height])
+    return io_samples.coordinates(
+        EPOCH + times, truth().position(times) if positions is None else positions, frame
+    )
 
 
 def logged(times, rows, frame, **changes):

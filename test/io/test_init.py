@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from io_samples import measurements, run, write_bag
+from io_samples import coordinates, measurements, run, write_bag
 from scipy.spatial.transform import Rotation
 from shipped import scenario
 from test_wide_logs import Read
 
 from single_dir_estimator import InputError, load_parameters
+from single_dir_estimator.environment.orbit import orbit_of
 from single_dir_estimator.io.shipped import shipped
 from single_dir_estimator.simulation.run import simulate
 
@@ -133,6 +134,88 @@ def test_names_that_no_parameter_can_spell_go_by_number():
     assert (found["gyro.columns"], found["sensor.gravity.columns"]) == ((2, 3, 4), (5, 6, 7))
 
 
+def write_columns(**groups):
+    """Some arrays with a row for each sample of the magnetometer, under their names with x, y and z."""
+    names = [
+        name.format(axis) if "{" in name else name.split(",")["xyz".index(axis)]
+        for name in groups
+        for axis in "xyz"
+    ]
+    rows = np.column_stack(
+        [flight().time_origin + samples("mag")[0], *groups.values(), np.ones(len(samples("mag")[0]))]
+    )
+    np.savetxt("log.csv", rows, delimiter=",", header=",".join(["time", *names, "volts"]), comments="")
+    Path("sat.tle").write_text("\n".join(flight().parameters["orbit.tle"]))
+
+
+def samples(name):
+    times, sensors, vectors, _ = flight().rows()
+    return times[sensors == name], vectors[sensors == name, :3]
+
+
+def rates():
+    return np.column_stack(
+        [np.interp(samples("mag")[0], samples("gyro")[0], axis) for axis in samples("gyro")[1].T]
+    )
+
+
+def initial(*arguments):
+    assert run("init", "log.csv", *arguments, "--out", "params.yaml") == 0
+    return load_parameters("params.yaml")
+
+
+@pytest.mark.parametrize("noise", [0.0, 1e-4])
+def test_of_two_gyros_the_live_one_is_taken(capsys, noise):
+    dead = np.random.default_rng(0).normal(0.0, noise, rates().shape)
+    write_columns(**{"gyro_{}": dead, "backup_gyro_{}": rates(), "mag_{}": samples("mag")[1]})
+    assert initial("--tle", "sat.tle")["gyro.columns"][0] == "backup_gyro_x"
+    said = capsys.readouterr().out
+    assert "not used: gyro_x" in said and "not used: volts" in said
+
+
+def test_a_gyro_that_is_switched_off_is_no_gyro():
+    write_columns(**{"gyro_{}": 0.0 * rates(), "mag_{}": samples("mag")[1]})
+    assert initial("--tle", "sat.tle", "--set", "body.inertia=[1, 2, 2]")["model"] == "dynamics"
+
+
+@pytest.mark.parametrize(("name", "gain"), [("mag_{}", 2.3e7), ("mag_{} (LSB)", 1.09e7)])
+def test_the_gain_of_a_magnetometer_that_sends_counts_is_found(name, gain):
+    write_columns(**{"gyro_{}": rates(), name: np.round(gain * (samples("mag")[1] + OFFSET))})
+    found = initial("--tle", "sat.tle")
+    assert (found["sensor.mag.gain"], found["sensor.mag.unit"]) == (pytest.approx(gain, rel=0.03), None)
+    assert np.linalg.norm(found["sensor.mag.bias"] - OFFSET) < 1e-5 and found["sensor.mag.field_bound"] < 2e-6
+    assert Read({"log.csv": None}, found).samples("mag").max() > 1000.0
+
+
+@pytest.mark.parametrize(
+    ("names", "frame", "unit"),
+    [("Lat,Lon,Alt", "geodetic", "km"), ("pos_{}", "gcrs", "m"), ("gps_{}_km", "itrs", "km")],
+)
+def test_positions_take_the_place_of_a_tle(capsys, names, frame, unit):
+    times = samples("mag")[0]
+    places = orbit_of(flight().parameters, flight().time_origin).position(times)
+    places = coordinates(flight().time_origin + times, places, frame)
+    places[:, 2 * (frame == "geodetic") :] /= 1e3 if unit == "km" else 1.0
+    write_columns(**{"gyro_{}": rates(), "mag_{}": samples("mag")[1], names: places})
+    found = initial()
+    assert (found["orbit.frame"], found["orbit.unit"], found["orbit.position_bound"]) == (frame, unit, 200.0)
+    assert found["sensor.mag.bias_bound"] < 1e-5 and "Nothing more is required" in capsys.readouterr().out
+    assert Read({"log.csv": None}, found).warnings == []
+
+
+def test_a_guess_yields_to_what_is_given():
+    write_columns(**{"mag_{}": samples("mag")[1], "wheels_{}": rates()})
+    found = initial("--tle", "sat.tle", "--set", "body.acceleration_bound=1e-4")
+    assert (found["body.torque_bound"], found["potential.type"]) == (1e-4, "none")
+
+
+@pytest.mark.parametrize(("name", "spelt"), [("css-1", "css_1"), ("on", "on"), ("2 +x", "sensor_2_px")])
+def test_any_name_of_a_sensor_gives_a_file_that_reads_its_log(name, spelt):
+    Path("log.csv").write_text(f"time,sensor,x,y,z,ref_x,ref_y,ref_z\n0,{name},1,0,0,0,1,0\n")
+    found = initial("--set", "body.inertia=[1, 2, 2]")
+    assert Read({"log.csv": None}, found).samples(spelt).tolist() == [[1, 0, 0]]
+
+
 def test_a_bag_gives_its_topics():
     rows = [row for row in measurements(20, 10**18) if row[1] != "gyro"]
     assert (
@@ -159,6 +242,7 @@ def test_a_bag_gives_its_topics():
         ("time,mx,my,mz", ("--out", "log.csv"), "exists already"),
         ("time,mx,my,mz", ("--tle", "log.csv"), "holds no TLE and no OMM"),
         ("time,mx,my,mz", ("--set", "gyro.bonud=1"), "did you mean gyro.bound"),
+        ("time,mx,my,mz", ("--set", "model=gyro"), "gyro.bound is missing"),
         ("time,mx,my,mz", ("--set", "gyro.columns=[p, q, r]"), "gyro.columns"),
     ],
 )

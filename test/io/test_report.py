@@ -165,3 +165,10 @@ def test_an_inertia_that_is_given_up_keeps_its_nine_columns():
     further._constants(2, {"body.inertia": np.diag([2.1, 3.0, 4.0]).ravel()})
     columns = further._constants(2, {"body.inertia": (2.0, 3.0, 4.0)})
     assert [columns[f"body.inertia[{at}]"].tolist() for at in (0, 1, 8)] == [[2.1, 2.0], [0, 0], [4, 4]]
+
+
+@pytest.mark.parametrize(
+    "times", [np.r_[0.0:50.0, 2592000.0:2592050.0], np.r_[0.0, 49.0, 2592000.0, 2592049.0]]
+)
+def test_a_gap_is_no_eclipse(times):
+    assert "in eclipse: 98 s" in summarize(estimates(times), None, {"sunlit": 0.0 * times})

@@ -14,6 +14,7 @@ from .constants import Constant, last
 
 _MOST_POINTS = 5000  # More than a page can show.
 _MOST_TURNS = 25  # Of a body that turns more often, Euler angles are a smear.
+_LONGEST_ECLIPSE = 4400.0  # s, at the height of a geostationary orbit
 _MEDIANS = 60  # along a series of residuals
 _BOUND, _TILT, _SIGMA, _ERROR, _ALARM = "#0072b2", "#56b4e9", "#009e73", "#d55e00", "#cc0033"
 _COMPONENTS = ("#0072b2", "#009e73", "#cc79a7", "#56b4e9", "#e69f00", "#777777")
@@ -101,7 +102,7 @@ class Panels:
         times, status = self._estimates.time, self._estimates.status
         judged = status != "rejected"  # A rejection does not end a stretch.
         spans = {
-            "eclipse": _spans(times, self._further.get(SUNLIT, np.ones(len(times))) == 0.0, times[-1]),
+            "eclipse": eclipses(times, self._further.get(SUNLIT, np.ones(len(times)))),
             "gap": [(times[row], times[row + 1] - times[row]) for row in gaps(times)],
             "lost": _spans(times[judged], status[judged] == "lost", times[-1]),
             "acquiring": _spans(times[judged], is_first & (status[judged] == "acquiring"), times[-1]),
@@ -165,6 +166,13 @@ def _logarithmic(panel: Any, title: str, plain: bool = True) -> None:
 def _limit(panel: Any, reach: float) -> None:
     if reach > 0.0:
         panel.set_ylim(-reach, reach)
+
+
+def eclipses(times: Array, sunlit: Array) -> list[tuple[float, float]]:
+    """The start and length of each. A gap is none, and nor is a step longer than any eclipse."""
+    is_dark = (sunlit == 0.0) & (np.diff(times, append=times[-1]) < _LONGEST_ECLIPSE)
+    is_dark[gaps(times)] = False
+    return _spans(times, is_dark, times[-1])
 
 
 def _spans(times: Array, holds: NDArray[np.bool_], end: float) -> list[tuple[float, float]]:

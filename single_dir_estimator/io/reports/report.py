@@ -15,7 +15,7 @@ from ..tables.times import LEAST_DATE, format_date
 from .angles import Array, roll_pitch_yaw
 from .comparison import Errors, gaps, last_at_each_time
 from .constants import Constant, constants_in, last
-from .panels import Panels
+from .panels import Panels, eclipses
 
 FORMATS = (".png", ".svg", ".pdf")
 
@@ -42,7 +42,7 @@ def _overview(estimates: Estimates, further: Mapping[str, Array]) -> list[str]:
     if len(silences := gaps(times)):
         lines.append(f"gaps: {len(silences)}, the longest {steps.max():.4g} s")
     if SUNLIT in further:
-        lines.append(f"in eclipse: {steps[further[SUNLIT][:-1] == 0.0].sum():.0f} s")
+        lines.append(f"in eclipse: {sum(length for _, length in eclipses(times, further[SUNLIT])):.0f} s")
     roll, pitch, yaw = np.degrees(roll_pitch_yaw(estimates.attitude[-1:]))[0]
     return [*lines, f"last attitude: roll {roll:.2f}, pitch {pitch:.2f}, yaw {yaw:.2f} deg"]
 

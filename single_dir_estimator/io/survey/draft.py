@@ -1,20 +1,21 @@
 """A first parameter file for what a survey has found."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from ...errors import InputError
-from ...parameters.names import unknown
-from ...parameters.schema import declarations
+from ...parameters import Parameters
 from ..commented_yaml import Entry
 from ..parameter_files import read_parameter_file
 from ..shipped import shipped
 from . import fits, turning
 from .entries import guess, instrument_entries, rounded
+from .positions import find_orbit
 from .roles import Instrument, Roles, assign
-from .spacecraft import spacecraft_entries
+from .spacecraft import has_orbit, spacecraft_entries
 from .streams import Survey
 
 _LEGEND = (
@@ -29,7 +30,12 @@ def draft(survey: Survey, given: Mapping[str, Any]) -> tuple[str, list[Entry]]:
     for key in (key for key in given if key.endswith(".columns") and not key.startswith("wheels")):
         if all(stream.name != key.split(".")[-2] for stream in survey.streams) and np.size(given[key]) != 4:
             raise InputError(f"{'; '.join(survey.contents)}. No samples are at {key}: mend it")
-    roles = assign(survey.streams, given)
+    orbit: list[Entry] = []
+    position, known = None, dict(given)
+    if not has_orbit(given) and (logged := find_orbit(survey.streams, given)):
+        position, orbit, text = logged
+        known = {entry.name: entry.value for entry in orbit} | known | {"orbit.positions": text}
+    roles = assign(survey.streams, position, given)
     sensors = [each.name for each in (roles.accelerometer, roles.magnetometer) if each]
     if not (sensors := sensors + ([] if roles.accelerometer else list(roles.directions))):
         raise InputError(
@@ -41,30 +47,45 @@ def draft(survey: Survey, given: Mapping[str, Any]) -> tuple[str, list[Entry]]:
         roles.directions.clear()
         found += _imu(survey, roles, roles.gyro)
     else:
-        found += spacecraft_entries(roles, given)
+        found += [*orbit, *spacecraft_entries(roles, known)]
     if roles.gyro and "gyro.mount_xyzw" not in given:
         found += _mounts(roles, roles.gyro, given)
     entries = {entry.name: entry for entry in found}
     entries |= {name: Entry(name, value, "given") for name, value in given.items() if value is not None}
+    _make_loadable(entries)
     needed = [entry.name for entry in entries.values() if not entry.in_force and "required" in entry.remark]
-    _check(entries, given, sensors)
     return _introduction(survey, roles, needed), list(entries.values())
 
 
-def _check(entries: Mapping[str, Entry], given: Mapping[str, Any], sensors: list[str]) -> None:
-    """Raise InputError for a given name or value that is wrong, although the file may not be complete yet."""
-    declared = {each.name: each for each in declarations(sensors)}
-    for name in given.keys() & entries.keys():
-        if name not in declared:
-            raise unknown(name, declared)
-        declared[name].parse(given[name])
+def _make_loadable(entries: dict[str, Entry]) -> None:
+    """Take out what conflicts with the values that were given. Raise InputError if those are at fault."""
+    while True:
+        values = {
+            name: each.value for name, each in entries.items() if each.in_force or "required" in each.remark
+        }
+        if "orbit.tle" in values and not entries["orbit.tle"].in_force:  # Its example is no TLE.
+            values |= {"orbit.tle": None, "orbit.columns": [1, 2, 3], "orbit.frame": "itrs"}
+        try:
+            Parameters(values)
+            return
+        except InputError as fault:
+            named = [entries[name] for name in re.findall(r"\w+(?:\.\w+)+", str(fault)) if name in entries]
+            own = [each.name for each in named if each.remark != "given" and each.name in values]
+            if not (own and re.search("both given|given too|is given, but", str(fault))):
+                raise
+            del entries[own[0]]
 
 
 def _introduction(survey: Survey, roles: Roles, needed: list[str]) -> str:
     names, lines = roles.by_stream(), [f"Parameters for {survey.where}."]
     for stream in survey.streams:
         rate = f", every {stream.period:.3g} s" if stream.period else ""
-        lines.append(f"  {names.get(stream, 'not used')}: {stream.label} ({len(stream.times)} samples{rate})")
+        state = ", which never change" * stream.is_dead
+        lines.append(
+            f"  {names.get(stream, 'not used')}: {stream.label} ({len(stream.times)} samples{rate}{state})"
+        )
+    if survey.idle:
+        lines.append(f"  not used: {', '.join(dict.fromkeys(survey.idle))}")
     if not roles.gyro:
         lines.append(
             "No gyro was found. If there is one, run init again with --set 'gyro.columns=[X, Y, Z]'."

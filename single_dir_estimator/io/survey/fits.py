@@ -49,6 +49,12 @@ def sphere_center(stream: Stream) -> Array | None:
     return mean + np.linalg.lstsq(design, lengths(offsets) ** 2 / spread, rcond=0.02)[0][:3]
 
 
+def field_length(stream: Stream) -> float:
+    """The usual one, from the samples' center if that shows."""
+    center = sphere_center(stream)
+    return float(np.median(lengths(stream.values - (0.0 if center is None else center))))
+
+
 def field_unit(length: float) -> str:
     """The unit in which a field of this length is most like the Earth's."""
     return min(
@@ -95,6 +101,25 @@ def fit_field(times: Array, fields: Array, strengths: Array) -> FieldFit | None:
     rest = _less_drift(times[kept], fields[kept] - bias, misses[kept])
     misfit, scatter = (float(np.percentile(np.abs(each), 99)) for each in (misses[kept], rest))
     return FieldFit(bias, float(np.abs(gains**-0.5 - 1.0).max()), misfit, scatter)
+
+
+def fit_gain(stream: Stream, strengths: Array) -> float | None:
+    """The counts in 1 T: the g of |v − b| = g |B|. None unless the samples fit that well, and show it."""
+    from scipy.optimize import least_squares
+
+    center, known = sphere_center(stream), np.isfinite(strengths)
+    if center is None or known.sum() < LEAST_SAMPLES:
+        return None
+    radius = float(np.median(lengths(stream.values - center)))
+    values, usual = (stream.values[known] - center) / radius, float(np.median(strengths[known]))
+    fit = least_squares(
+        lambda x: lengths(values - x[:3]) * np.exp(-x[3]) * usual / strengths[known] - 1.0,
+        np.zeros(4),
+        loss="soft_l1",
+        f_scale=0.03,
+    )
+    shows = np.linalg.eigvalsh(fit.jac.T @ fit.jac)[0] > 1e-3 * len(values)
+    return radius * math.exp(fit.x[3]) / usual if shows and np.median(np.abs(fit.fun)) < 0.04 else None
 
 
 def _less_drift(times: Array, fields: Array, misses: Array) -> Array:

@@ -1,6 +1,5 @@
 """Which stream is which sensor, and in what unit."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -9,10 +8,10 @@ import numpy as np
 
 from ...parameters.checks import RESERVED_NAMES
 from ...parameters.units import UNITS
-from ..tables.columns import plainness
+from ..tables.columns import plainness, sensor_name
 from ..tables.units import is_sample_unit, size
 from . import fits, turning
-from .streams import Array, Stream
+from .streams import POSITION, Array, Stream
 
 ACTUATORS = ("torque", "wheels", "dipole")
 
@@ -37,6 +36,7 @@ class Roles:
     magnetometer: Instrument | None = None
     directions: dict[str, Stream] = field(default_factory=dict)
     actuators: dict[str, Stream] = field(default_factory=dict)
+    position: Stream | None = None
     turn_rate: float | None = None  # rad/s, of a direction
 
     def by_stream(self) -> dict[Stream, str]:
@@ -44,12 +44,13 @@ class Roles:
         instruments = {
             each.stream: each.name for each in (self.gyro, self.accelerometer, self.magnetometer) if each
         }
-        return instruments | {stream: name for name, stream in (self.directions | self.actuators).items()}
+        others = {**self.directions, **self.actuators, "position": self.position}
+        return instruments | {stream: name for name, stream in others.items() if stream}
 
 
-def assign(streams: list[Stream], given: Mapping[str, Any]) -> Roles:
+def assign(streams: list[Stream], position: Stream | None, given: Mapping[str, Any]) -> Roles:
     """Names decide, except that whatever explains how a direction turns is a gyro, however it is named."""
-    roles = Roles()
+    roles, streams = Roles(position=position), [each for each in streams if each.name != POSITION]
 
     def free() -> list[Stream]:
         return [stream for stream in streams if stream not in roles.by_stream()]
@@ -59,17 +60,17 @@ def assign(streams: list[Stream], given: Mapping[str, Any]) -> Roles:
             roles.actuators.setdefault(name, stream)
     if field_stream := _plainest([each for each in free() if not each.has_references], "field"):
         roles.magnetometer = _magnetometer(field_stream)
-    gyro, accelerometer = _plainest(free(), "rate"), _plainest(free(), "acceleration")
+    gyros, accelerometer = _named(free(), "rate"), _plainest(free(), "acceleration")
     for stream in free():
-        if stream not in (gyro, accelerometer) and _is_direction(stream):
+        if stream not in (*gyros, accelerometer) and _is_direction(stream):
             roles.directions.setdefault(_sensor_name(stream), stream)
     witness = field_stream or next(iter(roles.directions.values()), None)
     if witness:
         center = fits.sphere_center(witness) if field_stream else None
         roles.turn_rate = fits.turn_rate(witness, np.zeros(3) if center is None else center)
-    roles.gyro = _gyro(
-        gyro, [each for each in free() if not each.name and not each.unit], witness, roles.turn_rate
-    )
+    if given.get("model") != "dynamics":
+        others = [each for each in free() if not each.name and not each.unit]
+        roles.gyro = _gyro(gyros, others, witness, roles.turn_rate)
     if accelerometer in free() and accelerometer and roles.gyro:
         roles.accelerometer = _accelerometer(accelerometer)
     if accelerometer in free() and accelerometer and (accelerometer.name or not roles.by_stream()):
@@ -82,13 +83,19 @@ def assign(streams: list[Stream], given: Mapping[str, Any]) -> Roles:
 
 
 def _with_unit(found: Instrument, given: Mapping[str, Any]) -> Instrument:
-    """A unit that the user has given replaces the guess."""
+    """A unit or a gain that the user has given replaces the guess."""
+    if isinstance(gain := given.get(f"sensor.{found.name}.gain"), int | float) and gain > 0:
+        return found._replace(size=1.0 / gain, reason="")
     unit = str(given.get("gyro.unit" if found.name == "gyro" else f"sensor.{found.name}.unit"))
     return found._replace(unit=unit, size=UNITS[unit], reason="") if unit in UNITS else found
 
 
 def _plainest(streams: list[Stream], quantity: str) -> Stream | None:
-    """The stream whose name best tells a quantity, unless its unit denies it. Of equals, the first."""
+    return next(iter(_named(streams, quantity)), None)
+
+
+def _named(streams: list[Stream], quantity: str) -> list[Stream]:
+    """The streams whose names tell a quantity, unless their unit denies it: the live and plain ones first."""
 
     def rank(stream: Stream) -> tuple[int, bool]:
         if is_sample_unit(stream.unit) and not size(stream.unit, quantity):
@@ -96,8 +103,8 @@ def _plainest(streams: list[Stream], quantity: str) -> Stream | None:
         is_gravity = quantity == "acceleration" and stream.name == "gravity"
         return 3 if is_gravity else plainness(stream.words, quantity), bool(stream.name)
 
-    best = max(streams, key=rank, default=None)
-    return best if best and rank(best)[0] else None
+    found = sorted((each for each in streams if rank(each)[0]), key=rank, reverse=True)
+    return sorted(found, key=lambda each: each.is_dead and not each.name)
 
 
 def _is_direction(stream: Stream) -> bool:
@@ -106,19 +113,19 @@ def _is_direction(stream: Stream) -> bool:
 
 
 def _sensor_name(stream: Stream) -> str:
-    name = stream.name or re.sub(r"[^a-z0-9_]", "", "_".join(stream.words))
-    return name if name[:1].isalpha() and name not in RESERVED_NAMES else f"sensor_{name}".rstrip("_")
+    name = sensor_name(stream.name or "_".join(stream.words))
+    return f"sensor_{name}" if name.lower() in RESERVED_NAMES else name
 
 
 def _instrument(stream: Stream, name: str, quantity: str, guess: str, reason: str) -> Instrument:
+    name = sensor_name(stream.name or name)
     if stated := size(stream.unit, quantity):
-        return Instrument(stream, stream.name or name, stream.unit, stated, "")
-    return Instrument(stream, stream.name or name, guess, size(guess, quantity) or 1.0, reason)
+        return Instrument(stream, name, stream.unit, stated, "")
+    return Instrument(stream, name, guess, size(guess, quantity) or 1.0, reason)
 
 
 def _magnetometer(stream: Stream) -> Instrument:
-    center = fits.sphere_center(stream)
-    length = float(np.median(fits.lengths(stream.values - (0.0 if center is None else center))))
+    length = fits.field_length(stream)
     unit = fits.field_unit(length)
     microtesla = 1e6 * length * (size(unit, "field") or 1.0)
     verdict = "" if 10.0 < microtesla < 80.0 else ", which is NOT the Earth's: are these raw counts?"
@@ -134,15 +141,18 @@ def _accelerometer(stream: Stream) -> Instrument | None:
 
 
 def _gyro(
-    named: Stream | None, others: list[Stream], witness: Stream | None, turn_rate: float | None
+    named: list[Stream], others: list[Stream], witness: Stream | None, turn_rate: float | None
 ) -> Instrument | None:
-    for stream in [named] if named else others:
+    """One that never changes while the directions turn is switched off."""
+    named = [
+        each for each in named if each.name or not (each.is_dead and turn_rate and not each.values.any())
+    ]
+    for stream in named[:1] if named and named[0].name else named or others:
         if witness and (unit := turning.gyro_unit(stream, witness)):
             return _instrument(
                 stream, "gyro", "rate", unit, "these rates then explain how the directions turn"
             )
     if not named:
         return None
-    return _instrument(
-        named, "gyro", "rate", fits.gyro_unit_by_size(named, turn_rate), "from the size of the rates"
-    )
+    unit = fits.gyro_unit_by_size(named[0], turn_rate)
+    return _instrument(named[0], "gyro", "rate", unit, "from the size of the rates")

@@ -9,6 +9,7 @@ import numpy as np
 from ...environment.orbit import orbit_of
 from ...errors import InputError
 from ...parameters import Parameters
+from ...parameters.units import FIELD_UNITS
 from ..commented_yaml import Entry
 from ..tables.times import LEAST_DATE
 from . import fits
@@ -17,10 +18,12 @@ from .roles import Instrument, Roles
 from .streams import Array, Stream
 
 _QUARTER_ORBIT = 1400.0  # s
+_MOST_SCALE_ERROR = 0.25  # of a magnetometer that sends a known unit
 _PLACEHOLDER = ["FIRST LINE", "SECOND LINE"]
 
 
 def spacecraft_entries(roles: Roles, given: Mapping[str, Any]) -> Iterator[Entry]:
+    """`given` includes the orbit that was found in the log."""
     suns = [
         name
         for name, stream in roles.directions.items()
@@ -29,21 +32,22 @@ def spacecraft_entries(roles: Roles, given: Mapping[str, Any]) -> Iterator[Entry
     last = max(stream.times[-1] for stream in roles.by_stream())
     if (roles.magnetometer or suns) and last < LEAST_DATE:
         yield yours("log.epoch", "2027-01-15T08:00:00Z", "the UTC time from which the log counts; required")
-    in_orbit = bool(roles.magnetometer) or _has_orbit(given)
-    if in_orbit and not given.get("orbit.elements_file"):
+    in_orbit = bool(roles.magnetometer) or has_orbit(given)
+    if in_orbit and not has_orbit(given):
         yield yours("orbit.tle", _PLACEHOLDER, "the TLE nearest in time to the data; required")
-    if in_orbit:
+    if in_orbit and not roles.position:
         yield guess("orbit.position_bound", 20000.0, "m, for a TLE that is up to a week old")
     yield from _gyro(roles.gyro) if roles.gyro else _body(roles, in_orbit)
-    yield from _actuators(roles, in_orbit)
+    if "body.acceleration_bound" not in given:
+        yield from _actuators(roles, in_orbit)
     if roles.magnetometer:
         yield from _magnetometer(roles.magnetometer, _strengths(roles.magnetometer.stream, given))
     for name, stream in roles.directions.items():
         yield from _direction(f"sensor.{name}", stream, name in suns)
 
 
-def _has_orbit(given: Mapping[str, Any]) -> bool:
-    return bool(given.get("orbit.tle") or given.get("orbit.elements_file"))
+def has_orbit(given: Mapping[str, Any]) -> bool:
+    return any(given.get(f"orbit.{key}") for key in ("tle", "elements_file", "positions"))
 
 
 def _gyro(gyro: Instrument) -> Iterator[Entry]:
@@ -66,7 +70,7 @@ def _body(roles: Roles, in_orbit: bool) -> Iterator[Entry]:
     yield guess("body.torque_bound", 5e-7, "N m, for drag and the like on a CubeSat above 450 km")
     if in_orbit:
         yield guess("body.dipole_bound", 0.1, "A m², for a CubeSat; the dipole is learned")
-        yield Entry("potential.type", "gravity_gradient")
+        yield guess("potential.type", "gravity_gradient", "a satellite")
     rate = rounded(max(3.0 * roles.turn_rate, 0.05)) if roles.turn_rate else 0.1
     yield guess("initial.rate_bound", rate, "rad/s, well above the rate at which the directions turn")
 
@@ -93,23 +97,45 @@ def _actuators(roles: Roles, in_orbit: bool) -> Iterator[Entry]:
 
 def _strengths(stream: Stream, given: Mapping[str, Any]) -> Array | None:
     """IGRF's strength at the samples, if an orbit is given and the stamps are dates."""
-    if not _has_orbit(given) or stream.times[-1] < LEAST_DATE:
+    if not has_orbit(given) or stream.times[-1] < LEAST_DATE:
         return None
     sensor = {
         "sensors": ["mag"],
         "sensor.mag": {"bound": 0.1, "reference_model": "igrf"},
         "body.inertia": [1, 1, 1],
     }
-    orbit = orbit_of(Parameters(sensor | {key: given[key] for key in given if key.startswith("orbit.")}), 0)
+    own = {key: given[key] for key in given if key.startswith("orbit.") or key == "clock.offset"}
+    orbit = orbit_of(Parameters(sensor | own), 0)
     assert orbit
     if (faults := orbit.faults(stream.times)).all():
         raise InputError(orbit.explain(stream.times[-1]))
     return np.where(faults, np.nan, fits.lengths(orbit.field(stream.times)))
 
 
+def _in_counts(magnetometer: Instrument, strengths: Array | None) -> tuple[Instrument, list[Entry]]:
+    """If its samples are in no unit: the same with the size of a count, and the entry of its gain."""
+    key, stream = f"sensor.{magnetometer.name}.gain", magnetometer.stream
+    if not magnetometer.reason:
+        return magnetometer, []
+    says_counts = bool({stream.unit.lower(), *stream.words} & {"count", "counts", "lsb", "adc"})
+    if strengths is not None and (gain := fits.fit_gain(stream, strengths)):
+        unit = fits.field_unit(gain * fits.USUAL_FIELD)
+        if not says_counts and abs(math.log(gain * FIELD_UNITS[unit])) < _MOST_SCALE_ERROR:
+            return magnetometer._replace(unit=unit, size=FIELD_UNITS[unit], reason="it then fits IGRF"), []
+        entry = Entry(key, rounded(gain, 4), "found: counts in 1 T, by a fit of the lengths to IGRF")
+        return magnetometer._replace(size=1.0 / entry.value, reason=""), [entry]
+    length = fits.field_length(stream)
+    if not says_counts and (5e-6 < length * magnetometer.size < 3e-4 or fits.sphere_center(stream) is None):
+        return magnetometer, []
+    gain = rounded(length / fits.USUAL_FIELD) or 1.0
+    entry = yours(key, gain, "counts in 1 T, which init finds with an orbit and a tumbling body; required")
+    return magnetometer._replace(size=1.0 / gain, reason=""), [entry]
+
+
 def _magnetometer(magnetometer: Instrument, strengths: Array | None) -> Iterator[Entry]:
+    magnetometer, gain = _in_counts(magnetometer, strengths)
     key, stream, fields = f"sensor.{magnetometer.name}", magnetometer.stream, magnetometer.samples
-    yield from instrument_entries(key, magnetometer)
+    yield from (*instrument_entries(key, magnetometer), *gain)
     yield guess(f"{key}.reference_model", "igrf", "a satellite, since no accelerometer reads 1 g")
     yield guess(f"{key}.bound", 0.035, "rad, for its mount")
     yield Entry(

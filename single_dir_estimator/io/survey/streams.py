@@ -20,10 +20,13 @@ from ..tables.logs import is_long, open_logs
 from ..tables.long_logs import REFERENCE, VECTOR, long_blocks
 from ..tables.reader import BLOCK_ROWS
 from ..tables.times import TimeTooLarge
+from ..tables.units import ratio
 from ..tables.wide_logs import wide_rows
 
 MOST_ROWS = 100_000  # of a table or a topic. The first ones tell enough.
+POSITION = "orbit"  # the name of a stream of positions
 
+_GEODETIC = (("lat", "latitude"), ("lon", "lng", "long", "longitude"), ("alt", "altitude", "height"))
 _ANY = {"body.inertia": [1, 1, 1], "sensors": ["any"], "sensor.any.bound": 0.1}  # A Layout needs some.
 
 Array = NDArray[np.float64]
@@ -31,7 +34,7 @@ Array = NDArray[np.float64]
 
 @dataclass(eq=False)
 class Stream:
-    """One sensor's samples in order of time, less those that are zero or not finite, or repeat a stamp.
+    """One sensor's samples in order of time, less those that are zero, fill or not finite, or repeat a stamp.
 
     Attributes:
         label: its columns, its topic, or its name in a long log.
@@ -55,10 +58,33 @@ class Stream:
 
     def __post_init__(self) -> None:
         usable = (np.abs(self.values) < 1e30).all(axis=1)
+        usable &= ~(
+            (self.values == self.values[:, :1]).all(axis=1) & (np.abs(self.values[:, 0]) >= 99.0)
+        )  # fill
         if self.values[usable].any():  # A gyro at rest may read nothing but zeros.
             usable &= self.values.any(axis=1)
         self.times, first = np.unique(self.times[usable], return_index=True)
         self.values = self.values[usable][first]
+
+    def joined(self, other: "Stream") -> "Stream | None":
+        """Both as one, if the other is the same sensor in a further file or part."""
+        is_alike = (self.words, self.name, self.address.get("file")) == (
+            other.words,
+            other.name,
+            other.address.get("file"),
+        )
+        if not (
+            is_alike and (self.unit or self.label == other.label) and (size := ratio(other.unit, self.unit))
+        ):
+            return None
+        if self.times[0] < other.times[-1] and other.times[0] < self.times[-1]:
+            return None
+        times, values = np.append(self.times, other.times), np.vstack([self.values, size * other.values])
+        return replace(self, times=times, values=values)
+
+    @property
+    def is_dead(self) -> bool:
+        return len(self.times) > 10 and not np.ptp(self.values, axis=0).any()
 
     @property
     def period(self) -> float:
@@ -72,6 +98,7 @@ class Survey:
     entries: list[Entry] = field(default_factory=list)  # about the log's time
     has_time_unit: bool = True  # Else seconds were assumed.
     contents: list[str] = field(default_factory=list)  # all columns or topics, for a message
+    idle: list[str] = field(default_factory=list)  # the columns that are in no stream
     warnings: list[str] = field(default_factory=list)
 
 
@@ -97,14 +124,22 @@ def _survey_logs(paths: Sequence[Path], given: Mapping[str, Any]) -> Survey:
         for layout in (part for first in layouts for part in first.parts()):
             parts.append(layout)
             survey.contents.append(f"{layout.table.name}: {layout.listing()}")
-            survey.streams += _long(layout) if is_long(layout.table) else _wide(layout, given)
+            for stream in _long(layout) if is_long(layout.table) else _wide(layout, given, survey.idle):
+                _add(survey.streams, stream)
             survey.warnings += layout.remarks()
         survey.has_time_unit = any(layout.time.states_unit() for layout in parts)
         times = {_addresses([layout.time.main])[0] for layout in parts if not is_long(layout.table)}
     if len(times) == 1:
         survey.entries.append(Entry("log.time", times.pop(), "guess: by its name"))
-    survey.streams = [stream for stream in survey.streams if len(stream.times)]
     return survey
+
+
+def _add(streams: list[Stream], stream: Stream) -> None:
+    for place, earlier in enumerate(streams if len(stream.times) else ()):
+        if both := earlier.joined(stream):
+            streams[place] = both
+            return
+    streams += [stream] * bool(len(stream.times))
 
 
 def _addresses(columns: Sequence[Column]) -> list[str] | list[int]:
@@ -128,8 +163,8 @@ def _long(layout: Layout) -> Iterator[Stream]:
         )
 
 
-def _wide(layout: Layout, given: Mapping[str, Any]) -> Iterator[Stream]:
-    """The columns that the user has named, and each x, y and z among the rest."""
+def _wide(layout: Layout, given: Mapping[str, Any], idle: list[str]) -> Iterator[Stream]:
+    """The columns that the user has named, a latitude, longitude and height, and each x, y and z."""
     groups: list[tuple[str, Signed]] = []
     for key, names in given.items():
         if (
@@ -138,11 +173,18 @@ def _wide(layout: Layout, given: Mapping[str, Any]) -> Iterator[Stream]:
             and len(signed) == 3
         ):
             groups.append((key.split(".")[-2], signed))
+    place = [[each for each in layout.columns if set(each.words) & set(names)][:1] for names in _GEODETIC]
+    if all(place) and "orbit.columns" not in given:
+        groups.append((POSITION, tuple((column, 1.0) for (column,) in place)))
     taken = {column for _, signed in groups for column, _ in signed}
     groups += [
         ("", tuple((column, 1.0) for column in each))
         for each in triples(layout.columns)
         if not taken & set(each)
+    ]
+    used = {*layout.time.used, *(column for _, signed in groups for column, _ in signed)}
+    idle += [
+        each.label for each in layout.columns if each not in used and layout.table.first_cells(each.place)
     ]
     rows = wide_rows(layout, [[column for column, _ in signed] for _, signed in groups])
     blocks = list(islice(rows, MOST_ROWS // BLOCK_ROWS)) if groups else []
@@ -156,7 +198,9 @@ def _wide(layout: Layout, given: Mapping[str, Any]) -> Iterator[Stream]:
         times = np.concatenate([seconds for _, seconds, _ in blocks])
         values = np.concatenate([numbers[index] for _, _, numbers in blocks]) * signs
         words = title_words(name) or columns[0].words or title_words(title)
-        yield Stream(label, words, times, values, address, columns[0].unit, name)
+        if name == POSITION:  # Its angles are in degrees, and its unit is that of its lengths.
+            values *= [ratio(each.unit or "deg", "deg") or 1.0 for each in columns]
+        yield Stream(label, words, times, values, address, columns[2 * (name == POSITION)].unit, name)
 
 
 def _columns(key: str, names: Any) -> Sequence[str | int]:

@@ -12,6 +12,7 @@ _SLASHED = re.compile(r"\s(?:/|in)\s(\S+)$")
 _INDEX = re.compile(r"\[([012])\]$")
 _WORD = re.compile(r"[A-Z]+\d*(?![a-z])|[A-Z]?[a-zµμ°\ufffd]+\d*|\d+")
 _AXES = "xyz"
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _PLACE = re.compile(r"\b(lat|lon|lng|alt|height|pos|ec[ei]|itr|gcr|gps|gnss|r?[xyz]$|r\b)")
 _PLACE_UNITS = ("m", "km", "deg", "rad")
 
@@ -58,7 +59,7 @@ def columns_of(header: Header, cell_units: Sequence[str]) -> list[Column]:
 
 def _column(header: Header, place: int) -> Column:
     written = header.names[place]
-    name, unit, axis = written, header.units[place].strip("-"), None
+    name, unit, axis = written.translate(_WIDE_BRACKETS), header.units[place].strip("-"), None
     if index := _INDEX.search(name):
         name, axis = name[: index.start()], int(index[1])
         unit = unit or _PX4_UNITS.get(name, "")
@@ -131,6 +132,13 @@ def triples(columns: Sequence[Column]) -> list[Triple]:
 def title_words(title: str) -> tuple[str, ...]:
     """The words in the name of a file, a sheet or a sensor."""
     return tuple(word.lower() for word in _WORD.findall(re.sub(r"\.\w{3,4}$", "", title)))
+
+
+def sensor_name(text: str) -> str:
+    """A name from a log as the parameters can spell it: css-1 is css_1, and css+x is csspx."""
+    name = re.sub(r"[^\x00-\x7f]", lambda match: f"u{ord(match[0]):x}", text.replace("+", "p"))
+    name = re.sub(r"\W", "_", name)
+    return name if name[:1].isalpha() else f"sensor_{name}".rstrip("_")
 
 
 def plainness(words: Sequence[str], quantity: str) -> int:

@@ -141,6 +141,12 @@ def _sizes(source: Source, columns: Sequence[Column], parameters: Parameters) ->
     """What to multiply each column by. The Estimator applies a declared unit itself, except the wheels'."""
     stated = [size(column.unit, source.quantity) for column in columns]
     declared = parameters.get(source.unit_key)
+    if source.quantity == "field" and parameters.get(f"{source.key}.gain"):
+        if any(stated):
+            raise InputError(
+                f"{columns[0].label} states its unit, but {source.key}.gain is given; remove that"
+            )
+        return [1.0] * len(columns)
     declared_size = size(declared or "", source.quantity) or 1.0
     for column, own in zip(columns, stated, strict=True):
         found = f"{column.label} is in {column.unit}"
@@ -179,6 +185,7 @@ def _position_sizes(columns: Sequence[Column], parameters: Parameters) -> list[f
 def _check_si(source: Source, column: Column, is_given: bool) -> None:
     """Raise InputError unless a column with no known unit can be taken to be in SI."""
     mend = f"set {source.unit_key}" if source.unit_key else "give it in SI"
+    mend += f", or for counts {source.key}.gain" * (source.quantity == "field")
     if column.unit:
         raise InputError(f"{column.label} is in {column.unit!r}, an unknown unit; convert it, or {mend}")
     if source.unit_key and not is_given:

@@ -162,5 +162,5 @@ def _is_units(row: Row) -> bool:
     """Whether most of a row's words are units. A dash or a 1 may stand for none."""
     words = [cell for cell in row if cell.strip(" #%-1")]
     units = [word for word in words if is_unit(word)]
-    enough = len(units) > 1 or any(map(time_unit, units))
+    enough = len(units) > 1 or any(map(time_unit, units)) or "-" in map(str.strip, row)
     return enough and 2 * len(units) > len(words) and not _values(words)

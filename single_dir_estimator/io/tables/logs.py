@@ -127,7 +127,7 @@ class _Reading:
         sensors, seen = self._parameters["sensors"], self._seen
         if not any(seen[name] for name in sensors):
             raise InputError(f"{where}: has no directions; add rows of {' or '.join(sensors)}")
-        if POSITION in expected and not seen[POSITION.name]:
+        if self._parameters["orbit.columns"] and not self._recording.has_fixes():
             raise InputError(f"{where}: has no positions; check orbit.columns")
         if copies := self._recording.drop_copies():
             self.warnings.append(Note(f"{where}: exact copies of samples are left out: {copies}"))

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ...parameters import Parameters
 from ..recording import RECORD, Records
+from .columns import sensor_name
 from .layout import Layout
 from .reader import Block
 from .sources import Source
@@ -60,7 +61,8 @@ def _sources(block: Block, sources: tuple[str, ...]) -> list[int]:
     """Each row's place in `sources`. Letter case counts only where it tells two sensors apart."""
     names, places = block.words("sensor"), {}
     for name in dict.fromkeys(names):
-        alike = [name] if name in sources else [other for other in sources if other.lower() == name.lower()]
+        own = sensor_name(name)
+        alike = [own] if own in sources else [other for other in sources if other.lower() == own.lower()]
         if len(alike) != 1:
             raise block.fault(
                 names.index(name),
