@@ -49,6 +49,8 @@ TIMES = [
     ("Time (GPS)", "2027-01-15T12:00:18.25", {}, "as GPS"),
     ("timeTAI", "2027-01-15T12:00:37.25", {}, "as TAI"),
     ("gps_time_utc", "2027-01-15T12:00:00.25", {}, ""),
+    ("gps_time", "2027-01-15T12:00:00.25", {"log.time_scale": "utc"}, ""),
+    ("time,gps_speed (m/s),coarse_sun,fine_sun", f"{NOON}.25,7,1,1", {}, ""),
     ("time", "2027-01-15T12:01:09.434", {"log.time_scale": "tt"}, ""),
     ("time", f"{GPS_SECONDS}.25", {"log.time_scale": "gps", "log.epoch": "1980-01-06"}, ""),
     ("time", "853286469.434", {"log.time_scale": "tt", "log.epoch": "2000-01-01T12:00:00Z"}, ""),
@@ -71,7 +73,7 @@ TIMES = [
     ("received_time,obc_time", f"{NOON + 20},{NOON}.25", {}, "is obc_time, and not received_time"),
     ("rx_time,frame_time", f"{NOON + 20},{NOON}.25", {}, "is frame_time, and not rx_time"),
     ("timestamp,sat_time", f"{NOON + 20},{NOON}.25", {}, "is sat_time, and not timestamp"),
-    ("obc_time,timestamp", f"77,{NOON}.25", {}, "is timestamp, and not obc_time"),
+    ("obc_time,timestamp", f"777777777,{NOON}.25", {}, "is timestamp, and not obc_time"),
     ("received_time", f"{NOON}.25", {}, "only if the samples arrive at once"),
 ]
 

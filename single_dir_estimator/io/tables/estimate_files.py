@@ -12,8 +12,9 @@ from ...estimation.estimate import Estimates, EstimateStatus, Status
 from ..files import whole_file
 from ..recording import choose_origin, times_since
 from ..reports.comparison import Truth
+from .blocks import Block
 from .further_columns import is_further
-from .reader import Block, Table, open_tables
+from .reader import Table, open_tables
 from .times import Clock, format_time
 
 ATTITUDE = ("qx", "qy", "qz", "qw")

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from ...parameters import Parameters
 from ..recording import RECORD, Records
+from .blocks import Block
 from .columns import sensor_name
 from .layout import Layout
-from .reader import Block
 from .sources import Source
 
 VECTOR = ("x", "y", "z")

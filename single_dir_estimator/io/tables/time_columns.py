@@ -14,9 +14,10 @@ from ...parameters import Parameters
 from ...parameters.logs import TIME_UNITS
 from ...parameters.orbit import needs_dates
 from ..notes import Note
+from .blocks import Block
 from .cells import MAX_SECONDS, NANO, plain
 from .columns import Column, title_words
-from .reader import Block, Table
+from .reader import Table
 from .time_scales import stated
 from .times import LEAST_DATE, Clock, date_of
 from .units import time_unit
@@ -150,6 +151,8 @@ class TimeColumns:
             scale, zone, is_unknown = stated(f"{header.names[place]} {header.units[place]}")
         except InputError as fault:
             raise self._table.fault(0, f"{self.main.label}: {fault}") from None
+        if "log.time_scale" in self._parameters.given and not re.search(r"[(\[]", header.names[place]):
+            scale = stated(header.units[place])[0]  # A name such as gps_time may only tell the source.
         lacks_zone = re.search(
             r"(^|[ T])\d+:[\d:.,]+( ?[AP]M)?$", "".join(self._table.first_cells(place)[:1])
         )
@@ -174,9 +177,7 @@ def time_column(table: Table, columns: list[Column]) -> Column | None:
     """The satellite's own dates if the names tell them, and else the column most plainly named a time."""
     ranked = _candidates(table, columns) + _calendar(columns)[-1:]
     ranked += [each for each in columns if each.words == ("date",)]
-    own = [
-        each for each in ranked if _words(table, each) & _ON_BOARD and not _first(table, each) < LEAST_DATE
-    ]
+    own = [each for each in ranked if _words(table, each) & _ON_BOARD and _has_dates(table, each)]
     return next(iter(own + ranked), None)
 
 
@@ -186,7 +187,7 @@ def _candidates(table: Table, columns: list[Column]) -> list[Column]:
     found = [each for each in columns if each.keys[0] == "time"]
     found += [each for name in _NAMES for each in columns if name in ("".join(each.words), each.keys[1])]
     found += [each for each in columns if words[each] & _TIME or _fractions(table, each, columns)]
-    found += [each for each in columns if "gps" in words[each] and words[each] & _WHOLE]
+    found += [each for each in columns if "gps" in words[each] and {"gps"} < words[each] <= {"gps", *_WHOLE}]
     parts = {part for each in found for part in _fractions(table, each, columns)}
     whole = [each for each in dict.fromkeys(found) if each not in parts]
     return sorted(whole, key=lambda each: any(map(_ON_GROUND.fullmatch, words[each])))
@@ -196,6 +197,8 @@ def _fractions(table: Table, whole: Column, columns: Sequence[Column]) -> list[C
     """The columns whose names and first cells say that they hold the fraction of another's seconds."""
     words, idle = _words(table, whole), _WHOLE | {"time", "stamp", "timestamp"}
     if _small_unit(words) or words & _TICKS or not (words & (_WHOLE | _TIME) or words == {"t"}):
+        return []
+    if "coarse" in words and words - idle and not words & _TIME:  # It is a sun sensor.
         return []
     if any(re.search(r"\d[.,]0*[1-9]\d*\D*$", cell) for cell in table.first_cells(whole.place)):
         return []
@@ -238,6 +241,12 @@ def _numbers(table: Table, column: Column) -> list[float]:
     """Those among the column's first cells."""
     cells = map(plain, table.first_cells(column.place))
     return [float(cell) for cell in cells if re.fullmatch(r"[-+]?\d+\.?\d*([eE][-+]?\d+)?", cell)]
+
+
+def _has_dates(table: Table, column: Column) -> bool:
+    """As text, or as Unix times of this century in some unit."""
+    count = _first(table, column)
+    return math.isnan(count) or any(9e8 < count / size < 4e9 for size in (1.0, 1e3, 1e6, 1e9))
 
 
 def _first(table: Table, column: Column) -> float:
