@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ...compiling.arrays import Records, joined
+from ...compiling.arrays import Floats, Records, joined
 from ...model.events import QUERY
 from ...model.layout import Layout
 from ...model.move import STRAPDOWN
@@ -18,10 +18,10 @@ from ...model.state import MOTION, RATE
 from ...model.steps import at_once, has_row
 from ..chains import Chain, unchained
 from . import rivals as ranks
-from . import starts
+from . import starts, twins
 from .fit import MISFIT, TOLERATED
 from .loop import FINISHED, LOST, MISFITTING, Limits, follow
-from .mixture import BEST
+from .mixture import BEST, level
 from .starts import Start
 from .tape import NO_TAPE, new_tape
 
@@ -129,15 +129,14 @@ class Bank:
         self._starts = tuple(start._replace(step=self._born) for start in generation)
         self._kept: Chain = None
         self._steps = self._directions = 0
+        self._next_twins: float = _PATIENCE
         self._review, self._since, self._spacing = 2, time, 0.0
         self._runaway = math.inf if self._has_gyro else _RUNAWAY * max(map(starts.speed, generation))
 
     def _remember(self, steps: Records, directions: int) -> None:
         self._steps += len(steps)
         self._directions += directions
-        self._kept = (
-            (self._kept, steps) if self._steps <= _MOST_KEPT and self._directions <= _MOST_RERUN else None
-        )
+        self._kept = (self._kept, steps) if self._steps <= _MOST_KEPT else None
 
     @property
     def _patience(self) -> int:
@@ -206,27 +205,48 @@ class Bank:
         if has_fitted or self._failures > _UNLUCKY:
             start = start._replace(excess=max(self.leader.excess, 2.0 * TOLERATED))
         self._spread(start, step)
-        holder.fits["cost"] = -_HEAD_START / holder.fits.size
+        holder.fits["is_senior"] = True
         holder.evidence[0] = self.rivals.evidence.max() + _HEAD_START
         self.rivals, self._starts = ranks.together(self.rivals, holder), (*self._starts, its_start)
 
     def _hold_review(self, time: float) -> None:
-        if self._kept is not None:
+        is_young = self._kept is not None and self._directions <= _MOST_RERUN
+        if is_young:
             self._run_again()
+        self._drop_losers()
+        if self._kept is not None and self._directions >= self._next_twins and ranks.is_alone(self.rivals):
+            self._try_twins()
+        self._review = math.ceil(_REVIEW_GROWTH * self._directions)
+        if len(self._starts) > 1:
+            self._review = min(self._review, self._directions + _LONGEST_UNREVIEWED)
+        is_searching = len(self._starts) > 1 and is_young and not self._has_gyro
+        self._spacing = min(_THINNING * (time - self._since), _LONGEST_SPACING) if is_searching else 0.0
+
+    def _drop_losers(self) -> None:
         young = self._directions < _PROTECTED
         kept = ranks.survivors(self.rivals, [young and start.step == self._born for start in self._starts])
         self.rivals, self._starts = ranks.chosen(self.rivals, kept), tuple(self._starts[r] for r in kept)
-        self._review = math.ceil(_REVIEW_GROWTH * self._directions)
-        if len(kept) > 1:
-            self._review = min(self._review, self._directions + _LONGEST_UNREVIEWED)
-        is_searching = len(kept) > 1 and self._kept is not None and not self._has_gyro
-        self._spacing = min(_THINNING * (time - self._since), _LONGEST_SPACING) if is_searching else 0.0
+
+    def _try_twins(self) -> None:
+        """Before the leader is believed, and each time that its directions have doubled."""
+        steps, best = self._affordable(self.leader.mean[None]), self._starts[self.rivals.evidence.argmax()]
+        self._next_twins = math.inf
+        if steps is not None and best.step == self._born and twins.has_twins(steps, best):
+            self._next_twins = 2 * self._directions
+            for twin, start in twins.fitted(self._layout, steps, best):
+                self.rivals, self._starts = ranks.together(self.rivals, twin), (*self._starts, start)
+            level(self.rivals)
+            self._drop_losers()
+
+    def _affordable(self, means: Floats) -> Records | None:
+        """The generation's steps, unless it is too much work to take rivals with these means over them."""
+        steps = joined(*unchained(self._kept))
+        self._kept, speeds = (None, steps), np.linalg.norm(means[:, RATE:MOTION], axis=1)
+        work = len(steps) * len(speeds) + _STEPS_PER_RADIAN * steps["duration"].sum() * speeds.sum()
+        return steps if work <= _MOST_WORK else None
 
     def _run_again(self) -> None:
-        steps = joined(*unchained(self._kept))
-        self._kept = (None, steps)
-        speeds = np.linalg.norm(self.rivals.mean[np.isfinite(self.rivals.evidence), RATE:MOTION], axis=1)
-        if len(steps) * len(speeds) + _STEPS_PER_RADIAN * steps["duration"].sum() * speeds.sum() > _MOST_WORK:
+        if (steps := self._affordable(self.rivals.mean[np.isfinite(self.rivals.evidence)])) is None:
             return
         tape, renewed = new_tape(max(len(steps), 2), self._size), list(self._starts)
         for r, start in enumerate(self._starts):
@@ -236,4 +256,5 @@ class Bank:
                 rival, renewed[r] = found
                 for part, value in zip(self.rivals, rival, strict=True):
                     part[r] = value[0]
+        level(self.rivals)
         self._starts = tuple(renewed)

@@ -28,6 +28,7 @@ FIT = record(
     misfit=float,  # the recent mean of a squared innovation, for one row: 1 if all is well
     cost=float,  # minus the log-likelihood, but for what the state's own spread adds to that
     excess=float,  # the largest of late
+    is_senior=bool,  # whether the rival is older than the present generation
 )
 
 

@@ -13,7 +13,7 @@ from ...model.layout import Model
 from ...model.state import MOTION, RATE
 from ...model.steps import has_row
 from . import cycle, fit, reset
-from .mixture import Rivals, describe, leader
+from .mixture import Rivals, describe, leader, level
 from .tape import Tape, laid_out, new_tape
 
 _CHEAP_TURN = 2.0  # rad
@@ -98,6 +98,8 @@ def follow(
                 and _is_sane(mean, p, max(limits.speed, _CHEAP_TURN / step.duration))
             ):
                 rivals.evidence[r] = -math.inf
+        if len(rivals.evidence) > 1:
+            level(rivals)
         best = leader(rivals.evidence)
         if rivals.evidence[best] == -math.inf or adrift:
             return k + 1, seen, filled, LOST

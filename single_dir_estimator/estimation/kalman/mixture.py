@@ -15,6 +15,8 @@ from . import fit
 # Errors are never quite as modelled, so a lead is counted at this fraction.
 TEMPER, LEAST_WEIGHT = 1.0 / 3.0, 1e-5
 DOUBTFUL = 1e-3  # the weight from which another solution stands
+_ROOM, _SURENESS = 12.0, 30.0  # in evidence
+_VAGUE = 0.2  # rad. A filter with a wider sigma is too far from linear to have ruled anything out.
 APART = 3.0  # sigmas from the leader, beyond which a rival is another solution
 
 # The best estimate at one time. The covariance is of (ζ, δΩ), as in R exp(ζ) and Ω + δΩ.
@@ -39,55 +41,82 @@ def leader(evidence: Floats) -> int:
 
 
 @formula
-def lead(rivals: Rivals, best: int, other: int) -> float:
-    """By how much the leader has ruled a rival out.
+def level(rivals: Rivals) -> None:
+    """Keep each rival's evidence within reach of what its cost alone would give it.
 
-    The evidence also rewards being sure, which says nothing where the errors are smaller than declared. So
-    the lead is only as large as the rival's innovations bear out, unless it has broken the declared errors.
+    The evidence also rewards being sure. Among rivals of one age that is mostly an accident of linearising.
     """
-    by_evidence = rivals.evidence[best] - rivals.evidence[other]
-    if by_evidence == math.inf or rivals.fits[other, 0].excess > max(
-        rivals.fits[best, 0].excess, fit.TOLERATED
-    ):
-        return by_evidence
-    by_cost = fit.cost(rivals.fits[other]) - fit.cost(rivals.fits[best])
-    return min(by_evidence, max(by_cost, 0.1 * by_evidence))
+    surest = -math.inf
+    for r in range(len(rivals.evidence)):
+        if not rivals.fits[r, 0].is_senior:
+            surest = max(surest, rivals.evidence[r] + fit.cost(rivals.fits[r]))
+    for r in range(len(rivals.evidence)):
+        if rivals.evidence[r] > -math.inf and not rivals.fits[r, 0].is_senior:
+            rivals.evidence[r] = max(rivals.evidence[r], surest - _SURENESS - fit.cost(rivals.fits[r]))
 
 
 @formula
-def _status(fits: Record, time: float, others: float) -> int:
-    """The leader's, given the weight of other solutions."""
+def lead(rivals: Rivals, best: int, other: int) -> float:
+    """By how much the leader has ruled a rival out.
+
+    If that one keeps the declared errors, it is only as far as its cost bears out, less room for errors that
+    are not as modelled.
+    """
+    ours, theirs = rivals.fits[best], rivals.fits[other]
+    by_evidence = rivals.evidence[best] - rivals.evidence[other]
+    is_broken = theirs[0].excess > max(ours[0].excess, fit.TOLERATED)
+    if by_evidence == math.inf or is_broken or ours[0].is_senior != theirs[0].is_senior:
+        return by_evidence
+    return max(min(by_evidence, fit.cost(theirs) - fit.cost(ours)) - _ROOM, 0.0)
+
+
+@formula
+def _variance(rivals: Rivals, r: int) -> float:
+    return rivals.covariance[r, 0, 0] + rivals.covariance[r, 1, 1] + rivals.covariance[r, 2, 2]
+
+
+@formula
+def _doubt(rivals: Rivals, r: int) -> float:
+    """The factor on a rival's covariance: for its misfit, and for what a vague filter thinks that it learns."""
+    return fit.widening(rivals.fits[r]) ** 2 * min(1.0 + _variance(rivals, r) / _VAGUE**2, 3.0)
+
+
+@formula
+def _status(fits: Record, time: float, others: float, fitting: float) -> int:
+    """The leader's, given the weight of other solutions, and of those that keep the declared errors."""
     count, is_fresh = 0.0, False
     for s in range(len(fits)):
         count += fits[s].count
         is_fresh |= time - fits[s].time <= max(STALE_AFTER, STALE_WAITS * fits[s].wait)
     if count and not is_fresh:
         return STALE
-    if fits[0].excess > fit.TOLERATED:
+    if fitting <= DOUBTFUL:
         return INCONSISTENT
     if count < fit.YOUNG:
         return CONVERGING
-    return AMBIGUOUS if others > DOUBTFUL else GOOD
+    return AMBIGUOUS if others > DOUBTFUL or fits[0].excess > fit.TOLERATED else GOOD
 
 
 @formula
 def describe(row: Record, rivals: Rivals, time: float) -> None:
     """Give the leader's state, with the mean square of the whole mixture about it."""
     best = leader(rivals.evidence)
-    mean, p, out, total, others = rivals.mean[best], rivals.covariance[best], row.covariance, 0.0, 0.0
+    mean, out = rivals.mean[best], row.covariance
+    total = others = fitting = 0.0
     attitude, rate = attitude_of(mean), vector(mean, RATE)
-    reach = (APART * fit.widening(rivals.fits[best])) ** 2 * (p[0, 0] + p[1, 1] + p[2, 2])
+    variance = _doubt(rivals, best) * _variance(rivals, best)
     for i in range(MOTION):
         for j in range(MOTION):
             out[i, j] = 0.0
     for r in range(len(rivals.evidence)):
         weight = math.exp(-TEMPER * lead(rivals, best, r))
         if weight > LEAST_WEIGHT:
-            other, doubt = rivals.mean[r], fit.widening(rivals.fits[r]) ** 2
+            other, doubt = rivals.mean[r], _doubt(rivals, r)
             turn = log(compose(attitude_of(other), conjugate(attitude)))
             apart = turn + subtract(vector(other, RATE), rate)
             total += weight
-            others += weight * (turn[0] ** 2 + turn[1] ** 2 + turn[2] ** 2 > min(reach, 1.0))
+            fitting += weight * (rivals.fits[r, 0].excess <= fit.TOLERATED)
+            others += weight * (turn[0] ** 2 + turn[1] ** 2 + turn[2] ** 2 > APART**2 * variance)
             for i in range(MOTION):
                 for j in range(MOTION):
                     out[i, j] += weight * (doubt * rivals.covariance[r, i, j] + apart[i] * apart[j])
@@ -100,6 +129,6 @@ def describe(row: Record, rivals: Rivals, time: float) -> None:
     for i in range(MOTION):
         for j in range(i + 1):
             out[i, j] = out[j, i] = out[i, j] / total
-    row.status = _status(rivals.fits[best], time, others)
+    row.status = _status(rivals.fits[best], time, others + (variance > _VAGUE**2), fitting)
     put(row.rate, rate)
     put(row.attitude, attitude)

@@ -13,7 +13,7 @@ from ...model.state import MOTION, RATE
 from .backward import smoothed_path
 from .fit import FIT
 from .loop import LOST, Limits, follow
-from .mixture import BEST, Rivals, lead
+from .mixture import BEST, DOUBTFUL, TEMPER, Rivals, lead
 from .starts import Start
 from .tape import NO_TAPE
 
@@ -100,6 +100,13 @@ def survivors(rivals: Rivals, protected: Sequence[bool]) -> list[int]:
         else:
             kept.append(r)
     return kept
+
+
+def is_alone(rivals: Rivals) -> bool:
+    """Whether the leader has ruled out all the others, or soon will have."""
+    best = int(rivals.evidence.argmax())
+    others = [r for r in range(len(rivals.evidence)) if r != best]
+    return all(TEMPER * lead(rivals, best, r) > -0.5 * math.log(DOUBTFUL) for r in others)
 
 
 def _solved(matrices: Floats, vectors: Floats) -> NDArray[np.floating]:

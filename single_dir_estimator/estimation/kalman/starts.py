@@ -57,7 +57,7 @@ def declared(parameters: Parameters, variances: Floats) -> Start:
     to_world[:3, :3] = to_matrix(quaternion(mean[-4:]))
     p[:MOTION, :MOTION] = SHARE**2 * to_world @ motion @ to_world.T
     if p[:3, :3].trace() > 3.0 * UNKNOWN_ATTITUDE:
-        _release(p, slice(0, 3), UNKNOWN_ATTITUDE * np.eye(3))
+        release(p, slice(0, 3), UNKNOWN_ATTITUDE * np.eye(3))
     mean[RATE:MOTION] = parameters["initial.rate"]
     return Start(mean, 0.5 * (p + p.T))
 
@@ -71,10 +71,10 @@ def speed(start: Start) -> float:
 def unknown_motion(start: Start, fastest: float | None) -> Start:
     """The same constants, with any attitude, and with any rate up to a speed if one is given."""
     mean, p = start.mean.copy(), start.covariance.copy()
-    _release(p, slice(0, 3), UNKNOWN_ATTITUDE * np.eye(3))
+    release(p, slice(0, 3), UNKNOWN_ATTITUDE * np.eye(3))
     if fastest is not None:
         mean[RATE:MOTION] = 0.0
-        _release(p, slice(RATE, MOTION), (SHARE * fastest) ** 2 * np.eye(3))
+        release(p, slice(RATE, MOTION), (SHARE * fastest) ** 2 * np.eye(3))
     return Start(
         mean, p, carried=max(start.carried, RATE if fastest is None else MOTION), excess=start.excess
     )
@@ -111,7 +111,7 @@ def spread(
     for attitude in attitudes:
         for mean, p in ((mean.copy(), p.copy()) for mean, p in rates):
             mean[-4:] = attitude
-            _release(p, slice(0, 3), _SPACED**2 * np.eye(3))
+            release(p, slice(0, 3), _SPACED**2 * np.eye(3))
             starts.append(Start(mean, p, is_spread=True, carried=start.carried, excess=start.excess))
     return [each._replace(evidence=-math.log(len(starts))) for each in starts]
 
@@ -135,7 +135,7 @@ def _scattered_rates(
     """Narrow copies of a start, at random among its rates, which sweep this angle between directions."""
     rate, p = slice(RATE, MOTION), start.covariance.copy()
     sigma = math.sqrt(p[rate, rate].trace() / 3.0)
-    _release(p, rate, (sigma / sweep) ** 2 * np.eye(3))
+    release(p, rate, (sigma / sweep) ** 2 * np.eye(3))
     for _ in range(min(math.ceil(4.0 * sweep**3), most)):
         mean = start.mean.copy()
         mean[rate] += 0.8 * sigma * random.normal(size=3)
@@ -154,7 +154,7 @@ def _parted_rates(start: Start, direction: Vector) -> Iterator[tuple[Floats, Flo
         yield mean, p
 
 
-def _release(p: Floats, states: slice, covariance: Floats) -> None:
+def release(p: Floats, states: slice, covariance: Floats) -> None:
     """Forget all that is known of some states."""
     p[states], p[:, states] = 0.0, 0.0
     p[states, states] = covariance
