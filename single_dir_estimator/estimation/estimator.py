@@ -22,6 +22,7 @@ from ..parameters.checked import Parameters, since
 from ..parameters.inertial import is_imu
 from ..parameters.star_tracker import is_star_tracker
 from .arguments import numbers, seconds, whole_seconds
+from .checks import WithChecks, without_checks
 from .estimate import Estimate, Estimates, Outputs
 from .health import Diagnosis, Health
 from .ordering.counts import Counts, Tally
@@ -105,8 +106,7 @@ class Estimator:
     @_locked
     def calibration(self) -> dict[str, Any]:
         """The constants learned so far and their proven bounds, by dotted name, for `Parameters.updated`."""
-        learned = self._timeline.history.calibration()
-        return {name: np.asarray(value).tolist() for name, value in learned.items()}
+        return calibration_at(self, math.inf)
 
     @property
     @_locked
@@ -294,12 +294,20 @@ def smooth_in_parts(
     return lambda which: estimator._outputs.many(rows_at(which))
 
 
+def calibration_at(estimator: Estimator, time: float) -> dict[str, Any]:
+    """`Estimator.calibration`; just after smoothing, as it was at a time."""
+    learned = estimator._timeline.history.calibration(time)
+    return {name: np.asarray(value).tolist() for name, value in learned.items()}
+
+
 def _new_filter(
     potential: Potential | None, time_origin: int, parameters: Parameters, start: float
 ) -> Filter:
     def new_filter(plain: Parameters) -> Filter:
         return _filter_class(plain)(plain, potential, time_origin, start)
 
+    if any(parameters[f"sensor.{name}.check_only"] for name in parameters["sensors"]):
+        return WithChecks(_new_filter(potential, time_origin, without_checks(parameters), start), parameters)
     if any(is_star_tracker(parameters, name) for name in parameters["sensors"]):
         return WithStarTrackers(new_filter, parameters)
     return new_filter(parameters)

@@ -1,5 +1,6 @@
 """What passes between the Estimator and a filter: events in, rows out."""
 
+import math
 from collections.abc import Callable
 from typing import Any, Protocol
 
@@ -48,8 +49,11 @@ class Filter(Protocol):
     def copy(self) -> "Filter":
         """Return a filter that goes on from here on its own."""
 
-    def calibration(self) -> dict[str, Any]:
-        """Return the constants learned so far and their proven bounds, as parameters by dotted name."""
+    def calibration(self, time: float = math.inf) -> dict[str, Any]:
+        """Return the constants learned so far and their proven bounds, as parameters by dotted name.
+
+        Just after `smooth`, a filter that knows how they have drifted gives those of this time.
+        """
 
     def smooth(
         self, events: NDArray[np.void], rows: NDArray[np.void], progress: Progress

@@ -98,10 +98,10 @@ class WithStarTrackers:
         twin._filter = self._filter.copy()
         return twin
 
-    def calibration(self) -> dict[str, Any]:
+    def calibration(self, time: float = math.inf) -> dict[str, Any]:
         return {
             key: value
-            for key, value in self._filter.calibration().items()
+            for key, value in self._filter.calibration(time).items()
             if not key.startswith(self._own_keys)
         }
 

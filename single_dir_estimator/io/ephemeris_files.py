@@ -7,13 +7,16 @@ the world as A and the body as B, it is this package's x y z w, number for numbe
 import math
 import re
 import time
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..compiling.arrays import record
 from ..errors import InputError
 from ..estimation.estimate import Estimates
 from ..geometry.rotations import compose, exp
@@ -22,6 +25,7 @@ from ..parameters.element_sets import ElementSet, from_tle
 from ..parameters.orbit import element_sets, needs_dates
 from .files import whole_file
 from .reports.comparison import gaps, last_at_each_time
+from .reports.run_summary import beliefs_in
 from .tables.estimate_files import Sink
 from .tables.times import format_date
 
@@ -31,18 +35,23 @@ _LARGEST_TURN = 3.0  # rad between two rows. Past π, a reader would interpolate
 _COMPANION = 1e-3  # s after a lone row
 _DOUBTFUL_SIGMA = math.radians(10.0)
 
-_ROW = np.dtype([("time", "f8"), ("attitude", "f8", 4), ("rate", "f8", 3), ("sigma", "f8"), ("bound", "f8")])
+_ROW = record(time=float, attitude=4, rate=3, sigma=float, bound=float, status="U12")
 
 
 @contextmanager
-def ephemeris_writer(path: Path, parameters: Parameters, warnings: list[str], version: str) -> Iterator[Sink]:
-    """Yield a function that keeps estimates until the end, since a segment starts with its span."""
+def ephemeris_writer(
+    path: Path, parameters: Parameters, warnings: list[str], version: str, values: Mapping[str, Any]
+) -> Iterator[Sink]:
+    """Yield a function that keeps estimates until the end, since a segment starts with its span.
+
+    The stamps are corrected by the clock's offset that `values` has by then.
+    """
     names, parts, origins = _identity(parameters) | _frames(path, parameters, version), [], {0}
 
     def keep(estimates: Estimates, origin: int) -> None:
         rows = np.empty(len(estimates), _ROW)
-        rows["time"], rows["attitude"] = estimates.time.round(_DIGITS), estimates.attitude
-        rows["rate"] = estimates.rate
+        rows["time"], rows["attitude"] = estimates.time, estimates.attitude
+        rows["rate"], rows["status"] = estimates.rate, estimates.estimate_status
         rows["sigma"], rows["bound"] = estimates.attitude_sigma, estimates.attitude_bound
         parts.append(rows)
         origins.add(origin)
@@ -50,6 +59,7 @@ def ephemeris_writer(path: Path, parameters: Parameters, warnings: list[str], ve
     with whole_file(path) as draft:
         yield keep
         rows, origin = np.concatenate([np.empty(0, _ROW), *parts]), max(origins)
+        rows["time"] = np.round(rows["time"] - values["clock.offset"], _DIGITS)
         rows = rows[np.argsort(rows["time"], kind="stable")]
         rows = rows[last_at_each_time(rows["time"])]
         warnings += [f"{path}: {doubt}" for doubt in _doubts(rows, origin)]
@@ -140,9 +150,10 @@ def _message(rows: NDArray[np.void], origin: int, version: str, names: Mapping[s
 
 
 def _accuracy(segment: NDArray[np.void]) -> list[str]:
+    beliefs = beliefs_in(Counter(segment["status"].tolist()))
     angles = {name: np.degrees(segment[name]) for name in ("sigma", "bound")}
     return [
         f"attitude {name} in deg: median {np.median(values):.3g}, largest {values.max():.3g}"
         for name, values in angles.items()
         if np.isfinite(values).all()
-    ]
+    ] + [f"the estimate is {beliefs}"] * bool(beliefs)

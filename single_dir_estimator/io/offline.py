@@ -7,8 +7,7 @@ import numpy as np
 
 from ..environment.orbit import orbit_of
 from ..errors import InputError
-from ..estimation.estimator import Estimator, smooth_in_parts
-from ..estimation.ordering.smoothing import FORWARD_SHARE
+from ..estimation.estimator import Estimator, calibration_at, smooth_in_parts
 from ..parameters import Parameters
 from ..parameters.inertial import is_imu
 from .notes import Note
@@ -73,28 +72,19 @@ class _Passes:
         for records in self._recording.chunks(_LEAST_CHUNKS):
             estimates = self.estimator.process(*self._inputs(records))
             learned = self.estimator.calibration
-            yield Part(estimates, self._origin, records[self._is_sensor[records["source"]]], learned, learned)
+            yield Part(estimates, self._origin, records[self._is_sensor[records["source"]]], learned)
             show((done := done + len(records)) / len(self._recording))
 
     def smoothed(self, show: Callable[[float], None]) -> Iterator[Part]:
-        """All at once, and then in parts, each with what the forward pass had learned by its end."""
+        """All at once, and then in parts, each with the constants as they were in its middle."""
         records = np.concatenate(list(self._recording.chunks()))
-        learned: dict[int, Mapping[str, Any]] = {}  # by how many records had been taken in
-
-        def progress(share: float) -> None:
-            if (end := round(share / FORWARD_SHARE * len(records))) < len(records):
-                learned[end] = self.estimator.calibration
-            show(share)
-
-        estimates = smooth_in_parts(self.estimator, self._inputs(records), progress)
-        final = learned[len(records)] = self.estimator.calibration
-        is_direction, start = self._is_sensor[records["source"]], 0
-        directions = np.flatnonzero(is_direction)
-        for end, then in learned.items():
-            rows = slice(start, start := int(np.count_nonzero(is_direction[:end])))
-            age = records["seconds"][-1] - records["seconds"][end - 1]
-            best = _hindsight(then, final, age, self._parameters)
-            yield Part(estimates(rows), self._origin, records[directions[rows]], then, best)
+        inputs, directions = self._inputs(records), np.flatnonzero(self._is_sensor[records["source"]])
+        estimates, size = smooth_in_parts(self.estimator, inputs, show), len(directions) // _LEAST_CHUNKS + 1
+        for first in range(0, len(directions), size):
+            own = directions[first : first + size]
+            time = inputs[0][own[len(own) // 2]] if first + size < len(directions) else np.inf
+            learned = calibration_at(self.estimator, time)
+            yield Part(estimates(slice(first, first + size)), self._origin, records[own], learned)
 
     def _inputs(self, records: Records) -> tuple[Any, ...]:
         times = times_since(self._origin, records["stamp"], records["seconds"])
@@ -108,18 +98,6 @@ def _given_up(learned: Mapping[str, Any], parameters: Parameters) -> list[str]:
         for name, value in learned.items()
         if name.endswith((".inertia", ".scale")) and np.array_equal(value, parameters[name])
     ]
-
-
-def _hindsight(
-    then: Mapping[str, Any], final: Mapping[str, Any], age: float, parameters: Parameters
-) -> dict[str, Any]:
-    """The constants `age` s before the end: the final ones, moved toward those then as far as may drift."""
-    values = dict(final)
-    for name in then.keys() & final.keys():
-        if reach := parameters.get(f"{name}_drift_bound", 0.0) * age:
-            change = np.subtract(then[name], final[name])
-            values[name] = final[name] + change * reach / max(np.linalg.norm(change), reach)
-    return values
 
 
 def _check_orbit(recording: Recording, parameters: Parameters) -> None:

@@ -40,6 +40,7 @@ class OutputFiles:
         self.warnings: list[str] = []
         self._parameters, self._further = parameters, FurtherColumns(parameters, angles)
         self._angles = angles
+        self._values = dict(parameters)  # and in the end what was learned
         self._tables: list[EstimateWriter] = []
         self._sinks: list[Sink] = []
         stack.enter_context(all_or_none())
@@ -50,7 +51,7 @@ class OutputFiles:
         for path in paths:
             check_format(path, ".csv", ".aem", ".mcap")
             if path in self._ephemerides:
-                writer = ephemeris_writer(path, parameters, self.warnings, aem_version or "2.0")
+                writer = ephemeris_writer(path, parameters, self.warnings, aem_version or "2.0", self._values)
                 self._sinks.append(stack.enter_context(writer))
             elif path.suffix.lower() == ".csv" or (namespace is None and path.suffix.lower() != ".mcap"):
                 self._tables.append(stack.enter_context(estimate_writer(path)))
@@ -85,5 +86,6 @@ class OutputFiles:
             table(part.estimates, part.origin, further)
 
     def write_calibration(self, learned: Mapping[str, Any], span: tuple[float, float]) -> None:
+        self._values.update(learned)
         if self._calibration:
             self._calibration.write_text(calibration_file(learned, self._parameters, span), encoding="utf-8")

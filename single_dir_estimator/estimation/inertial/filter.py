@@ -1,6 +1,7 @@
 """The IMU filter as an object."""
 
 import copy
+import math
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,7 @@ class InertialFilter:
         twin._memory = self._memory.copy()
         return twin
 
-    def calibration(self) -> dict[str, Any]:
+    def calibration(self, time: float = math.inf) -> dict[str, Any]:
         return findings.calibration(self._parameters, self._settings[0], self._state, self._time)
 
     def faults(self) -> dict[str, str]:

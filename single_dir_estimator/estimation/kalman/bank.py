@@ -21,7 +21,7 @@ from . import rivals as ranks
 from . import starts, twins
 from .fit import MISFIT, TOLERATED
 from .loop import FINISHED, LOST, MISFITTING, Limits, follow
-from .mixture import BEST, level
+from .mixture import BEST, lead, level
 from .starts import Start
 from .tape import NO_TAPE, new_tape
 
@@ -82,10 +82,15 @@ class Bank:
 
     @property
     def contenders(self) -> list[Start]:
-        """The starts of the rivals that have not failed, each with its evidence by now; best first."""
-        ranked = zip(self._starts, self.rivals.evidence.tolist(), strict=True)
-        alive = [start._replace(evidence=evidence) for start, evidence in ranked if evidence > -math.inf]
-        return sorted(alive, key=lambda start: -start.evidence)
+        """The starts of the rivals that have not failed, best first, with minus the lead as evidence."""
+        order = np.argsort(-self.rivals.evidence, kind="stable").tolist()
+        alive = [r for r in order if self.rivals.evidence[r] > -math.inf]
+        return [self._starts[r]._replace(evidence=-lead(self.rivals, order[0], r)) for r in alive]
+
+    def informed(self) -> "Bank":
+        """A bank for the same start, which expects the constants to be about as the leader has them now."""
+        lasting = self._layout.model.processes["fading"] == 0.0
+        return Bank(self._layout, starts.informed(self._first, self.leader, lasting), self._speed)
 
     def forget_motion(self) -> None:
         """Keep the constants, and know nothing of the attitude and only the size of the rate."""

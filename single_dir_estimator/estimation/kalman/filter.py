@@ -2,6 +2,7 @@
 
 import copy
 import math
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ...model.state import MOTION, RATE
 from ...model.steps import INPUTS, LONGEST_STEP, has_row, make_steps
 from ...model.terms import largest_rate
 from ...parameters import Parameters
+from ..records import INCONSISTENT
 from . import starts
 from .bank import Bank
 from .loop import describe_present
@@ -44,6 +46,7 @@ class KalmanFilter:
         held.rate = parameters["initial.rate"]
         self._coasted: KalmanFilter | None = None
         self._steps: list[Records] | None = None  # kept only for smoothing
+        self.hindsight: dict[float, Floats] = {}  # the smoothed mean at some times
 
     def copy(self) -> "KalmanFilter":
         twin = copy.copy(self)
@@ -85,17 +88,32 @@ class KalmanFilter:
         return coasted.copy().process(moments([time], QUERY))
 
     def smooth(self, events: Records, times: Floats) -> Records:
-        """Take in a whole run's EVENTs. Return a BEST that uses them all, for each of these rising times."""
+        """Take in a whole run's EVENTs. Return a BEST that uses them all, for each of these rising times.
+
+        Where a leader was overthrown, the run is taken again with the constants that won, so that all of it
+        is one solution. That stands if it fits more of the run.
+        """
         from . import smoother
 
         asked = joined(events, moments(times, QUERY))
-        self._steps, self._bank.ancestors = [], {}
-        rows = self.process(asked[np.argsort(asked["time"], kind="stable")])
-        steps = joined(*self._steps)
-        emitting = steps["source"][has_row(steps["source"])]
-        rows = rows[emitting == QUERY]
-        smoother.improve(rows, self.layout, steps, self._bank.contenders, self._bank.ancestors)
+        asked, again = asked[np.argsort(asked["time"], kind="stable")], self.copy()
+        rows, steps, line = self._recorded(asked)
+        if smoother.was_overthrown(line):
+            again._bank = self._bank.informed()
+            second = again._recorded(asked)
+            if np.sum(second[0]["status"] == INCONSISTENT) < np.sum(rows["status"] == INCONSISTENT):
+                rows, steps, line = second
+        self.hindsight = smoother.improve(rows, self.layout, steps, line)
         return self._checked(rows)
+
+    def _recorded(self, events: Records) -> tuple[Records, Records, list[Any]]:
+        """The rows of the queries among these events, all steps, and the generations that led."""
+        from .smoother import generations
+
+        self._steps, self._bank.ancestors = [], {}
+        rows, steps = self.process(events), joined(*self._steps)
+        is_query = steps["source"][has_row(steps["source"])] == QUERY
+        return rows[is_query], steps, generations(self._bank.contenders, self._bank.ancestors, len(steps))
 
     def _follow(self, events: Records, rows: Records) -> int:
         if not len(events):

@@ -14,7 +14,7 @@ from ...model.layout import Model
 TOLERATED = 1.5  # the excess beyond which the data do not fit. Correct runs stay below 1.
 MISFIT = 4.0  # the misfit that counts as much
 YOUNG = 12.0  # directions, before which nothing is judged
-_EXCESS_MEMORY = 600.0  # s, or samples if those are fewer
+EXCESS_MEMORY = 600.0  # s, or samples if those are fewer
 _WIDEST = 20.0  # the most that an excess multiplies sigma by
 _NOISE_MEMORY, _MISFIT_MEMORY = 100.0, 12.0  # samples
 _CLIPPED = 8.0  # the most that one row of one innovation counts for, in either
@@ -62,7 +62,7 @@ def strain(model: Model, mean: Floats, place: int, time: float) -> float:
 def judge(model: Model, step: Record, mean: Floats, fits: Record) -> None:
     """Bring the excess up to date after a direction. Each sensor's record holds that of all."""
     fit, count, earlier = fits[step.source], 0.0, fits[step.source].excess
-    wait, fit.time = min(step.time - fit.time, _EXCESS_MEMORY), step.time
+    wait, fit.time = min(step.time - fit.time, EXCESS_MEMORY), step.time
     if fit.count > 1.0:
         fit.wait += (wait - fit.wait) / min(fit.count - 1.0, _MISFIT_MEMORY)
     excess = TOLERATED * math.sqrt(fit.misfit / MISFIT)
@@ -71,7 +71,7 @@ def judge(model: Model, step: Record, mean: Floats, fits: Record) -> None:
             excess = max(excess, strain(model, mean, place, step.time))
     for s in range(len(fits)):
         count += fits[s].count
-    fading = max(wait if fit.count > 1.0 else 0.0, 1.0) / (_EXCESS_MEMORY * len(fits))
+    fading = max(wait if fit.count > 1.0 else 0.0, 1.0) / (EXCESS_MEMORY * len(fits))
     for s in range(len(fits)):
         fits[s].excess = max(earlier * math.exp(-fading), excess if count >= YOUNG else 0.0)
 

@@ -21,7 +21,7 @@ from .reset import rebase
 from .starts import Start
 from .tape import new_tape
 
-_STRETCH = 1024  # steps
+_STRETCH, _KEPT = 1024, 16  # steps on a tape, and from one mean that is kept to the next
 _LINEAR, _CONVERGED = 0.5, 0.05  # rad, by which hindsight moves the attitude
 _MOST_ITERATIONS = 6
 
@@ -34,6 +34,14 @@ class Hindsight(NamedTuple):
     information: Floats
 
 
+class Smoothed(NamedTuple):
+    """One rival with hindsight."""
+
+    rows: Records  # a BEST for each query. One for which the iteration has not settled has NaN as covariance.
+    before: Hindsight
+    means: dict[float, Floats]  # at some times
+
+
 class _Stretch(NamedTuple):
     """What one pass found for some steps."""
 
@@ -43,13 +51,8 @@ class _Stretch(NamedTuple):
     later: Hindsight  # at its end
 
 
-def smoothed(
-    layout: Layout, steps: Records, start: Start, later: Hindsight | None
-) -> tuple[Records, Hindsight] | None:
-    """Return a BEST for each query, and the hindsight at the start; None if the rival fails.
-
-    A row for which the iteration does not settle has a covariance of NaN.
-    """
+def smoothed(layout: Layout, steps: Records, start: Start, later: Hindsight | None) -> Smoothed | None:
+    """Return None if the rival fails."""
     if not len(steps):
         return None
     if start.is_spread:
@@ -69,20 +72,21 @@ def smoothed(
             stretches[:count], before = found
             if all(stretch.moved < _CONVERGED for stretch in found[0]):
                 break
-    for stretch in stretches:
-        if not stretch.moved < _LINEAR:
+    means = {}
+    for part, stretch in zip(parts, stretches, strict=True):
+        if stretch.moved < _LINEAR:
+            means |= dict(zip(part["time"][::-_KEPT].tolist(), stretch.path[:0:-_KEPT].copy(), strict=True))
+        else:
             stretch.rows["covariance"] = np.nan
-    return joined(*(stretch.rows for stretch in stretches)), before
+    return Smoothed(joined(*(stretch.rows for stretch in stretches)), before, means)
 
 
 def _pass(
     layout: Layout, parts: Sequence[Records], paths: Sequence[Floats], start: Start, later: Hindsight | None
 ) -> tuple[list[_Stretch], Hindsight] | None:
     """Go forward along the paths, as far as each goes, and back."""
-    tape, rival = (
-        new_tape(_STRETCH, len(layout.model.processes)),
-        ranks.begun([start], len(layout.model.sensors)),
-    )
+    tape = new_tape(_STRETCH, len(layout.model.processes))
+    rival = ranks.begun([start], len(layout.model.sensors))
     ends, fits = [start], []
     for steps, path in zip(parts, paths, strict=True):
         fits.append(rival.fits.copy())

@@ -15,12 +15,13 @@ from . import fit
 # Errors are never quite as modelled, so a lead is counted at this fraction.
 TEMPER, LEAST_WEIGHT = 1.0 / 3.0, 1e-5
 DOUBTFUL = 1e-3  # the weight from which another solution stands
-_ROOM, _SURENESS = 12.0, 30.0  # in evidence
-_VAGUE = 0.2  # rad. A filter with a wider sigma is too far from linear to have ruled anything out.
+_ROOM, _SURENESS = 8.0, 30.0  # in evidence
+VAGUE = 0.2  # rad. A filter with a wider sigma is too far from linear to have ruled anything out.
 APART = 3.0  # sigmas from the leader, beyond which a rival is another solution
 
-# The best estimate at one time. The covariance is of (ζ, δΩ), as in R exp(ζ) and Ω + δΩ.
-BEST = record(attitude=4, rate=3, covariance=(6, 6), status=int)
+# The best estimate at one time. The covariance is of (ζ, δΩ), as in R exp(ζ) and Ω + δΩ. It has been widened
+# by the square of `widening`.
+BEST = record(attitude=4, rate=3, covariance=(6, 6), status=int, widening=float)
 
 
 class Rivals(NamedTuple):
@@ -77,8 +78,8 @@ def _variance(rivals: Rivals, r: int) -> float:
 
 @formula
 def _doubt(rivals: Rivals, r: int) -> float:
-    """The factor on a rival's covariance: for its misfit, and for what a vague filter thinks that it learns."""
-    return fit.widening(rivals.fits[r]) ** 2 * min(1.0 + _variance(rivals, r) / _VAGUE**2, 3.0)
+    """The factor on a rival's covariance: for misfit, and for what a vague filter only seems to learn."""
+    return fit.widening(rivals.fits[r]) ** 2 * min(1.0 + _variance(rivals, r) / VAGUE**2, 3.0)
 
 
 @formula
@@ -129,6 +130,7 @@ def describe(row: Record, rivals: Rivals, time: float) -> None:
     for i in range(MOTION):
         for j in range(i + 1):
             out[i, j] = out[j, i] = out[i, j] / total
-    row.status = _status(rivals.fits[best], time, others + (variance > _VAGUE**2), fitting)
+    row.status = _status(rivals.fits[best], time, others + (variance > VAGUE**2), fitting)
+    row.widening = fit.widening(rivals.fits[best])
     put(row.rate, rate)
     put(row.attitude, attitude)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...compiling.arrays import Floats, Record
 from ...geometry.linear import Vector, scale, vector
@@ -78,6 +79,19 @@ def unknown_motion(start: Start, fastest: float | None) -> Start:
     return Start(
         mean, p, carried=max(start.carried, RATE if fastest is None else MOTION), excess=start.excess
     )
+
+
+def informed(first: Start, later: Start, lasting: NDArray[np.bool_]) -> Start:
+    """A start whose lasting constants are those of a later belief, with three times its sigma.
+
+    That is enough to choose among solutions, and counts the data behind it only a ninth more.
+    """
+    mean, p, kept = first.mean.copy(), first.covariance.copy(), MOTION + np.flatnonzero(lasting[MOTION:])
+    block, sigmas = np.ix_(kept, kept), np.sqrt(p.diagonal()[kept] + later.covariance.diagonal()[kept])
+    variances, axes = np.linalg.eigh(9.0 * later.covariance[block] / np.outer(sigmas, sigmas))
+    mean[kept] = later.mean[kept]
+    p[block] = (axes * np.clip(variances, 0.0, 1.0)) @ axes.T * np.outer(sigmas, sigmas)
+    return Start(mean, p)
 
 
 def spread(

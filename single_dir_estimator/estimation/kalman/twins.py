@@ -1,8 +1,8 @@
 """The solutions that one slowly turning direction hardly tells from the leader's.
 
-Each is the leader twisted about that direction. One has its spin axis mirrored in the plane that the direction
-sweeps, and one is half a turn round. A search finds them too, but may drop them while their constants are still
-wrong. So they are started on purpose, at the leader's own start and with the constants as open as its were.
+Each is the leader twisted about that direction. One has its spin axis mirrored in the plane that the
+direction sweeps, and one is half a turn round. A search finds them too, but may drop them while their
+constants are still wrong. So they are started on purpose, where the leader did and with as little known.
 """
 
 import math

@@ -35,6 +35,10 @@ class WithWheels:
     def leader(self) -> Start:
         return self._ahead.leader
 
+    @property
+    def hindsight(self) -> dict[float, Floats]:
+        return self._settled.hindsight
+
     def copy(self) -> "WithWheels":
         twin = copy.copy(self)
         twin._settled = self._settled.copy()

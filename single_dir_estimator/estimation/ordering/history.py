@@ -165,10 +165,10 @@ class History:
         self.run_to(self.size)
         return self._findings
 
-    def calibration(self) -> dict[str, Any]:
+    def calibration(self, time: float = math.inf) -> dict[str, Any]:
         """What the filter has learned from all events."""
         self.run_to(self.size)
-        return {} if self._filter is None else self._filter.calibration()
+        return {} if self._filter is None else self._filter.calibration(time)
 
     def faults(self) -> dict[str, str]:
         """What the filter has found wrong with its sensors, if it looks for that."""

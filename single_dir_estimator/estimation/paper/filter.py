@@ -92,7 +92,7 @@ class PaperFilter:
     def copy(self) -> "PaperFilter":
         return copy.copy(self)
 
-    def calibration(self) -> dict[str, Any]:
+    def calibration(self, time: float = math.inf) -> dict[str, Any]:
         return {}
 
     def smooth(

@@ -14,13 +14,22 @@ _ROUNDING = 1.0 + 1e-9
 
 
 def calibration(
-    parameters: Parameters, values: Mapping[str, Floats], proven: Mapping[str, Any], age: float
+    parameters: Parameters,
+    values: Mapping[str, Floats],
+    proven: Mapping[str, Any],
+    age: float,
+    ago: float = 0.0,
 ) -> dict[str, Any]:
-    """Join the best values to what the set has proven, or else to what was declared `age` seconds ago."""
+    """Join the best values to what the set has proven, or else to what was declared `age` seconds ago.
+
+    The values, and the bounds that are returned, are those of `ago` seconds before that proof.
+    """
     known = dict(parameters)
     for name in values:
         if drift := known.get(f"{name}_drift_bound"):
             known[f"{name}_bound"] += drift * age
+            if (bound := proven.get(f"{name}_bound")) is not None:
+                proven = {**proven, f"{name}_bound": bound + drift * ago}
     known |= proven
 
     found: dict[str, Any] = {}

@@ -1,11 +1,12 @@
 """The set and the best estimate as one `Filter`. Neither needs the other."""
 
 import copy
+import math
 from typing import Any
 
 import numpy as np
 
-from ...compiling.arrays import Records
+from ...compiling.arrays import Floats, Records
 from ...model.events import EVENT
 from ...model.motion.potential import Potential
 from ...parameters import Parameters
@@ -28,6 +29,7 @@ class SpacecraftFilter:
         self._set = guaranteed.SetFilter(parameters, potential, time_origin, start)
         self._best = kalman.new_filter(parameters, potential, time_origin, start)
         self._trust = trust_in_center(parameters)
+        self._hindsight: dict[float, Floats] = {}  # smoothed means, until the next event
 
     def copy(self) -> "SpacecraftFilter":
         twin = copy.copy(self)
@@ -36,6 +38,7 @@ class SpacecraftFilter:
 
     def process(self, events: Records) -> Records:
         rows, best = self._set.process(events), self._best.process(events)
+        self._hindsight = {}
         if len(rows):
             hold_inside(rows, best, self._trust)
         return rows
@@ -45,14 +48,18 @@ class SpacecraftFilter:
         hold_inside(row, self._best.predict(time), self._trust)
         return row
 
-    def calibration(self) -> dict[str, Any]:
-        values = self._best.layout.values(self._best.leader.mean)
-        return calibration(self._parameters, values, self._set.calibration(), self._best.time - self._start)
+    def calibration(self, time: float = math.inf) -> dict[str, Any]:
+        mean, newest = self._best.leader.mean, self._best.time
+        if self._hindsight:
+            mean = self._hindsight[min(self._hindsight, key=lambda each: abs(each - min(time, newest)))]
+        values, ago = self._best.layout.values(mean), max(newest - time, 0.0)
+        return calibration(self._parameters, values, self._set.calibration(), newest - self._start, ago)
 
     def smooth(self, events: Records, rows: Records, progress: Progress) -> Records:
         rows = self._set.smooth(events, rows, lambda share: progress(0.3 * share))
         times, places = np.unique(rows["time"], return_inverse=True)
-        best = kalman.new_filter(self._parameters, *self._setting).smooth(events, times)
+        again = kalman.new_filter(self._parameters, *self._setting)
+        best, self._hindsight = again.smooth(events, times), again.hindsight
         progress(1.0)
         hold_inside(rows, best[places], self._trust)
         return rows

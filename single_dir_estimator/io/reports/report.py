@@ -1,5 +1,6 @@
 """A picture and a few lines on a run of estimates, with or without the truth."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
@@ -16,6 +17,7 @@ from .angles import Array, roll_pitch_yaw
 from .comparison import Errors, gaps, last_at_each_time
 from .constants import Constant, constants_in, last
 from .panels import Panels, eclipses
+from .run_summary import beliefs_in
 
 FORMATS = (".png", ".svg", ".pdf")
 
@@ -39,6 +41,8 @@ def _overview(estimates: Estimates, further: Mapping[str, Array]) -> list[str]:
         f"{len(times)} estimates over {times[-1] - times[0]:.6g} s: "
         + ", ".join(f"{count} {status}" for status, count in counts.items() if count)
     ]
+    if beliefs := beliefs_in(Counter(estimates.estimate_status.tolist())):
+        lines.append(f"the best estimate is {beliefs}")
     if len(silences := gaps(times)):
         lines.append(f"gaps: {len(silences)}, the longest {steps.max():.4g} s")
     if SUNLIT in further:

@@ -5,55 +5,52 @@ from typing import Any
 
 import numpy as np
 
-from ...environment import sun
 from ...environment.orbit import orbit_of
 from ...estimation.estimate import Estimates
+from ...geometry.rotations import compose, exp
+from ...model.events import NO_ORBIT, TAKEN, moments
+from ...model.sensors.samples import Sensor
+from ...parameters import Parameters
 from ...parameters.inertial import is_imu, sensors_of_type
 from ...parameters.magnetometer import is_magnetometer
 from ...parameters.star_tracker import is_star_tracker
-from ...parameters.units import UNITS
 from ..recording import Records
 from .angles import Array, angle_between, turned
 
 
 def residuals(
-    values: Mapping[str, Any], name: str, estimates: Estimates, origin: int, records: Records, rows: Any
+    parameters: Parameters,
+    learned: Mapping[str, Any],
+    name: str,
+    estimates: Estimates,
+    origin: int,
+    records: Records,
+    rows: Any,
 ) -> tuple[Array, Array | None]:
     """The angles in rad, and for a magnetometer by how much its field is longer than the reference, in T.
 
     Args:
-        values: the parameters, with the constants as they have been learned.
-        name: the sensor.
         rows: which of the estimates, and of the records that they took in, are this sensor's.
     """
-    key, attitudes, samples = f"sensor.{name}", estimates.attitude[rows], records["vector"][rows]
-    mount = values[f"{key}.mount_xyzw"]
+    key, samples, values = f"sensor.{name}", records["vector"][rows], {**parameters, **learned}
+    attitudes, delay = estimates.attitude[rows], values[f"{key}.delay"]
+    if delay:
+        pairs = zip(attitudes.tolist(), (-delay * estimates.rate[rows]).tolist(), strict=True)
+        attitudes = np.reshape([compose(attitude, exp(turn)) for attitude, turn in pairs], (-1, 4))
     if is_star_tracker(values, name):
-        return _attitude_residuals(attitudes, mount, samples), None
-    samples = samples[:, :3] * UNITS.get(values[f"{key}.unit"], 1.0)
-    references = _references(values, key, estimates.time[rows], origin, records["reference"][rows])
-    lengths = None
-    if is_magnetometer(values, name):
-        gain = np.eye(3) + np.reshape(values[f"{key}.scale"], (3, 3))
-        samples = (samples - values[f"{key}.bias"]) @ np.linalg.inv(gain).T
-        if values[f"{key}.reference"] is None:  # A fixed one has been normalised.
-            lengths = np.linalg.norm(samples, axis=1) - np.linalg.norm(references, axis=1)
-    seen = turned(attitudes, turned(mount, samples))
+        return _attitude_residuals(attitudes, values[f"{key}.mount_xyzw"], samples), None
+    late = delay + values["clock.offset"] - parameters["clock.offset"]
+    events, sensor = moments(estimates.time[rows] - late, 0), Sensor(parameters, name, 0, origin, learned)
+    outcomes = sensor.check(events, np.arange(len(events)), samples, records["reference"][rows])
+    if parameters[f"{key}.reference_model"] == "igrf" and (orbit := orbit_of(parameters, origin)):
+        outcomes[orbit.faults(events["time"]) != 0] = NO_ORBIT
+    seen, references = turned(attitudes, events["vector"]), events["reference"]
+    seen[outcomes != TAKEN] = events["length"][outcomes != TAKEN] = np.nan
     if is_imu(values) and values[f"{key}.type"] == "magnetic_field":  # That filter takes only the heading.
         up = values[f"sensor.{sensors_of_type(values, 'imu_gravity')[0]}.reference"]
         seen, references = np.cross(seen, up), np.cross(references, up)
-    return angle_between(seen, references), lengths
-
-
-def _references(values: Mapping[str, Any], key: str, times: Array, origin: int, given: Array) -> Array:
-    model, orbit = values[f"{key}.reference_model"], orbit_of(values, origin)
-    if model == "sun":
-        modelled = np.column_stack(sun.direction(origin + times))
-    elif model == "igrf" and orbit:
-        modelled = np.where(orbit.faults(times)[:, None], np.nan, orbit.field(times))
-    else:
-        modelled = np.array(values[f"{key}.reference"] or np.nan)
-    return np.where(np.isnan(given), modelled, given)
+    has_lengths = is_magnetometer(values, name) and not is_imu(values)
+    return angle_between(seen, references), events["length"] - events["strength"] if has_lengths else None
 
 
 def _attitude_residuals(attitudes: Array, mount: tuple[float, ...], samples: Array) -> Array:

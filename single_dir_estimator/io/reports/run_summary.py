@@ -1,13 +1,16 @@
 """What `estimate` and `replay` print when they are done."""
 
+import copy
 import math
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
-from ...estimation.estimate import Estimate, Estimates
+from ...estimation.estimate import Estimate, Estimates, EstimateStatus
 from ...estimation.estimator import Estimator
 
 _OUTCOMES = ("rejected", "late", "invalid", "repeated", "unpaired")
+_FEW = 0.02  # of the rows
 
 
 class RunSummary:
@@ -18,12 +21,17 @@ class RunSummary:
         self._first: Estimate | None = None
         self._last: Estimate | None = None
         self._causes_of_loss: tuple[str, ...] = ()
+        self._beliefs = Counter[str]()
+        self._at_misfit: Estimator | None = None  # as it was when the data last did not fit
 
     def add(self, estimates: Estimates, estimator: Estimator) -> None:
         self._count += len(estimates)
         self._first, self._last = self._first or estimates[0], estimates[-1]
         if not self._causes_of_loss and (estimates.status == "lost").any():
             self._causes_of_loss = estimator.health.causes
+        self._beliefs.update(estimates.estimate_status.tolist())
+        if self._last.estimate_status == "inconsistent":
+            self._at_misfit = copy.copy(estimator)
 
     def text(self, estimator: Estimator, dropped: Mapping[str, Any]) -> str:
         """`dropped` counts, by source, the messages that never reached the Estimator."""
@@ -35,11 +43,35 @@ class RunSummary:
         if self._first and self._last:
             span = self._last.time - self._first.time
             lines.append(f"{self._count} estimates over {span:.6g} s; {_last_words(self._last)}")
+            lines.append(f"verdict: {_verdict(self._beliefs)}; it is {beliefs_in(self._beliefs)}")
         return "\n".join(filter(None, lines))
 
     def causes(self, estimator: Estimator) -> list[str]:
         """What seems wrong at the end; or else what did when the estimate was lost."""
         return list(estimator.health.causes or self._causes_of_loss)
+
+
+def beliefs_in(counts: Mapping[str, int]) -> str:
+    """How many rows have each `estimate_status`, in words; nothing if the rows have none."""
+    found = sorted(((counts.get(each.value, 0), each.value) for each in EstimateStatus), reverse=True)
+    return ", ".join(f"{status} in {count} row{'s' * (count > 1)}" for count, status in found if count)
+
+
+def _verdict(counts: Counter[str]) -> str:
+    if counts["inconsistent"] > _FEW * counts.total():
+        rest = (
+            "believe only the rows that are good"
+            if counts["good"] > counts["inconsistent"]
+            else "do not believe the estimate"
+        )
+        return f"the data do not fit the declared errors, so {rest}"
+    if counts["good"] >= (1.0 - _FEW) * counts.total():
+        return "the estimate can be believed, within its sigma"
+    if counts["good"]:
+        return "the estimate can be believed where estimate_status is good"
+    if counts["ambiguous"]:
+        return "the data leave more than one solution open, so do not rely on the estimate"
+    return "there are too few data to believe the estimate"
 
 
 def _last_words(last: Estimate) -> str:

@@ -29,8 +29,9 @@ class Part(NamedTuple):
     estimates: Estimates
     origin: int  # of their times
     directions: Records  # the one that each took in
-    learned: Mapping[str, Any]  # the calibration, as it stood after the last
-    calibration: Mapping[str, Any]  # the best there is for their time; in a smoothed run, with hindsight
+    learned: Mapping[
+        str, Any
+    ]  # the calibration, as it stood after the last; in a smoothed run, with hindsight
 
 
 def is_further(name: str) -> bool:
@@ -50,12 +51,15 @@ class FurtherColumns:
         if angles == "orbit" and not parameters["orbit.tle"]:
             raise InputError("--angles orbit needs to know the orbit: give orbit.tle")
         self._values, self._angles, self._sources = dict(parameters), angles, source_names(parameters)
+        self._parameters = parameters
         self._learned: Mapping[str, Any] | None = None
 
     def __call__(self, part: Part) -> dict[str, Array]:
         estimates, origin = part.estimates, part.origin
         columns: dict[str, Array] = {}
-        times, orbit = estimates.time, orbit_of(self._values, origin)
+        offset = self._values["clock.offset"]
+        times = estimates.time - (part.learned.get("clock.offset", offset) - offset)
+        orbit = orbit_of(self._values, origin)
         with np.errstate(all="ignore"):
             if self._angles:
                 frames = orbital_frame(orbit, times) if orbit and self._angles == "orbit" else None
@@ -63,17 +67,19 @@ class FurtherColumns:
                     zip(ANGLES[self._angles], roll_pitch_yaw(estimates.attitude, frames).T, strict=True)
                 )
             if orbit:
-                clearance = sun.clearance(orbit.position(times).T, sun.direction(origin + times))
+                clearance = sun.clearance(orbit.position(times).T, sun.direction(origin - offset + times))
                 columns[SUNLIT] = 1.0 - (clearance < 0.0)
             columns |= self._residuals(part)
         return columns | self._constants(len(times), part.learned)
 
     def _residuals(self, part: Part) -> dict[str, Array]:
         """Each sensor's columns, with NaN in the other sensors' rows."""
-        columns, values = {}, self._values | dict(part.calibration)
+        columns = {}
         for name in self._values["sensors"]:
             rows = part.directions["source"] == self._sources.index(name)
-            found = residuals(values, name, part.estimates, part.origin, part.directions, rows)
+            found = residuals(
+                self._parameters, part.learned, name, part.estimates, part.origin, part.directions, rows
+            )
             for prefix, own in zip((RESIDUAL, LENGTH_RESIDUAL), found, strict=True):
                 if own is not None:
                     columns[prefix + name] = np.full(len(rows), np.nan)

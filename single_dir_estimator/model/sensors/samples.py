@@ -1,7 +1,7 @@
 """From a direction sensor's samples to EVENTs: checks, units, calibration, mounts, references and bounds."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -31,14 +31,24 @@ from .vectors import Triple, largest_of, largest_of_each, normalised, rotated, s
 class Sensor:
     """A direction sensor. In its event, length × vector = mount × (I + scale)⁻¹ (sample in SI − bias)."""
 
-    def __init__(self, parameters: Parameters, name: str, index: int, time_origin: int) -> None:
+    def __init__(
+        self,
+        parameters: Parameters,
+        name: str,
+        index: int,
+        time_origin: int,
+        learned: Mapping[str, Any] | None = None,
+    ) -> None:
         self.index = index
         self._name, key = name, f"sensor.{name}"
         self._time_origin = float(utc_origin(parameters, time_origin))
         self._mount = mount_matrix(parameters[f"{key}.mount_xyzw"]).tolist()
-        self._size, self._bias = unit_size(parameters, key), parameters[f"{key}.bias"]
+        self._bias, scale = (
+            (learned or {}).get(name, parameters[name]) for name in (f"{key}.bias", f"{key}.scale")
+        )
+        self._size = unit_size(parameters, key)
         self._is_magnetometer = is_magnetometer(parameters, name)
-        self._unscale = np.linalg.inv(np.eye(3) + np.reshape(parameters[f"{key}.scale"], (3, 3))).tolist()
+        self._unscale = np.linalg.inv(np.eye(3) + np.reshape(scale, (3, 3))).tolist()
         self._reference = parameters[f"{key}.reference"]
         self._strength = math.hypot(*parameters.given.get(f"{key}.reference", [1.0]))
         model = parameters[f"{key}.reference_model"]

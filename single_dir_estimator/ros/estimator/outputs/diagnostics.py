@@ -94,6 +94,7 @@ class Diagnostics:
             level, text = self._describe(output.estimate)
             causes = [*self._staleness(stamped, now), *causes]
             values["status"] = output.estimate.status
+            values["estimate_status"] = output.estimate.estimate_status
             values |= _uncertainty(output.estimate)
         if causes:
             self._log("estimate", "; ".join(causes))
