@@ -22,7 +22,7 @@ from ..parameters.checked import Parameters, since
 from ..parameters.inertial import is_imu
 from ..parameters.star_tracker import is_star_tracker
 from .arguments import numbers, seconds, whole_seconds
-from .checks import WithChecks, without_checks
+from .checks import WithChecks, checks_among, without_checks
 from .estimate import Estimate, Estimates, Outputs
 from .health import Diagnosis, Health
 from .ordering.counts import Counts, Tally
@@ -306,7 +306,7 @@ def _new_filter(
     def new_filter(plain: Parameters) -> Filter:
         return _filter_class(plain)(plain, potential, time_origin, start)
 
-    if any(parameters[f"sensor.{name}.check_only"] for name in parameters["sensors"]):
+    if checks_among(parameters).any():
         return WithChecks(_new_filter(potential, time_origin, without_checks(parameters), start), parameters)
     if any(is_star_tracker(parameters, name) for name in parameters["sensors"]):
         return WithStarTrackers(new_filter, parameters)

@@ -34,19 +34,14 @@ class _Axis(NamedTuple):
     bound: float
 
 
-class WithStarTrackers:
-    """A `Filter` around one that knows only directions. Each sample still gives one row.
+class StarAxes:
+    """Turns each star tracker's events into those of its two directions."""
 
-    Args:
-        new_filter: makes that filter, given parameters in which each star tracker is two direction sensors.
-    """
-
-    def __init__(self, new_filter: Callable[[Parameters], Filter], parameters: Parameters) -> None:
+    def __init__(self, parameters: Parameters) -> None:
         plain = as_direction_sensors(parameters)
-        self._filter = new_filter(plain)
         self._places = np.array([plain["sensors"].index(name) for name in parameters["sensors"]])
         self._axes: dict[int, tuple[_Axis, _Axis]] = {}
-        self._own_keys: tuple[str, ...] = ()
+        self.own_keys: tuple[str, ...] = ()
         for index, name in enumerate(parameters["sensors"]):
             if star_tracker.is_star_tracker(parameters, name):
                 place, boresight = int(self._places[index]), np.array(parameters[f"sensor.{name}.boresight"])
@@ -54,18 +49,9 @@ class WithStarTrackers:
                     _axis(plain, place, boresight),
                     _axis(plain, place + 1, _across(boresight)),
                 )
-                self._own_keys += tuple(f"sensor.{each}." for each in plain["sensors"][place : place + 2])
+                self.own_keys += tuple(f"sensor.{each}." for each in plain["sensors"][place : place + 2])
 
-    def process(self, events: NDArray[np.void]) -> NDArray[np.void]:
-        expanded, doubled = self._expanded(events)
-        return _one_row_each(self._filter.process(expanded), doubled)
-
-    def smooth(
-        self, events: NDArray[np.void], rows: NDArray[np.void], progress: Progress
-    ) -> NDArray[np.void]:
-        return self._filter.smooth(self._expanded(events)[0], rows, progress)
-
-    def _expanded(self, events: NDArray[np.void]) -> tuple[NDArray[np.void], NDArray[np.bool_]]:
+    def expanded(self, events: NDArray[np.void]) -> tuple[NDArray[np.void], NDArray[np.bool_]]:
         """The events with two for each of a star tracker's, and which of the sensors' events those were."""
         sources = events["source"]
         doubled = np.zeros(len(events), bool)
@@ -90,6 +76,26 @@ class WithStarTrackers:
                     )
         return expanded, doubled[is_sensor]
 
+
+class WithStarTrackers:
+    """A `Filter` around one that knows only directions. Each sample still gives one row.
+
+    Args:
+        new_filter: makes that filter, given parameters in which each star tracker is two direction sensors.
+    """
+
+    def __init__(self, new_filter: Callable[[Parameters], Filter], parameters: Parameters) -> None:
+        self._filter, self._axes = new_filter(as_direction_sensors(parameters)), StarAxes(parameters)
+
+    def process(self, events: NDArray[np.void]) -> NDArray[np.void]:
+        expanded, doubled = self._axes.expanded(events)
+        return _one_row_each(self._filter.process(expanded), doubled)
+
+    def smooth(
+        self, events: NDArray[np.void], rows: NDArray[np.void], progress: Progress
+    ) -> NDArray[np.void]:
+        return self._filter.smooth(self._axes.expanded(events)[0], rows, progress)
+
     def predict(self, time: float) -> NDArray[np.void]:
         return self._filter.predict(time)
 
@@ -102,7 +108,7 @@ class WithStarTrackers:
         return {
             key: value
             for key, value in self._filter.calibration(time).items()
-            if not key.startswith(self._own_keys)
+            if not key.startswith(self._axes.own_keys)
         }
 
 

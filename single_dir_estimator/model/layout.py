@@ -1,6 +1,7 @@
 """The model that the parameters describe: its motion, its sensors, and the one table of its constants."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from .observe import SENSOR, SENSORS, describe_sensor
 from .state import ABSENT, MOTION
 from .surroundings import NO_ROWS, Surroundings
 from .terms import sensor_terms
+
+Changes = Mapping[str, Mapping[str, Any]]
 
 CLOCK = Constant("clock", "clock.offset_bound", SCALAR, parameter="clock.offset")
 
@@ -49,9 +52,13 @@ class Layout:
 
     Args:
         callback: the address of a user's potential, or zero.
+        changed: fields of some rows, by the constant's name, that replace those of the tables.
     """
 
-    def __init__(self, parameters: Parameters, time_origin: int, callback: float = 0.0) -> None:
+    def __init__(
+        self, parameters: Parameters, time_origin: int, callback: float = 0.0, changed: Changes | None = None
+    ) -> None:
+        self._changed = changed or {}
         self.constants: list[Opened] = []
         self._processes = [(0.0, 0.0, 0.0, 0.0, 0.0, 0)] * MOTION
         motion = MOTIONS[parameters["model"]]
@@ -83,7 +90,8 @@ class Layout:
         return {each.name: each.value(mean) for each in self.constants if each.constant.parameter}
 
     def _open(self, owner: Record, table: tuple[Constant, ...], terms: Terms, section: str) -> None:
-        for constant in table:
+        for row in table:
+            constant = row._replace(**self._changed.get(section + (row.parameter or row.key), {}))
             bound, shares, lifetime, drift = (resolved(term, terms) for term in constant[1:5])
             bounds, walk = bound * np.ones(len(shares)), (SHARE * drift) ** 2 * constant.drift_time
             if walk or bounds.any():

@@ -81,6 +81,13 @@ class Bank:
         return Start(self.rivals.mean[best], self.rivals.covariance[best], carried=0, excess=excess)
 
     @property
+    def score(self) -> tuple[float, float]:
+        """The leader's evidence and its cost, for each direction that it has taken."""
+        fits = self.rivals.fits[best := self.rivals.evidence.argmax()]
+        count = max(fits["count"].sum(), 1.0)
+        return self.rivals.evidence[best] / count, fits["cost"].sum() / count
+
+    @property
     def contenders(self) -> list[Start]:
         """The starts of the rivals that have not failed, best first, with minus the lead as evidence."""
         order = np.argsort(-self.rivals.evidence, kind="stable").tolist()

@@ -10,7 +10,7 @@ from ...compiling.arrays import Floats, Records, copied, joined, new
 from ...model.constants import SHARE
 from ...model.events import PASSING, QUERY, moments
 from ...model.held import stretches
-from ...model.layout import Layout
+from ...model.layout import Changes, Layout
 from ...model.motion.callback import Callback
 from ...model.motion.potential import Potential
 from ...model.state import MOTION, RATE
@@ -31,12 +31,19 @@ class KalmanFilter:
     """Like a `Filter`, but its rows are BESTs."""
 
     def __init__(
-        self, parameters: Parameters, potential: Potential | None, time_origin: int, start: float
+        self,
+        parameters: Parameters,
+        potential: Potential | None,
+        time_origin: int,
+        start: float,
+        changed: Changes | None = None,
     ) -> None:
         self._callback = Callback(potential) if potential else None
         self._max_gap = min(parameters["acquisition.max_gap"], _LONGEST_SILENCE)
         self._short = min(LONGEST_STEP, self._max_gap)  # a silence that is never too long
-        self.layout = Layout(parameters, time_origin, self._callback.address if self._callback else 0.0)
+        self.layout = Layout(
+            parameters, time_origin, self._callback.address if self._callback else 0.0, changed
+        )
         model, speed = self.layout.model, largest_rate(parameters)
         model.body["start"] = start
         self._bank = Bank(self.layout, starts.declared(parameters, model.processes["variance"]), speed)
@@ -57,6 +64,10 @@ class KalmanFilter:
     def leader(self) -> starts.Start:
         """The mean and covariance of the likeliest rival."""
         return self._bank.leader
+
+    @property
+    def score(self) -> tuple[float, float]:
+        return self._bank.score
 
     def process(self, events: Records) -> Records:
         """Take in EVENTs, and return a BEST for each direction."""

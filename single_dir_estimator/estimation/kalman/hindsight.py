@@ -72,7 +72,7 @@ def smoothed(layout: Layout, steps: Records, start: Start, later: Hindsight | No
             stretches[:count], before = found
             if all(stretch.moved < _CONVERGED for stretch in found[0]):
                 break
-    means = {}
+    means = dict[float, Floats]()
     for part, stretch in zip(parts, stretches, strict=True):
         if stretch.moved < _LINEAR:
             means |= dict(zip(part["time"][::-_KEPT].tolist(), stretch.path[:0:-_KEPT].copy(), strict=True))

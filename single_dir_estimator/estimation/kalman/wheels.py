@@ -39,6 +39,10 @@ class WithWheels:
     def hindsight(self) -> dict[float, Floats]:
         return self._settled.hindsight
 
+    @property
+    def score(self) -> tuple[float, float]:
+        return self._ahead.score
+
     def copy(self) -> "WithWheels":
         twin = copy.copy(self)
         twin._settled = self._settled.copy()

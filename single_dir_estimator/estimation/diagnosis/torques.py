@@ -1,0 +1,99 @@
+"""A torque that the model lacks or has the wrong way round, and noise beyond what was declared."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...model.constants import TYPICAL_FIELD
+from ...model.events import DIPOLE, TORQUE, WHEELS
+from ...model.terms import sensor_terms
+from .case import Case, Finding, listed
+
+_ACCELERATIONS = (1e-5, 1e-4, 1e-3, 1e-2, 1e-1)  # rad/s², for which a missing torque is tried in turn
+_BRIEF = 10.0  # s, for which it keeps its value
+_NOISIER = (3.0, 10.0, 30.0)
+_INPUTS = {WHEELS: "the wheels' momentum", DIPOLE: "the magnetorquers' command", TORQUE: "the known torque"}
+
+
+def signs(case: Case) -> Iterator[Finding]:
+    for source, called in _INPUTS.items():
+        if source in case.events["source"] and (trial := case.mapped(source, -np.eye(3)).tried()).fits:
+            yield Finding(f"{called} likely has its sign reversed: negate its samples", trial)
+
+
+def dipole(case: Case) -> Iterator[Finding]:
+    if not case.parameters["orbit.tle"]:
+        return
+    bound = case.parameters["body.dipole_bound"]
+    wide = max(10.0 * bound, 1e-4 * case.parameters.inertia.trace() / TYPICAL_FIELD)
+    free = case.tried({"body.dipole": {"bound": wide}})
+    if free.fits and np.linalg.norm(free.states("body.dipole")) > bound:
+        value, bound = free.value("body.dipole"), max(bound, 4.0 * free.sigma("body.dipole"))
+        if (trial := case.updated({"body.dipole": value, "body.dipole_bound": bound}).tried()).fits:
+            mend = f"set body.dipole to {listed(value)} and body.dipole_bound to {bound:.2g}"
+            yield Finding(f"the residual dipole is likely {np.linalg.norm(value):.2g} A m²: {mend}", trial)
+
+
+def missing(case: Case) -> Iterator[Finding]:
+    """The least changing torque that restores the fit: across the field, as magnetorquers give, or any."""
+    parameters, moment = case.parameters, case.parameters.inertia.trace() / 3.0
+    has = {source: source in case.events["source"] for source in _INPUTS}
+    for torque in (
+        moment * each for each in _ACCELERATIONS if moment * each > 2.0 * parameters["body.torque_bound"]
+    ):
+        if not (
+            free := case.tried({"disturbance": {"bound": torque, "lifetime": _BRIEF, "shares": (0.4,) * 3}})
+        ).fits:
+            continue
+        if parameters["body.acceleration_bound"] is not None:
+            yield Finding(
+                f"the body likely accelerates faster than declared: raise body.acceleration_bound to {torque:.0e}",
+                free,
+            )
+            return
+        wheels = "check the wheels' axes and unit" if has[WHEELS] else "give wheels.bound and their momentum"
+        torquers = (
+            "check their command's axes and unit"
+            if has[DIPOLE]
+            else "give dipole.scale_bound and their command"
+        )
+        size, changed = (
+            f"a torque of up to about {torque:.0e} N m",
+            {"bound": 2.0 * torque / TYPICAL_FIELD, "lifetime": _BRIEF, "shares": (0.25,) * 3},
+        )
+        across = case.tried({"dipole_change": changed}) if parameters["orbit.tle"] else None
+        if across and across.fits and across.evidence > free.evidence:
+            also = f"; or else, for wheels, {wheels}" * (len([*case.sensors]) == 1)
+            yield Finding(
+                f"{size} acts across the field, so the model likely lacks the magnetorquers: {torquers}{also}",
+                across,
+            )
+        else:
+            yield Finding(
+                f"{size} acts that the model lacks, likely of wheels: {wheels}, or give any other as the input torque",
+                free,
+            )
+        return
+
+
+def noise(case: Case) -> Iterator[Finding]:
+    """The least noise of one source that restores the fit."""
+    keys = (
+        {"gyro.noise": ("the gyro", 0.3 * case.parameters["gyro.bound"])}
+        if case.parameters["model"] == "gyro"
+        else {}
+    )
+    for source, name in case.sensors:
+        terms, is_field = sensor_terms(case.parameters, name), (source, name) in case.magnetometers
+        keys[f"sensor.{name}.{'field_noise' if is_field else 'noise'}"] = (
+            name,
+            0.3 * terms["field_bound" if is_field else "bound"],
+        )
+    for key, (called, bounded) in keys.items():
+        for level in (factor * math.hypot(case.parameters[key], bounded) for factor in _NOISIER):
+            if level and (trial := case.updated({key: level}).tried()).fits:
+                yield Finding(
+                    f"{called} is likely noisier than declared: raise {key} to about {1.5 * level:.1e}", trial
+                )
+                break
