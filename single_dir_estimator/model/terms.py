@@ -19,7 +19,7 @@ def mount_matrix(quaternion: Sequence[float]) -> NDArray[np.float64]:
 
 def unit_size(parameters: Parameters, section: str) -> float:
     """What one unit of the samples of `gyro` or `sensor.NAME` is in SI."""
-    return UNITS.get(parameters[f"{section}.unit"], 1.0)
+    return UNITS.get(parameters[f"{section}.unit"], 1.0) / (parameters.get(f"{section}.gain") or 1.0)
 
 
 def sensor_bound(parameters: Parameters, name: str) -> float:

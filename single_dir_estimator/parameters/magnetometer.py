@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .checks import fraction, not_negative
+from .checks import fraction, not_negative, positive
 from .declaration import Declaration
 
 _KEYS = ("bias", "bias_bound", "bias_drift_bound", "scale", "scale_bound", "field_bound", "field_noise")
@@ -26,6 +26,8 @@ def _scale(values: tuple[float, ...]) -> tuple[float, ...]:
 def sensor_declarations(name: str) -> tuple[Declaration, ...]:
     key = f"sensor.{name}"
     return (
+        Declaration(f"{key}.gain", "number", None, "1/T",
+                    "For a magnetometer that sends counts, in place of a unit: the counts in 1 T.", positive),
         Declaration(f"{key}.bias", "numbers", (0.0, 0.0, 0.0), "T",
                     "The bias, in the sensor's axes. A magnetometer reads (I + scale) × field + bias + "
                     "error.", sizes=(3,)),
@@ -58,6 +60,8 @@ def check(values: Mapping[str, Any], name: str) -> None:
     key = f"sensor.{name}"
     if not is_magnetometer(values, name):
         return
+    if values[f"{key}.gain"] and values[f"{key}.unit"]:
+        raise InputError(f"{key}.gain and {key}.unit are both given: remove one")
     if values[f"{key}.reference_model"] == "sun":
         raise InputError(
             f"{key} has a magnetometer's bias, scale or field terms, but sees the sun: remove them"
