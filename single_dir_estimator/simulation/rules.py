@@ -32,8 +32,9 @@ def check(parameters: Parameters, settings: Settings, has_own_potential: bool) -
     _check_shares(settings, "simulation.drag", "simulation.sunlit_dipole")
     for name in parameters["sensors"]:
         _check_sensor(parameters, settings, name, start)
-    if parameters["orbit.elements_file"]:
-        raise InputError("orbit.elements_file is given, but the simulator flies one TLE: give orbit.tle")
+    for key in ("orbit.elements_file", "orbit.columns", "orbit.positions"):
+        if parameters[key]:
+            raise InputError(f"{key} is given, but the simulator flies one TLE: give orbit.tle")
     if parameters["orbit.tle"]:
         _check_flight(parameters, start, settings["simulation.duration"], has_own_potential)
     else:
