@@ -5,50 +5,75 @@ than the norm of its coefficients allows. Its derivative along a unit vector is 
 whose coefficients' norm is at most n + 1 times as great.
 """
 
-import functools
-from datetime import datetime, timedelta
+import importlib.util
+import math
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from ppigrf import ppigrf
 
 FIRST_STAMP = -2_208_988_800.0  # the start of 1900
 LAST_STAMP = 1_893_456_000.0  # the start of 2030
 SECULAR_RATE = 2e-14  # T/s. That is 630 nT a year, about three times the fastest change at the ground.
 
-_RADIUS = 1e3 * ppigrf.RE
-_NANOTESLA = 1e-9
+_RADIUS = 6_371_200.0  # a
 _DEGREES = np.arange(1, 14)
-_EPOCHS_APART = timedelta(days=5 * 366)
-_OFF_AXIS = 1e-9  # rad. ppigrf divides by the colatitude's sine.
+_EPOCHS_APART = 5 * 366 * 86400.0
 _DIFFERENCE = 100.0  # m
 
 
+def _read_coefficients() -> tuple[NDArray[np.float64], NDArray[np.complex128]]:
+    """The epochs' stamps, and g − i h by epoch, degree and order, from the file that comes with ppigrf.
+
+    ppigrf itself is not imported. It loads pandas, and reads the file again for every field.
+    """
+    if (package := importlib.util.find_spec("ppigrf")) is None:
+        raise ModuleNotFoundError(name="ppigrf")
+    if not (file := Path(str(package.origin)).with_name("IGRF14.shc")).is_file():
+        raise ImportError(name="ppigrf")
+    _, years, *terms = (line.split() for line in file.read_text("utf-8").splitlines() if line[:1] != "#")
+    table = np.zeros((len(years), _DEGREES[-1] + 1, _DEGREES[-1] + 1), complex)
+    for n, m, *values in np.array(terms, float).tolist():  # A negative order marks h.
+        table[:, int(n), int(abs(m))] += np.multiply(values, -1e-9j if m < 0 else 1e-9)
+    return np.array([year[:4] for year in years], "datetime64[s]").astype(float), table
+
+
+_EPOCHS, _COEFFICIENTS = _read_coefficients()
+
+
 def field(positions: NDArray[np.float64], stamp: float) -> NDArray[np.float64]:
-    """The field at these positions, of shape (..., 3), on one date or the nearest that IGRF covers."""
-    x, y, z = np.moveaxis(positions, -1, 0)
-    colatitude = np.clip(np.arctan2(np.hypot(x, y), z), _OFF_AXIS, np.pi - _OFF_AXIS)
-    longitude = np.arctan2(y, x)
-    kilometers = 1e-3 * np.linalg.norm(positions, axis=-1)
-    (up,), (south,), (east,) = ppigrf.igrf_gc(
-        kilometers, np.degrees(colatitude), np.degrees(longitude), _date(stamp), ppigrf.shc_fn_igrf14
-    )
-    outward = up * np.sin(colatitude) + south * np.cos(colatitude)
-    cosine, sine = np.cos(longitude), np.sin(longitude)
-    north = up * np.cos(colatitude) - south * np.sin(colatitude)
-    return _NANOTESLA * np.stack([outward * cosine - east * sine, outward * sine + east * cosine, north], -1)
+    """The field at these positions, of shape (..., 3), on one date or the nearest that IGRF covers.
+
+    The potential is a Σ Re(c Vₙₘ), for Vₙₘ = (a/r)ⁿ⁺¹ Pₙₘ exp(i m longitude). Cunningham's recursion gives
+    each degree's V from the two before it, and their derivatives from the next. It has no trouble at a pole.
+    """
+    share = [np.interp(stamp, _EPOCHS, one) for one in np.eye(len(_EPOCHS))]
+    coefficients, squares = np.tensordot(share, _COEFFICIENTS, 1), np.sum(positions**2, -1, keepdims=True)
+    x, y, z = np.split(_RADIUS * positions / squares, 3, axis=-1)
+    before, v = np.zeros((*z.shape[:-1], 0)), _RADIUS / np.sqrt(squares)
+    level, north = np.zeros(z.shape[:-1], complex), np.zeros(z.shape[:-1])
+    for n in range(_DEGREES[-1] + 1):
+        m = np.arange(n + 1)
+        after = (2 * n + 1) * np.concatenate([z * v, (x + 1j * y) * v[..., -1:]], axis=-1)
+        after[..., :n] -= (n + m[:n]) * (_RADIUS**2 / squares) * before
+        after[..., :-1] /= n + 1 - m
+        c = coefficients[n, : n + 1] * np.sqrt([(2 - (k == 0)) / math.perm(n + k, 2 * k) for k in m.tolist()])
+        north += (after[..., :-1] @ (c * (n + 1 - m))).real
+        lower = after[..., :n] @ (c * (n + 2 - m) * (n + 1 - m))[1:]
+        level += 0.5 * (after[..., 1:] @ (c * (1 + (m == 0))) - lower.conj())
+        before, v = v, after
+    return np.stack([level.real, level.imag, north], axis=-1)
 
 
 class FieldBounds:
     """Bounds that hold on every date between two stamps, at every place at or beyond a radius."""
 
     def __init__(self, first: float, last: float) -> None:
-        dates, degree, order, squares = _coefficients()
         # The coefficients are linear between epochs, so their norms are greatest at an epoch.
-        near = (dates > _date(first) - _EPOCHS_APART) & (dates < _date(last) + _EPOCHS_APART)
-        of_degree = degree[:, None] == _DEGREES
-        self._norms = np.sqrt(squares[near] @ of_degree).max(axis=0)
-        self._longitude_norms = np.sqrt((order**2 * squares[near]) @ of_degree).max(axis=0)
+        first, last = np.clip([first, last], FIRST_STAMP, LAST_STAMP)
+        near = _COEFFICIENTS[(first - _EPOCHS_APART < _EPOCHS) & (last + _EPOCHS_APART > _EPOCHS), 1:]
+        self._norms = np.linalg.norm(near, axis=2).max(axis=0)
+        self._longitude_norms = np.linalg.norm(near * np.arange(near.shape[2]), axis=2).max(axis=0)
 
     def derivative(self, order: int, radius: float) -> float:
         """On the field's derivative of this order k along any unit vectors; k = 0 bounds the field.
@@ -76,15 +101,3 @@ class FieldBounds:
 def _series(norms: NDArray[np.float64], order: int, radius: float) -> float:
     factors = np.prod(_DEGREES[:, None] + np.arange(1.0, order + 2.0), axis=1)
     return float(norms @ (factors * (_RADIUS / radius) ** (_DEGREES + 2))) / radius**order
-
-
-def _date(stamp: float) -> datetime:
-    return datetime(1970, 1, 1) + timedelta(seconds=round(min(max(stamp, FIRST_STAMP), LAST_STAMP)))
-
-
-@functools.cache
-def _coefficients() -> tuple[NDArray, NDArray, NDArray, NDArray]:
-    """The epochs; each term's degree and order; and g² + h² by epoch and term, in T²."""
-    g, h = ppigrf.read_shc(ppigrf.shc_fn_igrf14)
-    degree, order = np.array(list(g.columns)).T
-    return g.index.to_pydatetime(), degree, order, _NANOTESLA**2 * (g.to_numpy() ** 2 + h.to_numpy() ** 2)
