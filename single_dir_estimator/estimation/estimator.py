@@ -5,7 +5,6 @@ import functools
 import math
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
@@ -77,7 +76,7 @@ class Estimator:
         self._lock, sources = threading.RLock(), Sources(checked, origin)
         new_filter = functools.partial(_new_filter, self._potential, origin)
         self._start = Start(new_filter, checked, _start_time(checked, sources.orbit, origin))
-        self._diagnosis = Diagnosis(checked, sources.orbit)
+        self._diagnosis = Diagnosis(checked, origin, self._potential)
         self._begin(sources)
         # A method that cannot serve these parameters says so now, not at the first input.
         new_filter(checked, 0.0)
@@ -109,11 +108,12 @@ class Estimator:
         return calibration_at(self, math.inf)
 
     @property
-    @_locked
     def health(self) -> Health:
-        """The likely causes of a poor estimate or of unused inputs, and how often it had to start again."""
-        health = self._diagnosis.of(self._timeline)
-        return replace(health, causes=(*self._sources.causes(), *health.causes))
+        """The likely causes of a poor estimate or of unused inputs, and how often it had to start again.
+
+        While the data do not fit, asking may take some seconds now and then, in which causes are tried.
+        """
+        return health_of(self, may_wait=True)
 
     @_locked
     def add_direction(
@@ -292,6 +292,12 @@ def smooth_in_parts(
         marks_suffice = is_imu(estimator._parameters)
         rows_at = smoothed(estimator._timeline, events, outcomes, progress or (lambda _: None), marks_suffice)
     return lambda which: estimator._outputs.many(rows_at(which))
+
+
+def health_of(estimator: Estimator, may_wait: bool) -> Health:
+    """`Estimator.health`. Unless it may wait, a misfit's cause is sought in the background."""
+    with estimator._lock:
+        return estimator._diagnosis.of(estimator._timeline, [*estimator._sources.causes()], may_wait)
 
 
 def calibration_at(estimator: Estimator, time: float) -> dict[str, Any]:

@@ -119,9 +119,9 @@ def mounts(case: Case, suspects: dict[int, str]) -> Iterator[Finding]:
             if all(np.linalg.norm(change - other) > 2.0 * _ALIKE for _, other in distinct):
                 distinct.append((misfit, change))
         found.append((source, section, distinct[:_MOST_TRIED]))
-    least = min((changes[0][0] for _, _, changes in found), default=0.0)
-    for source, section, changes in found:
-        for misfit, change in changes:
+    least = min((candidates[0][0] for _, _, candidates in found), default=0.0)
+    for source, section, candidates in found:
+        for misfit, change in candidates:
             if misfit <= _WORSE * least and (finding := _tried(case, source, section, change)):
                 yield finding
 
@@ -162,9 +162,7 @@ def _disordered(section: str, order: Floats, mount: Floats) -> str:
         [*map("xyz".__getitem__, np.flatnonzero(which))] for which in (sources != range(3), signs < 0.0)
     )
     axes, what = (moved, "swapped") if moved else (reversed_, "reversed")
-    named = (
-        f"the {', '.join(axes[:-1])}{' and ' * (len(axes) > 1)}{axes[-1]} ax{'es' if len(axes) > 1 else 'is'}"
-    )
+    named = f"the {', '.join(axes[:-1])} and {axes[-1]} axes" if len(axes) > 1 else f"the {axes[0]} axis"
     samples = ", ".join(
         "-" * (sign < 0.0) + "xyz"[axis] for axis, sign in zip(sources.tolist(), signs.tolist(), strict=True)
     )

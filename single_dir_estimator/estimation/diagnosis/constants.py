@@ -47,7 +47,12 @@ def calibrations(case: Case) -> Iterator[Finding]:
         ):
             gain += symmetric_block(np.r_[0.0, free.states(scale)], 1)
             mends.append(scale)
-        if mends and (trial := case.mapped(source, np.linalg.inv(gain), free.states(name)).tried()).fits:
+        if (
+            mends
+            and (
+                trial := case.mapped(source, np.linalg.inv(gain).astype(float), free.states(name)).tried()
+            ).fits
+        ):
             what = " and the ".join(each.rpartition(".")[2] for each in mends)
             lines = " and ".join(
                 f"{each} to {listed(free.value(each), 4)}" for each in dict.fromkeys([name, *mends])
@@ -90,9 +95,9 @@ def step(case: Case, misfits: Floats) -> Iterator[Finding]:
         )
         if (trial := joined.tried()).fits and not case.where(before | after).tried().fits:
             yield Finding(
-                f"the bias of {called} likely stepped by {np.linalg.norm(jump):.2g} {unit} shortly before the "
-                f"stamp {case.time_origin + onset:.0f}: look for a device that was switched then, and from "
-                f"there on set {name} to {listed(second.value(name), 4)}",
+                f"the bias of {called} likely stepped by {np.linalg.norm(jump):.2g} {unit} shortly before "
+                f"the stamp {case.time_origin + onset:.0f}: look for a device that was switched then, "
+                f"and from there on set {name} to {listed(second.value(name), 4)}",
                 trial,
             )
 

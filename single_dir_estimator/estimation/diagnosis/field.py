@@ -144,8 +144,8 @@ def wrong_orbit(case: Case) -> str:
             field.misfit(shift) < 0.4 * field.misfit()
         )
         return (
-            f"the TLE is likely stale or another satellite's, or the clock is far off: the length of the field "
-            f"that {name} measures misses IGRF by {1e6 * field.miss:.2g} µT however it is calibrated{hint}. "
-            "Check the TLE and the date of the stamps"
+            f"the TLE is likely stale or another satellite's, or the clock is far off: the length of the "
+            f"field that {name} measures misses IGRF by {1e6 * field.miss:.2g} µT however it is "
+            f"calibrated{hint}. Check the TLE and the date of the stamps"
         )
     return ""

@@ -47,10 +47,8 @@ def missing(case: Case) -> Iterator[Finding]:
         ).fits:
             continue
         if parameters["body.acceleration_bound"] is not None:
-            yield Finding(
-                f"the body likely accelerates faster than declared: raise body.acceleration_bound to {torque:.0e}",
-                free,
-            )
+            mend = f"raise body.acceleration_bound to {torque:.1e}"
+            yield Finding(f"the body likely accelerates faster than declared: {mend}", free)
             return
         wheels = "check the wheels' axes and unit" if has[WHEELS] else "give wheels.bound and their momentum"
         torquers = (
@@ -66,12 +64,14 @@ def missing(case: Case) -> Iterator[Finding]:
         if across and across.fits and across.evidence > free.evidence:
             also = f"; or else, for wheels, {wheels}" * (len([*case.sensors]) == 1)
             yield Finding(
-                f"{size} acts across the field, so the model likely lacks the magnetorquers: {torquers}{also}",
+                f"{size} acts across the field, so the model likely lacks the magnetorquers: "
+                f"{torquers}{also}",
                 across,
             )
         else:
             yield Finding(
-                f"{size} acts that the model lacks, likely of wheels: {wheels}, or give any other as the input torque",
+                f"{size} acts that the model lacks, likely of wheels: {wheels}, or give any other as the "
+                "input torque",
                 free,
             )
         return

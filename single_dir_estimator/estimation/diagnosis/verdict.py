@@ -10,8 +10,8 @@ _ENOUGH = 30  # directions
 _AS_GOOD = 20.0  # in cost, by which a cause may be behind the best and still be named
 _MOST_NAMED = 3
 UNEXPLAINED = (
-    "the data do not fit the declared errors, and no single change of the clock, a mount, a bias, the inertia "
-    "or a torque makes them fit: look for two mistakes, or try a shorter part of the data"
+    "the data do not fit the declared errors, and no single change of the clock, a mount, a bias, the "
+    "inertia or a torque makes them fit: look for two mistakes, or try a shorter part of the data"
 )
 
 

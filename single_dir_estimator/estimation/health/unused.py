@@ -13,11 +13,15 @@ _SHARE = 0.3  # of the latest inputs
 _REPEATS = 0.9  # Telemetry often repeats itself, so more of those are needed.
 
 
-def causes(parameters: Parameters, timeline: Timeline, is_stuck: bool) -> Iterator[str]:
+def causes(parameters: Parameters, timeline: Timeline, is_stuck: bool, is_explained: bool) -> Iterator[str]:
+    """Rejections are not named if a misfit has been explained, nor a silence that may be an eclipse."""
     tally, offsets = timeline.tally, timeline.stamps.offsets()
     for source, name in tally.names.items():
         outcomes = Counter(tally.recent[source])
-        if is_stuck and source >= 0 and not outcomes and source not in offsets:
+        if is_explained:
+            del outcomes[OUTLIER]
+        has_shadow = parameters["orbit.tle"] and parameters.get(f"sensor.{name}.reference_model") == "sun"
+        if is_stuck and source >= 0 and not (tally.recent[source] or has_shadow or source in offsets):
             yield f"no samples of {name} are coming: check its topic or columns, or take it out of sensors"
         if source in HELD_SOURCES and outcomes.keys() & {LATE, FAR_AHEAD, BAD_VALUE}:
             yield (

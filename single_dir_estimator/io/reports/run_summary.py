@@ -2,6 +2,7 @@
 
 import copy
 import math
+import re
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -20,17 +21,14 @@ class RunSummary:
         self._count = 0
         self._first: Estimate | None = None
         self._last: Estimate | None = None
-        self._causes_of_loss: tuple[str, ...] = ()
         self._beliefs = Counter[str]()
         self._at_misfit: Estimator | None = None  # as it was when the data last did not fit
 
     def add(self, estimates: Estimates, estimator: Estimator) -> None:
         self._count += len(estimates)
         self._first, self._last = self._first or estimates[0], estimates[-1]
-        if not self._causes_of_loss and (estimates.status == "lost").any():
-            self._causes_of_loss = estimator.health.causes
         self._beliefs.update(estimates.estimate_status.tolist())
-        if self._last.estimate_status == "inconsistent":
+        if self._last.estimate_status == "inconsistent" or (estimates.status == "lost").any():
             self._at_misfit = copy.copy(estimator)
 
     def text(self, estimator: Estimator, dropped: Mapping[str, Any]) -> str:
@@ -38,7 +36,8 @@ class RunSummary:
         lines = [
             _source_line(source, counts, dropped.get(source)) for source, counts in estimator.counts.items()
         ]
-        events = {"lost": estimator.health.lost, "restarted by wrong stamps": estimator.health.restarts}
+        health = estimator.health
+        events = {"lost": health.lost, "restarted by wrong stamps": health.restarts}
         lines += [f"{what}: {count} time{'s' * (count > 1)}" for what, count in events.items() if count]
         if self._first and self._last:
             span = self._last.time - self._first.time
@@ -47,8 +46,11 @@ class RunSummary:
         return "\n".join(filter(None, lines))
 
     def causes(self, estimator: Estimator) -> list[str]:
-        """What seems wrong at the end; or else what did when the estimate was lost."""
-        return list(estimator.health.causes or self._causes_of_loss)
+        """What seems wrong at the end, and what did at the last misfit if that has passed."""
+        causes = estimator.health.causes
+        if self._at_misfit and self._last and self._last.estimate_status != "inconsistent":
+            causes = (*self._at_misfit.health.causes, *causes)
+        return list({re.sub(r"[\d.]+", "", cause): cause for cause in causes}.values())
 
 
 def beliefs_in(counts: Mapping[str, int]) -> str:

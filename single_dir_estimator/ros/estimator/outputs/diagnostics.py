@@ -12,6 +12,7 @@ from rclpy.lifecycle import LifecycleNode
 
 from ....environment.orbit import orbit_of
 from ....estimation.estimate import Estimate, Status
+from ....estimation.estimator import health_of
 from ....estimation.ordering.screen import LEFT_OUT
 from ....io.ros_messages.inputs import each_input
 from ....io.ros_messages.messages import SECOND, seconds_since, set_header
@@ -72,7 +73,7 @@ class Diagnostics:
         return {name: SourceHealth([*own], self._parameters, self._subscriptions) for name, own in by_source}
 
     def _estimate(self, stamped: StampedEstimator, now: int) -> DiagnosticStatus:
-        output, health = stamped.predict(stamped.present(now)), stamped.estimator.health
+        output, health = stamped.predict(stamped.present(now)), health_of(stamped.estimator, may_wait=False)
         values: dict[str, Any] = {
             "status": "waiting",
             "lost": health.lost,

@@ -1,0 +1,45 @@
+"""Whether a sun sensor is silent while the satellite is in sunlight."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ...compiling.arrays import Records
+from ...environment import sun
+from ...environment.orbit import Orbit
+from ...parameters import Parameters
+from ...parameters.clock import utc_origin
+
+_LONGEST = 600.0  # s of sunlight. For less, the sun may only be outside the sensor's view.
+_WAITS = 10.0  # of the sensor's usual ones
+_GAP = 120.0  # s with no input at all, which count for nothing
+_PENUMBRA = 5e4  # m, with the air that dims the sun
+
+
+def causes(
+    parameters: Parameters, orbit: Orbit, time_origin: int, pages: Sequence[Records], said: str
+) -> Iterator[str]:
+    """Name the longest silence of each, unless something has been said of that sensor's samples."""
+    times, sources = (np.concatenate([page[field] for page in pages]) for field in ("time", "source"))
+    origin = utc_origin(parameters, time_origin)
+    margin = _PENUMBRA + orbit.position_error + orbit.greatest_speed * parameters["clock.offset_bound"]
+    for source, name in enumerate(parameters["sensors"]):
+        if parameters[f"sensor.{name}.reference_model"] != "sun" or f" {name} " in said or len(times) < 2:
+            continue
+        own = np.flatnonzero(sources == source)
+        edges = np.r_[0, own, len(times) - 1]
+        longest = max(_LONGEST, _WAITS * np.median(np.diff(times[own])) if len(own) > 1 else 0.0)
+        silences = []
+        for k in np.flatnonzero(np.diff(times[edges]) > longest):
+            heard = times[edges[k] : edges[k + 1] + 1]
+            heard = heard[np.diff(heard // 10.0, prepend=-np.inf) > 0.0]
+            is_lit, waits = (
+                sun.clearance(orbit.position(heard).T, sun.direction(origin + heard)) > margin,
+                np.diff(heard),
+            )
+            silences.append((waits[is_lit[1:] & is_lit[:-1] & (waits < _GAP)].sum(), heard[0]))
+        if silences and (silence := max(silences))[0] > longest:
+            yield (
+                f"{name} was silent for {silence[0]:.0f} s of sunlight, after the stamp "
+                f"{time_origin + silence[1]:.0f}: check its topic or columns, and whether it can see the sun"
+            )
