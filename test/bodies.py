@@ -12,7 +12,8 @@ from single_dir_estimator.compiling.arrays import new
 from single_dir_estimator.estimation.guaranteed.flow.records import SEGMENT
 from single_dir_estimator.estimation.guaranteed.model import Model
 from single_dir_estimator.estimation.guaranteed.tracking.tracker import Tracker
-from single_dir_estimator.geometry.linear import ZERO, hat
+from single_dir_estimator.geometry.linear import hat
+from single_dir_estimator.geometry.vectors import ZERO
 from single_dir_estimator.model.motion.body_bounds import TRACELESS
 from single_dir_estimator.model.motion.callback import Callback
 from single_dir_estimator.model.surroundings import NO_ROWS, ORBIT_ROW

@@ -9,31 +9,11 @@ import math
 from ..compiling.arrays import Record, record
 from ..compiling.fields import block_of, put, put_block, put_row, row_of
 from ..compiling.jit import formula
-from .ellipsoids import ball, minkowski
-from .enclosures import flatten, support, widen
-from .linear import (
-    IDENTITY,
-    ZERO,
-    Matrix,
-    Vector,
-    across,
-    add,
-    congruent,
-    cross,
-    dot,
-    hat,
-    norm,
-    outer,
-    perpendicular,
-    plus,
-    radius,
-    scale,
-    subtract,
-    times,
-    unit,
-    vector,
-)
+from .ellipsoids import ball, minkowski, support
+from .enclosures import flatten, widen
+from .linear import IDENTITY, Matrix, congruent, hat, outer, plus, radius, times
 from .quadratics import MAP, MOTION, RATE, set_identity, transform
+from .vectors import ZERO, Vector, across, add, cross, dot, norm, perpendicular, scale, subtract, unit, vector
 
 ATTITUDE_ROUNDING = 1e-14  # rad, added whenever a center is computed
 RATE_ROUNDING = 4e-15  # likewise, as a share of the rate
@@ -102,9 +82,8 @@ def recentering(move: Record, ellipsoid: Record, speed: float) -> None:
     divisor = 1.0 + 0.25 * dot(c, c)
     missed = a * _perspective(spread, c, divisor)
     linear = times(1.0 / divisor, plus(IDENTITY, 0.5, hat(c)))
-    start_transition(
-        move, ellipsoid.dimension, linear, missed, RATE_ROUNDING * (speed + norm(vector(center, RATE)))
-    )
+    rounding = RATE_ROUNDING * (speed + norm(vector(center, RATE)))
+    start_transition(move, ellipsoid.dimension, linear, missed, rounding)
     for i in range(ellipsoid.dimension):
         move.map.offset[i] = -center[i] / divisor if i < RATE else -center[i]
     move.reach, move.twist = a + missed, 0.5 * a * norm(c) + missed

@@ -2,28 +2,12 @@
 
 import math
 
+from ..compiling.arrays import Floats
 from ..compiling.jit import formula
-from .linear import (
-    IDENTITY,
-    Matrix,
-    Vector,
-    apply,
-    cross,
-    dot,
-    inverse_root,
-    isotropic,
-    norm,
-    plus,
-    radius,
-    subtract,
-    times,
-    trace,
-    transpose,
-)
+from .linear import IDENTITY, Matrix, apply, inverse_root, isotropic, plus, radius, times, trace, transpose
+from .vectors import Vector, cross, dot, norm, perpendicular, subtract
 
-ROUNDING = (
-    1e-12  # Each operation adds this share of the diagonal, which outweighs all that rounding can take.
-)
+ROUNDING = 1e-12  # Each operation adds this share of the diagonal, more than all that rounding can take.
 SLACK = 1e-9  # A difference of large terms gains this share of the larger.
 
 
@@ -65,6 +49,39 @@ def crossed(xx: Matrix, xy: Matrix, yy: Matrix) -> Matrix:
     """
     q = times(0.5, plus(_tensor_cross(xx, yy), -1.0, _tensor_cross(xy, transpose(xy))))
     return plus(q, ROUNDING * trace(xx) * trace(yy), IDENTITY)
+
+
+@formula
+def support(p: Matrix, way: Vector) -> float:
+    """Bound way·x over an ellipsoid."""
+    return math.sqrt(abs(dot(way, apply(p, way))) + ROUNDING * trace(p) * dot(way, way))
+
+
+@formula
+def square_across(p: Matrix, axis: Vector) -> float:
+    """The squared longest semi-axis of an ellipsoid's shadow along a unit axis."""
+    first = perpendicular(axis)
+    second = cross(axis, first)
+    a, b, mixed = dot(first, apply(p, first)), dot(second, apply(p, second)), dot(first, apply(p, second))
+    return 0.5 * (a + b) + math.hypot(0.5 * (a - b), mixed)
+
+
+@formula
+def whole_angle(tilt: float, twist: float) -> float:
+    """The angle θ of a swing and a twist together: cos(θ/2) = cos(tilt/2) cos(twist/2)."""
+    sine = math.hypot(math.sin(0.5 * twist), math.cos(0.5 * twist) * math.sin(0.5 * tilt))
+    return 2.0 * math.atan2(sine, math.cos(0.5 * tilt) * math.cos(0.5 * twist))
+
+
+@formula
+def put_cylinder(shape: Floats, along: Vector, length: float, width: float, rate_bound: float) -> None:
+    """Fill a 6×6 shape around a cylinder of attitudes and a ball of rates. Each bound gets a third."""
+    for i in range(3):
+        for j in range(3):
+            shape[i, j] = 3.0 * (length**2 - width**2) * (along[i] * along[j])
+            shape[i, 3 + j] = shape[3 + i, j] = shape[3 + i, 3 + j] = 0.0
+        shape[i, i] += 3.0 * width**2
+        shape[3 + i, 3 + i] = 3.0 * rate_bound**2
 
 
 @formula

@@ -5,25 +5,10 @@ import math
 from ..compiling.arrays import Record, record
 from ..compiling.fields import block_of, put, put_row, row_of
 from ..compiling.jit import formula
-from .ellipsoids import ROUNDING, SLACK
-from .linear import (
-    IDENTITY,
-    Matrix,
-    Vector,
-    across,
-    apply,
-    apply_transposed,
-    congruent,
-    dot,
-    inner,
-    inverse,
-    norm,
-    plus,
-    scale,
-    trace,
-    vector,
-)
+from .ellipsoids import ROUNDING, SLACK, support
+from .linear import IDENTITY, Matrix, apply, apply_transposed, congruent, inner, inverse, plus
 from .quadratics import MOTION, QUADRATIC, RATE, UPDATE, assign, invert_motion, update
+from .vectors import Vector, across, dot, norm, scale, vector
 
 TRIAL = record(quadratic=QUADRATIC, log=UPDATE)  # room for an update that may be discarded
 
@@ -51,12 +36,6 @@ def widen(ellipsoid: Record, attitudes: Matrix, rates: Matrix) -> None:
 def _share(relative_trace: float) -> float:
     share = math.sqrt(abs(relative_trace) / MOTION)
     return share + ROUNDING if share < 1.0 else 1.0
-
-
-@formula
-def support(p: Matrix, way: Vector) -> float:
-    """Bound way·x over an ellipsoid."""
-    return math.sqrt(abs(dot(way, apply(p, way))) + ROUNDING * trace(p) * dot(way, way))
 
 
 @formula

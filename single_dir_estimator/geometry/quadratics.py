@@ -10,7 +10,7 @@ import math
 from ..compiling.arrays import Record, record
 from ..compiling.jit import formula
 from .ellipsoids import ROUNDING
-from .linear import Vector
+from .vectors import Vector
 
 ATTITUDE, RATE, MOTION = 0, 3, 6  # where the attitude and the rate start, and where they end
 LARGEST = 15

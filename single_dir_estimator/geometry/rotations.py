@@ -7,7 +7,8 @@ import math
 from typing import Any
 
 from ..compiling.jit import formula
-from .linear import Matrix, Vector, add, add_scaled, cross, dot, norm, perpendicular, scale
+from .linear import Matrix
+from .vectors import Vector, add, add_scaled, angle_between, cross, dot, norm, perpendicular, scale
 
 Quaternion = tuple[float, float, float, float]
 
@@ -103,6 +104,12 @@ def gibbs_length(angle: float) -> float:
 def distance(p: Quaternion, q: Quaternion) -> float:
     """The angle between two attitudes."""
     return norm(log(compose(conjugate(p), q)))
+
+
+@formula
+def swing_between(p: Quaternion, q: Quaternion, axis: Vector) -> float:
+    """The angle between where two attitudes put a world axis in the body."""
+    return angle_between(rotate(conjugate(p), axis), rotate(conjugate(q), axis))
 
 
 @formula

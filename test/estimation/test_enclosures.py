@@ -19,7 +19,7 @@ from single_dir_estimator.estimation.guaranteed.segments import segments_of
 from single_dir_estimator.estimation.guaranteed.tracking import output
 from single_dir_estimator.estimation.records import ROW
 from single_dir_estimator.geometry.enclosures import flatten
-from single_dir_estimator.geometry.linear import ZERO, vector
+from single_dir_estimator.geometry.vectors import ZERO, vector
 from single_dir_estimator.model.events import DIPOLE, EVENT, TORQUE, WHEELS
 
 pytestmark = pytest.mark.parametrize("seed", range(8))

@@ -7,7 +7,7 @@ from scipy.linalg import eigh, sqrtm
 from scipy.spatial.transform import Rotation
 
 from single_dir_estimator import Parameters
-from single_dir_estimator.estimation.kalman.loop import BEST
+from single_dir_estimator.estimation.kalman.mixture import BEST
 from single_dir_estimator.estimation.records import ROW
 from single_dir_estimator.estimation.spacecraft.calibration import calibration
 from single_dir_estimator.estimation.spacecraft.holding import UNKNOWN_SIGMA, hold_inside

@@ -16,7 +16,8 @@ from sets import (
 
 from single_dir_estimator.compiling.arrays import new
 from single_dir_estimator.geometry import charts
-from single_dir_estimator.geometry.linear import IDENTITY, perpendicular, vector
+from single_dir_estimator.geometry.linear import IDENTITY
+from single_dir_estimator.geometry.vectors import perpendicular, vector
 
 pytestmark = pytest.mark.parametrize("seed", range(20))
 

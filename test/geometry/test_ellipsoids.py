@@ -9,7 +9,8 @@ from sets import as_quadratic, edge, level, levels_in, random_shape, shape_of, u
 
 from single_dir_estimator.compiling.arrays import new
 from single_dir_estimator.geometry import ellipsoids, enclosures, quadratics
-from single_dir_estimator.geometry.linear import matrix, vector
+from single_dir_estimator.geometry.linear import matrix
+from single_dir_estimator.geometry.vectors import vector
 
 pytestmark = pytest.mark.parametrize("seed", range(12))
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from single_dir_estimator.geometry import linear
+from single_dir_estimator.geometry import linear, vectors
 
 # The arguments: k a number, v a vector, m a matrix, p a positive definite one.
 REFERENCES = {
@@ -9,7 +9,6 @@ REFERENCES = {
     "subtract": ("vv", np.subtract),
     "scale": ("kv", np.multiply),
     "add_scaled": ("vkv", lambda a, k, b: a + k * b),
-    "multiply": ("vv", np.multiply),
     "dot": ("vv", np.dot),
     "cross": ("vv", np.cross),
     "norm": ("v", np.linalg.norm),
@@ -47,23 +46,25 @@ def test_against_numpy(name):
     random = np.random.default_rng(0)
     for _ in range(20):
         arguments = [draw(kind, random) for kind in kinds]
-        found = getattr(linear, name)(*(argument.tolist() for argument in arguments))
+        found = getattr(vectors if hasattr(vectors, name) else linear, name)(
+            *(argument.tolist() for argument in arguments)
+        )
         np.testing.assert_allclose(found, reference(*arguments), rtol=1e-10, atol=1e-13)
 
 
 def test_vector_takes_three_floats():
-    assert linear.vector(np.arange(6), 2) == (2.0, 3.0, 4.0)
+    assert vectors.vector(np.arange(6), 2) == (2.0, 3.0, 4.0)
 
 
 @pytest.mark.parametrize("a", [*np.eye(3), *-np.eye(3), (1, 1, 1), (1e-9, 5, 0)])
 def test_perpendicular(a):
-    found = linear.perpendicular(a)
+    found = vectors.perpendicular(a)
     assert (np.dot(found, a), np.linalg.norm(found)) == pytest.approx((0, 1))
 
 
 @pytest.mark.parametrize(("b", "angle"), [((1, 1e-12, 0), 1e-12), ((-1, 1e-9, 0), np.pi - 1e-9)])
 def test_the_angle_is_precise_at_both_ends(b, angle):
-    assert linear.angle_between((1, 0, 0), b) == pytest.approx(angle, rel=1e-14, abs=0)
+    assert vectors.angle_between((1, 0, 0), b) == pytest.approx(angle, rel=1e-14, abs=0)
 
 
 @pytest.mark.parametrize(

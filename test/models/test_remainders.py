@@ -15,7 +15,7 @@ from single_dir_estimator.estimation.guaranteed.flow import constants, gyro, loa
 from single_dir_estimator.estimation.guaranteed.flow.records import CELL, HELD_RATE, SEGMENT
 from single_dir_estimator.geometry.charts import TRANSITION, untwist
 from single_dir_estimator.geometry.enclosures import flatten
-from single_dir_estimator.geometry.linear import ZERO, vector
+from single_dir_estimator.geometry.vectors import ZERO, vector
 from single_dir_estimator.model.motion.strapdown import GYRO_MODEL
 
 SEEDS = range(8)

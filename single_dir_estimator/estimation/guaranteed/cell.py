@@ -7,9 +7,10 @@ from ...compiling.fields import block_of, put
 from ...compiling.jit import formula
 from ...geometry.charts import TRANSITION, carry, observation, recentering, tolerance
 from ...geometry.enclosures import TRIAL, flatten
-from ...geometry.linear import Matrix, Vector, add, angle_between, dot, norm, radius, scale, vector
+from ...geometry.linear import Matrix, radius
 from ...geometry.quadratics import MOTION, RATE
 from ...geometry.rotations import compose, from_gibbs, quaternion, rotate
+from ...geometry.vectors import Vector, add, angle_between, dot, norm, scale, vector
 from .flow import gyro
 from .flow import step as dynamics
 

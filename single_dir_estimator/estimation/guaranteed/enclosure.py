@@ -91,9 +91,8 @@ class BallConstraints:
     def greatest(self, goal: Array, rounds: int) -> float:
         """A number that `goal` @ x cannot exceed."""
         multipliers, _, norms = self._multipliers(goal[:, None], 1.0, rounds)
-        return float(self._values @ multipliers[:, 0] + norms.sum() * (1.0 + _MARGIN)) + self._rounding(
-            multipliers
-        )
+        reach = norms.sum() * (1.0 + _MARGIN) + self._rounding(multipliers)
+        return float(self._values @ multipliers[:, 0] + reach)
 
     def _multipliers(self, goal: Array, lean: float, rounds: int) -> tuple[Array, Array, Array]:
         """Lower lean · μᵀy + Σ ‖a ball's coefficients‖ by reweighting. Return μ, those, and the norms."""

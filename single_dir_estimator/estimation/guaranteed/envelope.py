@@ -5,7 +5,8 @@ import math
 from ...compiling.arrays import Record, Records, record
 from ...compiling.fields import block_of, put
 from ...compiling.jit import formula
-from ...geometry.linear import ZERO, Vector, apply, dot, norm, vector
+from ...geometry.linear import apply
+from ...geometry.vectors import ZERO, Vector, dot, norm, vector
 from ...model.motion.rate_ball import acceleration
 from ...model.surroundings import field_extremes
 from .flow.gyro import rate_error
@@ -29,16 +30,18 @@ def _frame_energy(body: Record) -> float:
 
 
 @formula
+def _momentum(body: Record, envelope: Record) -> float:
+    return math.sqrt(body.true_greatest) * envelope.energy + envelope.wheel_momentum
+
+
+@formula
 def narrow(body: Record, envelope: Record, rate: Vector, radius: float) -> None:
     """Add the knowledge that the rate is in this ball."""
-    nominal = (
-        math.sqrt(dot(rate, apply(block_of(body.inertia, 0, 0), rate))) + math.sqrt(body.greatest) * radius
-    )
+    nominal = math.sqrt(dot(rate, apply(block_of(body.inertia, 0, 0), rate)))
+    nominal += math.sqrt(body.greatest) * radius
     energy = envelope.energy = min(envelope.energy, nominal * math.sqrt(1.0 + body.inertia_spread))
     envelope.level = min(envelope.level, math.sqrt((energy + _frame_energy(body)) ** 2 + 2.0 * body.depth))
-    envelope.momentum = min(
-        envelope.momentum, math.sqrt(body.true_greatest) * energy + envelope.wheel_momentum
-    )
+    envelope.momentum = min(envelope.momentum, _momentum(body, envelope))
     if radius < envelope.radius:
         put(envelope.rate, rate)
         envelope.radius = radius
@@ -65,14 +68,12 @@ def _accelerate(body: Record, rows: Records, segment: Record, envelope: Record) 
     if math.isinf(segment.momentum_error):
         free += body.wheel_torque
     elif body.has_wheels:
-        free += (
-            norm(vector(segment.momentum_rate)) + envelope.momentum * segment.momentum_error / body.true_least
-        )
+        gyroscopic = envelope.momentum * segment.momentum_error / body.true_least
+        free += norm(vector(segment.momentum_rate)) + gyroscopic
     envelope.level = math.sqrt(envelope.level**2 + 2.0 * body.power * span) + free * span / root
+    by_torque = envelope.energy + (free + held + tidal) * span / root
     envelope.energy = min(
-        envelope.energy + (free + held + tidal) * span / root,
-        envelope.level + _frame_energy(body),
-        (envelope.momentum + wheels) / root,
+        by_torque, envelope.level + _frame_energy(body), (envelope.momentum + wheels) / root
     )
     # The ball grows by the most that the body can accelerate: below a speed a little over the present one
     # if that growth stays below it, and otherwise below the fastest that the energy allows.
@@ -94,10 +95,8 @@ def grow(model: Record, rows: Records, segment: Record, envelope: Record) -> Non
     body = model.body
     if model.has_gyro:
         drift = model.gyro.bias_drift_bound * (segment.time - envelope.time)
-        envelope.radius, envelope.energy = (
-            envelope.radius + drift,
-            envelope.energy + drift,
-        )  # of a unit sphere
+        envelope.radius += drift
+        envelope.energy += drift  # of a unit sphere
         envelope.rate_error = rate_error(segment.rate, segment.time)
     elif segment.time > envelope.time:
         _accelerate(body, rows, segment, envelope)
@@ -107,6 +106,4 @@ def grow(model: Record, rows: Records, segment: Record, envelope: Record) -> Non
         envelope.wheel_momentum = norm(vector(segment.momentum))
         envelope.radius += segment.momentum_jump / body.true_least
         envelope.energy += segment.momentum_jump / math.sqrt(body.true_least)
-        envelope.momentum = min(
-            envelope.momentum, math.sqrt(body.true_greatest) * envelope.energy + envelope.wheel_momentum
-        )
+        envelope.momentum = min(envelope.momentum, _momentum(body, envelope))

@@ -7,7 +7,7 @@ import numpy as np
 from ...compiling.arrays import Record, Records, record
 from ...compiling.fields import put
 from ...compiling.jit import formula, kernel
-from ...geometry.linear import norm, scale, subtract, vector
+from ...geometry.vectors import norm, scale, subtract, vector
 from ...model.events import GYRO, WHEELS
 from ...model.held import HELD, hold
 from .flow import gyro
@@ -34,12 +34,9 @@ def _close(body: Record, inputs: Record, time: float, segment: Record) -> None:
     held, rate = inputs.held, inputs.rate
     segment.time, segment.source = time, MOTION_ONLY
     gyro.set_rate(segment.rate, vector(rate.value), rate.time, rate.error, rate.growth)
-    for i in range(3):
-        segment.torque[i], segment.dipole[i], segment.momentum[i] = (
-            held.torque[i],
-            held.dipole[i],
-            held.momentum[i],
-        )
+    put(segment.torque, vector(held.torque))
+    put(segment.dipole, vector(held.dipole))
+    put(segment.momentum, vector(held.momentum))
     segment.momentum_error = inputs.momentum_error + body.wheel_torque * (time - held.wheel_time)
 
 
@@ -49,10 +46,8 @@ def _add_wheels(body: Record, inputs: Record, event: Record, segment: Record, sp
     # An old sample may stand in for one at a new start. Both ends of its line are then in doubt.
     error = body.wheel_error + (event["bound"] + 2.0 * body.wheel_error if event["bound"] > 0.0 else 0.0)
     held, is_first = inputs.held, math.isinf(inputs.momentum_error)
-    change, jumps = (
-        subtract(vector(event["vector"]), vector(held.momentum)),
-        is_first or segment.time == held.time,
-    )
+    change = subtract(vector(event["vector"]), vector(held.momentum))
+    jumps = is_first or segment.time == held.time
     if not jumps:  # The momentum runs straight to this sample from the last, which was held until now.
         skipped = (held.time - held.wheel_time) / (segment.time - held.wheel_time)
         segment.momentum_error = max(inputs.momentum_error, error) + skipped * norm(change)

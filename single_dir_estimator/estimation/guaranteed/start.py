@@ -6,9 +6,10 @@ import numpy as np
 
 from ...compiling.arrays import Floats, Records, new
 from ...geometry.charts import TRANSITION, carry, start_transition
-from ...geometry.linear import ZERO, Vector, matrix, norm, radius, times, vector
+from ...geometry.linear import matrix, radius, times
 from ...geometry.quadratics import MOTION, RATE
 from ...geometry.rotations import gibbs_length, quaternion, to_matrix
+from ...geometry.vectors import ZERO, Vector, norm
 from ...model.motion.strapdown import bias_bound, error_growth
 from ...parameters import Parameters, checked
 from .flow import gyro
@@ -22,16 +23,10 @@ _WIDEST_START = 1.3  # rad; a wider initial attitude counts as unknown
 _ATTITUDE_SHARE = 0.75  # of the ellipsoid around two balls: a lone direction may never improve the roll
 
 
-def _declared_shape(parameters: Parameters) -> Floats | None:
-    return None if parameters["initial.shape"] is None else checked.matrix(parameters, "initial.shape")
-
-
 def initial_rate_bound(parameters: Parameters) -> float:
-    shape = _declared_shape(parameters)
-    return max(
-        parameters["initial.rate_bound"] if shape is None else radius(matrix(shape[RATE:, RATE:])),
-        _LEAST_BOUND,
-    )
+    if parameters["initial.shape"] is None:
+        return max(parameters["initial.rate_bound"], _LEAST_BOUND)
+    return max(radius(matrix(checked.matrix(parameters, "initial.shape")[RATE:, RATE:])), _LEAST_BOUND)
 
 
 def first_inputs(model: Model, rate: Vector, rate_bound: float, time: float) -> Records:
@@ -47,14 +42,13 @@ def first_inputs(model: Model, rate: Vector, rate_bound: float, time: float) -> 
 
 def _initial_shape(parameters: Parameters, model: Model, time: float) -> Floats:
     """An ellipsoid around the declared attitudes, as rotation vectors, and a cell's rates."""
-    shape = _declared_shape(parameters)
+    shape = None if parameters["initial.shape"] is None else checked.matrix(parameters, "initial.shape")
     if shape is not None and not model.has_gyro:
         return shape
     bound = bias_bound(model.gyro, time) if model.has_gyro else initial_rate_bound(parameters)
     # Rates far thinner than the first remainders would widen only at the attitude's expense.
-    bound = max(
-        bound, _HEAD_START * (model.gyro.bias_drift_bound + model.body.torque_bound / model.body.least)
-    )
+    growth = model.gyro.bias_drift_bound + model.body.torque_bound / model.body.least
+    bound = max(bound, _HEAD_START * growth)
     joint = np.diag(np.repeat([max(parameters["initial.attitude_bound"], _LEAST_BOUND), bound], 3) ** 2)
     if shape is not None:
         joint[:RATE, :RATE] = shape[:RATE, :RATE]
@@ -69,14 +63,10 @@ def initial_cell(parameters: Parameters, tracker: Tracker) -> Records | None:
         return None
     cells, move = tracker.new_cell(), new(TRANSITION)[0]
     cell, attitude, a = cells[0], quaternion(parameters["initial.attitude_xyzw"]), gibbs_length(angle)
-    cell.attitude, cell.rate = (
-        attitude,
-        ZERO if tracker.model.has_gyro else vector(parameters["initial.rate"]),
-    )
+    cell.attitude, cell.rate = attitude, ZERO if tracker.model.has_gyro else parameters["initial.rate"]
     cell.ellipsoid.dimension, cell.ellipsoid.matrix[:MOTION, :MOTION] = MOTION, shape
     # g is R̂ ζ times a number between 1 and a/θ: take the middle, and add what that may miss.
-    start_transition(
-        move, MOTION, times(0.5 * (1.0 + a / angle), to_matrix(attitude)), 0.5 * abs(a - angle), 0.0
-    )
+    to_world = times(0.5 * (1.0 + a / angle), to_matrix(attitude))
+    start_transition(move, MOTION, to_world, 0.5 * abs(a - angle), 0.0)
     carry(cell.ellipsoid, move, ZERO)
     return cells

@@ -9,37 +9,17 @@ tumbles. No bound rests on this filter being right.
 
 import math
 
-import numpy as np
-
 from ...compiling.arrays import Floats, Record
 from ...compiling.fields import put
 from ...compiling.jit import formula
-from ...geometry.linear import ZERO, Vector, norm, scale, subtract, unit, vector
+from ...geometry.vectors import ZERO, Vector, norm, scale, subtract, unit, vector
 from . import kalman
 from .kalman import Held
-from .state import accumulate
+from .state import accumulate, shrunk
+from .tuning import TUNING
 
 # The states, in an order that lets the magnetometer hold the first four still.
 VELOCITY, TILT, HEADING, BIAS, SIZE = 0, 2, 4, 5, 8
-
-# √s. The scale error acts as a random walk: a small one for turns to and fro, a larger for a steady spin.
-_SCALE_SHARE, _SPIN_SHARE = 0.1, 1.5
-_SPIN_TIME = 10.0  # s
-_RUNAWAY_WALK = 0.1  # rad/√s
-_DRIFT_TIME = 10.0  # s for which the bias keeps drifting one way
-_CALM_SPEED = 0.05  # m/s
-_MOTION_TIME = 0.2  # s for which the true velocity counts as one draw of noise
-_AGITATION_TIME = 2.0  # s
-_FIELD_ERROR = 0.025  # as a fraction of an undisturbed field, indoors
-_FIELD_TIME = 0.5  # s for which that counts as one draw
-_DISTURBANCE_TIME = 0.7  # s, likewise for a disturbance
-_SURPRISING, _PATIENCE = 9.0, 15.0  # A χ² above this for this many s means that the gyro was wrong.
-_TREND_TIME, _TREND_GAIN = 4.0, 3.0  # s over which the trend is averaged, and for which it may go on
-_TUMBLING = 0.9  # A body tumbles if the mean of its up is shorter than this.
-_RESIDUAL_TIME = 3.0  # s
-_USUAL, _SURPRISE_TIME = 0.5, 6.0  # A mean χ² above this, over these s, shows a poorly calibrated gyro,
-_DISTRUST = 10.0  # whose scale error is then taken to be this many times larger for each unit more.
-_LEAST_NOISE = 1e-5  # rad/s, so that a gyro declared perfect still lets the filter listen
 
 
 @formula
@@ -77,11 +57,11 @@ def predict(settings: Record, best: Record, block: Record) -> None:
             kalman.couple(p, TILT + i, -block.attitude[i, j], BIAS + j)
     for i in range(3):
         for j in range(3):  # An estimate that keeps moving one way has further to go.
-            p[BIAS + i, BIAS + j] += _TREND_GAIN * best.trend[i] * best.trend[j] * h
-        p[BIAS + i, BIAS + i] += gyro.bias_drift_bound**2 * _DRIFT_TIME * h
-        best.spin[i] += (block.net_turn[i] / h - best.spin[i]) * min(h / _SPIN_TIME, 1.0)
-    turning = math.hypot(_SCALE_SHARE * block.turn / h, _SPIN_SHARE * norm(vector(best.spin)))
-    turning *= 1.0 + _DISTRUST * max(best.surprise - _USUAL, 0.0)
+            p[BIAS + i, BIAS + j] += TUNING.trend_gain * best.trend[i] * best.trend[j] * h
+        p[BIAS + i, BIAS + i] += gyro.bias_drift_bound**2 * TUNING.bias_drift_time * h
+        best.spin[i] += (block.net_turn[i] / h - best.spin[i]) * min(h / TUNING.spin_time, 1.0)
+    turning = math.hypot(TUNING.scale_share * block.turn / h, TUNING.spin_share * norm(vector(best.spin)))
+    turning *= 1.0 + TUNING.distrust * max(best.surprise - TUNING.usual_surprise, 0.0)
     noise = math.hypot(_noise(settings), gyro.scale_bound * turning)
     shake(best, noise * math.sqrt(h))
     kalman.couple(p, VELOCITY, block.impulse[2], TILT + 1)
@@ -96,22 +76,22 @@ def predict(settings: Record, best: Record, block: Record) -> None:
 @formula
 def _noise(settings: Record) -> float:
     """The standard deviation of one axis of the gyro's mean over a second."""
-    return max(0.25 * settings.mean_bound, _LEAST_NOISE)
+    return max(0.25 * settings.mean_bound, TUNING.least_noise)
 
 
 @formula
 def see_no_velocity(settings: Record, best: Record, change: Floats, up: Vector, duration: float) -> None:
     """Take in that the velocity is about zero. `up` is in the body frame."""
     east, north = best.velocity[0], best.velocity[1]
-    square, share = east * east + north * north, min(duration / _AGITATION_TIME, 1.0)
+    square, share = east * east + north * north, min(duration / TUNING.agitation_time, 1.0)
     best.agitation += share * (square - best.agitation)
     for i in range(2):
         best.mean_velocity[i] += share * (best.velocity[i] - best.mean_velocity[i])
     if math.hypot(best.mean_velocity[0], best.mean_velocity[1]) > settings.speed_bound:
-        shake(best, _RUNAWAY_WALK * math.sqrt(duration))  # No motion does that: the gyro has slipped.
-    noise = (_CALM_SPEED**2 + max(best.agitation, 0.5 * square)) * _MOTION_TIME / duration
-    accumulate(best.mean_up, min(duration / _SPIN_TIME, 1.0), subtract(up, vector(best.mean_up)))
-    is_upright = norm(vector(best.mean_up)) > _TUMBLING
+        shake(best, TUNING.runaway_walk * math.sqrt(duration))  # No motion does that: the gyro has slipped.
+    noise = (TUNING.calm_speed**2 + max(best.agitation, 0.5 * square)) * TUNING.motion_time / duration
+    accumulate(best.mean_up, min(duration / TUNING.spin_time, 1.0), subtract(up, vector(best.mean_up)))
+    is_upright = norm(vector(best.mean_up)) > TUNING.tumbling
     held = Held(HEADING, HEADING + is_upright, unit(vector(best.mean_up)) if is_upright else up)
     for i in range(2):
         row = (1.0 * (i == 0), 1.0 * (i == 1), 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
@@ -135,15 +115,16 @@ def see_heading(
     level = field[0] ** 2 + field[1] ** 2 + 1e-12
     lever = -field[2] / level
     row = (0.0, 0.0, lever * field[0], lever * field[1], 1.0, 0.0, 0.0, 0.0)
-    noise = (_FIELD_ERROR**2 + disturbance**2) / level
+    noise = (TUNING.field_error**2 + disturbance**2) / level
     surprise = twist**2 / (kalman.variance(best.covariance, row) + noise)
-    best.surprise += (min(surprise, _SURPRISING) - best.surprise) * duration / _SURPRISE_TIME
-    best.surprised = max(best.surprised + (duration if surprise > _SURPRISING else -duration), 0.0)
-    if best.surprised > _PATIENCE:
+    best.surprise += (min(surprise, TUNING.surprising) - best.surprise) * duration / TUNING.surprise_time
+    best.surprised = max(best.surprised + (duration if surprise > TUNING.surprising else -duration), 0.0)
+    if best.surprised > TUNING.surprise_patience:
         kalman.release(best.covariance, HEADING, 1, abs(twist))
         best.surprised = surprise = 0.0
-    best.heading_residual += (twist - best.heading_residual) * min(duration / _RESIDUAL_TIME, 1.0)
-    density = (_FIELD_ERROR**2 * _FIELD_TIME + disturbance**2 * _DISTURBANCE_TIME) / level
+    share = min(duration / TUNING.heading_residual_time, 1.0)
+    best.heading_residual += (twist - best.heading_residual) * share
+    density = (TUNING.field_error**2 * TUNING.field_time + disturbance**2 * TUNING.disturbance_time) / level
     noise = (1.0 + 0.25 * surprise) ** 2 * max(density / duration, noise)
     kalman.update(change, best.covariance, row, twist, noise, Held(0, HEADING, held))
 
@@ -160,9 +141,7 @@ def see_bias(settings: Record, best: Record, change: Floats, mean: Vector) -> No
 @formula
 def follow_twist(best: Record, angle: float) -> None:
     """The level axes have been turned about the vertical."""
-    best.heading_residual = math.copysign(
-        max(abs(best.heading_residual) - abs(angle), 0.0), best.heading_residual
-    )
+    best.heading_residual = shrunk(best.heading_residual, abs(angle))
     kalman.turn_pair(best.covariance, VELOCITY, angle)
     kalman.turn_pair(best.covariance, TILT, angle)
     cosine, sine = math.cos(angle), math.sin(angle)
@@ -171,16 +150,11 @@ def follow_twist(best: Record, angle: float) -> None:
 
 
 @formula
-def no_change() -> Floats:
-    return np.zeros(SIZE)
-
-
-@formula
 def take(best: Record, change: Floats, duration: float) -> tuple[Vector, float]:
     """Apply a change to the bias and the velocity. Return the swing and the twist that the attitude needs."""
     for i in range(3):
         best.bias[i] += change[BIAS + i]
-        best.trend[i] += (change[BIAS + i] - best.trend[i] * duration) / _TREND_TIME
+        best.trend[i] += (change[BIAS + i] - best.trend[i] * duration) / TUNING.trend_time
     for i in range(2):
         best.velocity[i] += change[VELOCITY + i]
     turn = vector(change, TILT)

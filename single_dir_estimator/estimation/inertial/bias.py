@@ -5,35 +5,16 @@ import math
 from ...compiling.arrays import Floats, Record
 from ...compiling.fields import block_of, put
 from ...compiling.jit import formula
-from ...geometry.linear import (
-    ZERO,
-    Vector,
-    across,
-    add_scaled,
-    apply,
-    dot,
-    norm,
-    scale,
-    subtract,
-    unit,
-    vector,
-)
+from ...geometry.linear import apply
+from ...geometry.vectors import ZERO, Vector, across, add_scaled, dot, norm, scale, subtract, unit, vector
 from . import best, bounds, kalman, rest
-from .state import FREE_TIME
-
-_BIAS_SHARE = 0.25  # the bias's σ on each axis, as a share of its bound
-_OVERRULING_REST = 10.0  # s; a shorter rest that contradicts an earlier one is taken for a slow turn
-_SUSPECT = 0.4  # times the declared bound: a bias that is this large may be on its way beyond it.
-_PRESSURE, _PRESSURE_TIME = 0.25, 10.0  # It is beyond it once this share has been cut off, within these s.
-_WIDENING = 2.5  # The bound then becomes this many times that bias.
-_UNSEEN = 0.8  # the share of its first variance that a bias has, while nothing has shown it
-_MISLED_TIME = 2.0  # s for which a wrong bias is taken to have acted
+from .tuning import TUNING
 
 
 @formula
 def forget(settings: Record, state: Record) -> None:
     state.bounds.bias_radius = math.inf
-    deviation = _BIAS_SHARE * (settings.gyro.bias_bound + state.bounds.bias_excess)
+    deviation = TUNING.bias_share * (settings.gyro.bias_bound + state.bounds.bias_excess)
     kalman.release(state.best.covariance, best.BIAS, 3, deviation)
 
 
@@ -41,27 +22,27 @@ def forget(settings: Record, state: Record) -> None:
 def _lose(settings: Record, state: Record, seen: Vector) -> None:
     """The bias is not where it was taken to be. That voids the set, and has misled the best estimate."""
     around = state.bounds
-    if _WIDENING * norm(seen) > settings.gyro.bias_bound + around.bias_excess:
-        around.bias_excess = _WIDENING * norm(seen) - settings.gyro.bias_bound
+    if TUNING.widening * norm(seen) > settings.gyro.bias_bound + around.bias_excess:
+        around.bias_excess = TUNING.widening * norm(seen) - settings.gyro.bias_bound
     state.best.pressure = 0.0
     forget(settings, state)
     bounds.forget_attitude(around)
-    best.shake(state.best, _MISLED_TIME * norm(seen))
-    state.is_lost, state.free_time = True, FREE_TIME
+    best.shake(state.best, TUNING.misled_time * norm(seen))
+    state.is_lost, state.free_time = True, TUNING.free_time
 
 
 @formula
 def use_rest(settings: Record, state: Record, change: Floats, time: float) -> None:
     gyro, still = settings.gyro, state.rest
     latest = rest.end_epoch(settings, still, gyro.bias_bound + norm(vector(state.best.bias)))
-    if still.duration < rest.SHORTEST:
+    if still.duration < TUNING.shortest_rest:
         return
     mean = scale(1.0 / still.duration, vector(still.turned))
-    radius = settings.mean_bound + rest.STILL_TURN / still.duration
+    radius = settings.mean_bound + TUNING.still_turn / still.duration
     radius += 0.5 * gyro.bias_drift_bound * still.duration
     known, known_radius = bounds.bias_ball(gyro, state.bounds, time)
     contradicts = norm(subtract(mean, known)) > known_radius + settings.mean_bound
-    if contradicts and norm(known) > 0.0 and still.duration < _OVERRULING_REST:
+    if contradicts and norm(known) > 0.0 and still.duration < TUNING.overruling_rest:
         return
     if contradicts:
         _lose(settings, state, mean)
@@ -76,7 +57,7 @@ def _drop_unseen(settings: Record, estimate: Record) -> None:
     """Until something has shown the bias about the vertical, keep the level part from leaking into it."""
     up = vector(estimate.mean_up)
     variance = dot(up, apply(block_of(estimate.covariance, best.BIAS, best.BIAS), up))
-    if variance > _UNSEEN * (_BIAS_SHARE * settings.gyro.bias_bound) ** 2:
+    if variance > TUNING.unseen_bias * (TUNING.bias_share * settings.gyro.bias_bound) ** 2:
         put(estimate.bias, across(vector(estimate.bias), unit(up)))
 
 
@@ -90,9 +71,9 @@ def hold(settings: Record, state: Record, time: float) -> None:
     offset = subtract(vector(estimate.bias), center)
     if norm(offset) > radius:
         put(estimate.bias, add_scaled(center, radius / norm(offset), offset))
-    if not is_declared or norm(offset) < _SUSPECT * radius:
+    if not is_declared or norm(offset) < TUNING.suspect_bias * radius:
         put(estimate.trend, ZERO)
     excess = (norm(offset) - radius) * is_declared
-    estimate.pressure = max(estimate.pressure * (1.0 - h / _PRESSURE_TIME) + excess, 0.0)
-    if estimate.pressure > _PRESSURE * radius + settings.mean_bound and radius < rest.LARGEST_BIAS:
+    estimate.pressure = max(estimate.pressure * (1.0 - h / TUNING.pressure_time) + excess, 0.0)
+    if estimate.pressure > TUNING.pressure * radius + settings.mean_bound and radius < TUNING.largest_bias:
         _lose(settings, state, offset)

@@ -2,23 +2,17 @@
 
 import math
 
+import numpy as np
+
 from ...compiling.arrays import Floats, Record
 from ...compiling.fields import block_of, put
 from ...compiling.jit import formula
-from ...geometry.linear import ZERO, Vector, norm, scale, times, trace, unit, vector
+from ...geometry.linear import times, trace
 from ...geometry.rotations import aligning, compose, conjugate, exp, log, quaternion, rotate, to_matrix
+from ...geometry.vectors import ZERO, Vector, norm, scale, unit, vector
 from . import best, bias, bounds, field, fit, kalman, rest, spread
-from .state import AVERAGING, BLIND, FREE_TIME, SETTLED
-
-BLOCK_DURATION = 0.05  # s
-_SETTLED_TILT, _SETTLING_TIME = 0.4, 4.0  # rad and s. Either ends the plain averaging at the start.
-_HEADING_PATIENCE = 5.0  # s for which a field that looks undisturbed may miss the set
-_GRAVE_DOUBT = 0.3  # rad; more than this about the heading, and it starts afresh
-_EASING_RATE = math.radians(10.0)  # rad/s
-_FARTHEST = 1.0  # rad; a disturbed field that calls for a larger twist is never used
-_GUESS_TIME = 3.0  # s over which disturbed fields are averaged, until a clean one gives the heading
-_HASTE = 2.0  # times the speed bound
-_LONGEST_READING = 1.0  # s that one reading of the field may stand for
+from .state import AVERAGING, BLIND, SETTLED, shrunk
+from .tuning import TUNING
 
 
 @formula
@@ -36,7 +30,7 @@ def clear(block: Record) -> None:
 def forget(state: Record) -> None:
     """Know nothing of the attitude. What was learned of the sensors and the field stays."""
     state.phase, state.has_heading, state.rejects_field = BLIND, False, False
-    state.force_time, state.heading_lag, state.free_time = -math.inf, 0.0, FREE_TIME
+    state.force_time, state.heading_lag, state.free_time = -math.inf, 0.0, TUNING.free_time
     if state.field.fit.starts:
         state.field.fit.missing = math.inf
     bounds.forget_attitude(state.bounds)
@@ -69,7 +63,7 @@ def twist_to_reference(state: Record, seen: Vector) -> float:
 @formula
 def _reading(state: Record, time: float) -> fit.Reading:
     block, share = state.block, 1.0 / state.block.field_count
-    duration = min(max(time - state.field.time, block.duration), _LONGEST_READING)
+    duration = min(max(time - state.field.time, block.duration), TUNING.longest_reading)
     state.field.time = time
     seen, rate = scale(share, vector(block.field)), scale(share, vector(block.field_rate))
     attitude = times(share, block_of(block.field_attitude, 0, 0))
@@ -89,24 +83,25 @@ def _use_field(state: Record, change: Floats, up: Vector, time: float) -> None:
     if doubt > known.bound and around.twist_radius < math.pi:
         state.is_lost = True
         bounds.forget_heading(around)
-    if doubt > _GRAVE_DOUBT:
+    if doubt > TUNING.grave_doubt:
         state.has_heading = False
 
-    state.rejects_field = known.disturbance > field.DISTURBED or not norm(seen) > 0.0
+    state.rejects_field = known.disturbance > TUNING.disturbed or not norm(seen) > 0.0
     error = math.hypot(known.disturbance, known.offset_error)
     if not state.rejects_field:
         state.rejects_field = not bounds.narrow_heading(around, twist, dip, max(known.bound, 2.0 * error))
         around.missing = around.missing + reading.duration if state.rejects_field else 0.0
-    if around.missing > _HEADING_PATIENCE:
+    if around.missing > TUNING.heading_patience:
         state.has_heading, state.is_lost = False, True
         bounds.forget_heading(around)
 
+    is_near = norm(seen) > 0.0 and abs(twist) < TUNING.farthest_twist
     if not state.has_heading:  # Even a disturbed field is a better guess than none.
-        averaged = min(known.overdue, _GUESS_TIME) * state.rejects_field
+        averaged = min(known.overdue, TUNING.guess_time) * state.rejects_field
         change[best.HEADING] = twist * reading.duration / (reading.duration + averaged)
         kalman.release(state.best.covariance, best.HEADING, 1, 1.0)
         state.has_heading = not state.rejects_field
-    elif not state.rejects_field or (field.is_overdue(known) and norm(seen) > 0.0 and abs(twist) < _FARTHEST):
+    elif not state.rejects_field or (field.is_overdue(known) and is_near):
         held = up if state.rejects_field else ZERO  # A disturbed field may not overrule the gyro.
         error = math.sqrt(error**2 + known.unrest)
         best.see_heading(state.best, change, unit(seen), twist, error, reading.duration, held)
@@ -116,10 +111,10 @@ def _use_field(state: Record, change: Floats, up: Vector, time: float) -> None:
 @formula
 def _narrow_tilt(settings: Record, state: Record) -> None:
     """A contradiction voids the set. The best estimate goes too, unless mere haste may be the cause."""
-    around = state.bounds
+    around, hasty = state.bounds, TUNING.haste * settings.speed_bound
     least, greatest = bounds.tilt_range(around, settings.speed_bound)
     around.tilt = min(around.tilt, greatest)
-    if state.phase == SETTLED and least > 0.0 and bounds.tilt_range(around, _HASTE * settings.speed_bound)[0]:
+    if state.phase == SETTLED and least > 0.0 and bounds.tilt_range(around, hasty)[0]:
         state.is_lost = True
         forget(state)
     elif least > around.tilt:
@@ -131,7 +126,7 @@ def _narrow_tilt(settings: Record, state: Record) -> None:
 def _ease_heading(settings: Record, state: Record, twist: float) -> None:
     """Let the published heading follow a twist no faster than a set rate, unless it was only just found."""
     h, lag = state.block.duration, bounds.wrapped(state.heading_lag - twist)
-    state.heading_lag = math.copysign(max(abs(lag) - _EASING_RATE * h, 0.0), lag)
+    state.heading_lag = shrunk(lag, TUNING.easing_rate * h)
     if state.free_time > 0.0 or not settings.is_live:
         state.heading_lag = 0.0
         state.free_time -= h * state.has_heading
@@ -140,7 +135,7 @@ def _ease_heading(settings: Record, state: Record, twist: float) -> None:
 @formula
 def finish(settings: Record, state: Record, time: float) -> None:
     """Use the block that ends at this time, and begin the next."""
-    block, around, change = state.block, state.bounds, best.no_change()
+    block, around, change = state.block, state.bounds, np.zeros(best.SIZE)
     bounds.follow(around, block)
     _narrow_tilt(settings, state)
     if state.phase == BLIND:
@@ -152,7 +147,7 @@ def finish(settings: Record, state: Record, time: float) -> None:
         if block.impulse_duration > 0.0:
             best.see_no_velocity(settings, state.best, change, up, block.impulse_duration)
     state.rest.elapsed += block.duration
-    if state.rest.elapsed >= rest.EPOCH:
+    if state.rest.elapsed >= TUNING.epoch:
         bias.use_rest(settings, state, change, time)
     if block.field_count:
         _use_field(state, change, up, time)
@@ -161,9 +156,10 @@ def finish(settings: Record, state: Record, time: float) -> None:
     if state.phase == AVERAGING:
         longest = bounds.longest_window(around)
         swing = levelling(vector(around.impulses[longest]))
-        if around.tilt <= _SETTLED_TILT or around.durations[longest] >= _SETTLING_TIME:
+        if around.tilt <= TUNING.settled_tilt or around.durations[longest] >= TUNING.settling_time:
             state.phase = SETTLED
-            best.start(state.best, up, min(around.tilt, _SETTLED_TILT) / 4.0, settings.speed_bound / 3.0)
+            tilt = min(around.tilt, TUNING.settled_tilt) / 4.0
+            best.start(state.best, up, tilt, settings.speed_bound / 3.0)
     correct(state, swing, twist)
     _ease_heading(settings, state, twist)
     spread.refresh(settings, state)

@@ -9,13 +9,13 @@ import math
 from ...compiling.arrays import Record
 from ...compiling.fields import put
 from ...compiling.jit import formula
-from ...geometry.linear import ZERO, Vector, add, angle_between, norm, subtract, vector
 from ...geometry.rotations import Quaternion, rotate
+from ...geometry.vectors import ZERO, Vector, add, angle_between, norm, subtract, vector
 from ...model.motion.strapdown import bias_bound
 from .state import GRAVITY, WINDOWS
+from .tuning import TUNING
 
 UP: Vector = (0.0, 0.0, 1.0)
-_STAGGER = 0.5  # s between the windows' starts
 
 
 @formula
@@ -58,7 +58,7 @@ def drifted(tilt: float, twist_radius: float, angle: float) -> tuple[float, floa
 def follow(bounds: Record, block: Record) -> None:
     """Widen the set by a block's drift, and add the block to every window."""
     bounds.tilt, bounds.twist_radius = drifted(bounds.tilt, bounds.twist_radius, block.drift)
-    if bounds.durations[bounds.newest] >= _STAGGER:
+    if bounds.durations[bounds.newest] >= TUNING.window_stagger:
         bounds.newest = (bounds.newest + 1) % WINDOWS
         _clear_window(bounds, bounds.newest)
     unseen = math.inf if block.is_broken else 0.0

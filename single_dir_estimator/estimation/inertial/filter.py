@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ...compiling.arrays import Record, Records
-from ...model.events import EVENT
+from ...compiling.arrays import Records, copied
+from ...model.events import QUERY, moments
+from ...model.held import stretches
 from ...model.motion.potential import Potential
 from ...parameters import Parameters
 from ..records import LOST, ROW, Progress
@@ -30,24 +31,20 @@ class InertialFilter:
         """Start from the initial set, or else from an unknown attitude."""
         self._settings = start.make_settings(self._parameters, time, self._is_live, self._direction)
         self._time, self._lost = time, False
-        self._memory = np.zeros(STATE.itemsize, np.uint8)  # Bytes are much quicker to copy than fields.
-        start.begin(self._parameters, self._settings[0], self._state, time, is_first)
-
-    @property
-    def _state(self) -> Record:
-        return self._memory.view(STATE)[0]
+        self._state = np.zeros(1, STATE)
+        start.begin(self._parameters, self._settings[0], self._state[0], time, is_first)
 
     def copy(self) -> "InertialFilter":
         twin = copy.copy(self)
-        twin._memory = self._memory.copy()
+        twin._state = copied(self._state)
         return twin
 
     def calibration(self, time: float = math.inf) -> dict[str, Any]:
-        return findings.calibration(self._parameters, self._settings[0], self._state, self._time)
+        return findings.calibration(self._parameters, self._settings[0], self._state[0], self._time)
 
     def faults(self) -> dict[str, str]:
         """What it has found wrong with the sensors, by the parameter that each sentence is about."""
-        return dict(findings.faults(self._parameters, self._settings[0], self._state, self._time))
+        return dict(findings.faults(self._parameters, self._settings[0], self._state[0], self._time))
 
     def smooth(self, events: Records, rows: Records, progress: Progress) -> Any:
         """Of the rows it needs only the times and statuses. The new ones are made as they are asked for."""
@@ -61,29 +58,25 @@ class InertialFilter:
         other._is_live, other._direction = False, -self._direction
         time = self._start if is_forward else -self._time
         other._begin(time, is_first=is_forward)
-        start.inherit(other._state, time, self._settings[0], self._state, self._time)
+        start.inherit(other._state[0], time, self._settings[0], self._state[0], self._time)
         return other
 
     def process(self, events: Records) -> Records:
         events = np.ascontiguousarray(events)
-        rows = np.empty(len(events) if self._is_live else np.sum(events["source"] == loop.QUERY), ROW)
-        times, filled, at = events["time"], 0, 0
-        if len(events) and times[-1] - self._time > self._max_gap:
-            for gap in np.flatnonzero(np.diff(times, prepend=self._time) > self._max_gap).tolist():
-                filled += loop.follow(self._settings, self._memory.view(STATE), events[at:gap], rows[filled:])
-                self._begin(float(times[gap]), is_first=False)
-                at = gap
-        filled += loop.follow(self._settings, self._memory.view(STATE), events[at:], rows[filled:])
+        rows = np.empty(len(events) if self._is_live else np.sum(events["source"] == QUERY), ROW)
+        filled = 0
+        for stretch, next_start in stretches(events, self._time, self._max_gap):
+            filled += loop.follow(self._settings, self._state, stretch, rows[filled:])
+            if next_start < math.inf:
+                self._begin(next_start, is_first=False)
         if len(events):
-            self._time = float(times[-1])
+            self._time = events["time"].item(-1)
         if filled:
             self._lost = rows["status"][filled - 1] == LOST
         return rows[:filled]
 
     def predict(self, time: float) -> Records:
-        query = np.zeros(1, EVENT)
-        query["time"], query["source"] = time, loop.QUERY
-        row = self.copy().process(query)
+        row = self.copy().process(moments([time], QUERY))
         if self._lost:
             row["status"] = LOST
         return row

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...compiling.arrays import Record
-from ...geometry.linear import norm, vector
+from ...geometry.vectors import norm, vector
 from ...model.motion.strapdown import bias_bound
 from ...model.terms import mount_matrix
 from ...parameters import Parameters
@@ -24,10 +24,9 @@ def calibration(parameters: Parameters, settings: Record, state: Record, time: f
     """The gyro's bias with the set's bound around it, and any hard-iron offset, for which there is none."""
     learned: dict[str, Any] = {}
     if not state.units.in_degrees:
-        learned["gyro.bias"] = parameters["gyro.bias"] + state.best.bias @ settings.gyro_mount
-        learned["gyro.bias_bound"] = bounds.bias_error(
-            settings.gyro, state.bounds, vector(state.best.bias), time
-        )
+        bias = vector(state.best.bias)
+        learned["gyro.bias"] = parameters["gyro.bias"] + bias @ settings.gyro_mount
+        learned["gyro.bias_bound"] = bounds.bias_error(settings.gyro, state.bounds, bias, time)
     known = state.field
     if _WEAKEST_FIELD < known.strength < _STRONGEST_FIELD and known.offset.any():
         key = "sensor.{}".format(*sensors_of_type(parameters, "magnetic_field"))
@@ -47,16 +46,11 @@ def faults(parameters: Parameters, settings: Record, state: Record, time: float)
     if state.units.force:
         key, length = f"sensor.{accelerometer}.unit", GRAVITY / units.FORCE_FACTORS[state.units.force]
         yield key, f"the samples of {accelerometer} are about {length:.3g} m/s² long: check {key}"
+    mend = "select a wider range in its driver"
     if found := _clipped(state.gyro_clipping, "the gyro", "rad/s"):
-        yield (
-            "imu.gyro_range",
-            f"{found}, so fast turns are partly guessed: select a wider range in its driver",
-        )
+        yield "imu.gyro_range", f"{found}, so fast turns are partly guessed: {mend}"
     if found := _clipped(state.force_clipping, accelerometer, "m/s²"):
-        yield (
-            f"sensor.{accelerometer}.range",
-            f"{found}, which disturbs the tilt: select a wider range in its driver",
-        )
+        yield f"sensor.{accelerometer}.range", f"{found}, which disturbs the tilt: {mend}"
 
 
 def _large_bias(settings: Record, state: Record, time: float) -> str:

@@ -11,45 +11,14 @@ import numpy as np
 from ...compiling.arrays import Record
 from ...compiling.fields import block_of, put, put_block
 from ...compiling.jit import formula
-from ...geometry.linear import (
-    IDENTITY,
-    ZERO,
-    Matrix,
-    Vector,
-    add,
-    apply,
-    cross,
-    dot,
-    inner,
-    inverse,
-    norm,
-    plus,
-    product,
-    scale,
-    subtract,
-    times,
-    vector,
-)
+from ...geometry.linear import IDENTITY, Matrix, apply, inner, inverse, plus, product, times
 from ...geometry.rotations import exp, rotate, to_matrix
+from ...geometry.vectors import ZERO, Vector, add, cross, dot, norm, scale, subtract, vector
 from . import kalman
 from .state import accumulate
+from .tuning import TUNING
 
 FIELD, OFFSET, LAG, SIZE = 0, 3, 6, 7
-
-LAG_DEVIATION = 0.02  # s, at first
-# These are fractions of the field.
-_NOISE, _NOISE_PER_RATE = 0.02, 0.002
-_FIELD_WALK, _OFFSET_WALK = 0.005, 0.0005  # in a second
-
-_NOISE_TIME = 0.15  # s for which the noise counts as one draw
-_DRIFT_TIME = 5.0  # s, likewise for the drift
-_MISFIT_TIME = 5.0  # s, likewise for a field that changes from place to place
-_RESIDUAL_TIME, _MISFIT_MEMORY = 0.5, 10.0  # s over which the residual and its square are averaged
-_LEAST_COVERAGE = 0.3
-_GATE = 20.0  # χ² with three degrees of freedom
-_PATIENCE = 0.5  # s
-_YOUNGEST, _LEAST_MOVING_AGE = 3.0, 1.0  # s
-MOVING = 0.3  # rad/s
 
 
 class Reading(NamedTuple):
@@ -78,7 +47,7 @@ def _restart(fit: Record, reading: Reading) -> None:
     put(fit.values[OFFSET:], ZERO)
     kalman.release(fit.covariance, FIELD, 3, 3.0 * size)
     kalman.release(fit.covariance, OFFSET, 3, 0.5 * size)
-    kalman.release(fit.covariance, LAG, 1, LAG_DEVIATION)
+    kalman.release(fit.covariance, LAG, 1, TUNING.lag_deviation)
     fit.age = fit.moving_age = fit.missing = fit.turned = 0.0
     fit.starts += 1.0
 
@@ -86,30 +55,26 @@ def _restart(fit: Record, reading: Reading) -> None:
 @formula
 def follow(fit: Record, reading: Reading) -> None:
     """Take in a reading if it fits. Start again after a run that did not."""
-    if fit.starts == 0.0 or fit.missing > _PATIENCE:
+    if fit.starts == 0.0 or fit.missing > TUNING.fit_patience:
         _restart(fit, reading)
     field, p, h = vector(fit.values, FIELD), fit.covariance, reading.duration
     size, speed = max(norm(field), 0.1 * norm(reading.field)), norm(reading.rate)
-    walk = (_FIELD_WALK**2 + _DRIFT_TIME * reading.drift**2) * h + reading.slip
+    walk = (TUNING.field_walk**2 + TUNING.fit_drift_time * reading.drift**2) * h + reading.slip
     for i in range(3):
         p[FIELD + i, FIELD + i] += walk * size**2
-        p[OFFSET + i, OFFSET + i] += (_OFFSET_WALK * size) ** 2 * h
+        p[OFFSET + i, OFFSET + i] += (TUNING.offset_walk * size) ** 2 * h
     late, body = to_matrix(exp(scale(fit.values[LAG], reading.rate))), reading.attitude
     residual = subtract(reading.field, add(apply(late, field), apply(body, vector(fit.values, OFFSET))))
     swept = cross(reading.rate, apply(late, field))
-    rows = (
-        late[0] + body[0] + (swept[0],),
-        late[1] + body[1] + (swept[1],),
-        late[2] + body[2] + (swept[2],),
-    )
-    noise, surprise = (size * math.hypot(_NOISE, _NOISE_PER_RATE * speed)) ** 2, 0.0
+    rows = late[0] + body[0] + swept[:1], late[1] + body[1] + swept[1:2], late[2] + body[2] + swept[2:]
+    noise, surprise = (size * math.hypot(TUNING.fit_noise, TUNING.fit_noise_per_rate * speed)) ** 2, 0.0
     for i in range(3):
         surprise += residual[i] ** 2 / (kalman.variance(p, rows[i]) + noise)
-    if not surprise <= _GATE:
+    if not surprise <= TUNING.fit_gate:
         fit.missing += h
         return
     change = np.zeros(SIZE)
-    noise = noise * max(_NOISE_TIME / h, 1.0) + fit.misfit * size**2 * _MISFIT_TIME / h
+    noise = noise * max(TUNING.fit_noise_time / h, 1.0) + fit.misfit * size**2 * TUNING.misfit_time / h
     for i in range(3):
         kalman.update(change, p, rows[i], residual[i], noise, kalman.Held(0, 0, ZERO))
     accumulate(fit.values, 1.0, change)
@@ -122,12 +87,12 @@ def _take_stock(fit: Record, reading: Reading, residual: Vector) -> None:
     h, speed = reading.duration, norm(reading.rate)
     fit.missing = max(fit.missing - 0.5 * h, 0.0)
     fit.age += h
-    fit.moving_age += h if speed > MOVING else 0.0
+    fit.moving_age += h if speed > TUNING.moving else 0.0
     fit.turned += h * speed + 1e-12
     mean, share = block_of(fit.attitude, 0, 0), (h * speed + 1e-12) / fit.turned
     put_block(fit.attitude, 0, 0, plus(times(1.0 - share, mean), share, reading.attitude))
-    accumulate(fit.residual, min(h / _RESIDUAL_TIME, 1.0), subtract(residual, vector(fit.residual)))
-    fit.misfit += (dot(vector(fit.residual), vector(fit.residual)) - fit.misfit) * h / _MISFIT_MEMORY
+    accumulate(fit.residual, min(h / TUNING.fit_residual_time, 1.0), subtract(residual, vector(fit.residual)))
+    fit.misfit += (dot(vector(fit.residual), vector(fit.residual)) - fit.misfit) * h / TUNING.misfit_memory
 
 
 @formula
@@ -147,8 +112,8 @@ def coverage(fit: Record) -> float:
 
 @formula
 def is_steady(fit: Record) -> bool:
-    has_turned = fit.moving_age >= _LEAST_MOVING_AGE and coverage(fit) >= _LEAST_COVERAGE
-    return fit.age >= _YOUNGEST and has_turned and fit.missing == 0.0
+    has_turned = fit.moving_age >= TUNING.least_moving_age and coverage(fit) >= TUNING.least_coverage
+    return fit.age >= TUNING.youngest_fit and has_turned and fit.missing == 0.0
 
 
 @formula

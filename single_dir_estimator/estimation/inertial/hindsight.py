@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 from ...compiling.arrays import Floats, Records, copied, joined, picked
-from ...model.events import EVENT, GYRO
+from ...model.events import GYRO, QUERY, moments
 from ..records import ACQUIRING, LOST, REJECTED, ROW, Progress
 from ..spacecraft.holding import hold_inside
-from .loop import QUERY
 from .spread import UNKNOWN_HEADING
 
 if TYPE_CHECKING:
@@ -88,9 +87,7 @@ class Hindsight:
 
 def _with_queries(events: Records, times: Floats) -> Records:
     """The events, with a query after the last at each of these times."""
-    queries = np.zeros(len(times), EVENT)
-    queries["time"], queries["source"] = times, QUERY
-    events = joined(events, queries)
+    events = joined(events, moments(times, QUERY))
     return picked(events, np.argsort(events["time"], kind="stable"))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...compiling.arrays import Floats
 from ...compiling.jit import formula
-from ...geometry.linear import Vector, dot, vector
+from ...geometry.vectors import Vector, dot, vector
 
 
 class Held(NamedTuple):

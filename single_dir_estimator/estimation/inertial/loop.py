@@ -2,28 +2,22 @@
 
 import math
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ...compiling.arrays import Records
 from ...compiling.jit import kernel
-from ...geometry.linear import scale, vector
-from ...model.events import GYRO
+from ...geometry.vectors import scale, vector
+from ...model.events import GYRO, QUERY
 from ..records import ACQUIRING, CONVERGING, GOOD, INCONSISTENT, LOST, REJECTED, STALE, STALE_AFTER, TRACKING
 from . import output, samples, units
-
-QUERY = -9  # the source of an event that only asks for a row
+from .tuning import TUNING
 
 
 @kernel
-def follow(
-    one_settings: Records, states: NDArray[np.void], events: NDArray[np.void], rows: NDArray[np.void]
-) -> int:
+def follow(one_settings: Records, states: Records, events: Records, rows: Records) -> int:
     """Take events into the one STATE. Fill a row for each direction and query, and return how many."""
     settings, state, filled = one_settings[0], states[0], 0
     for i in range(len(events)):
         time, source = events[i]["time"], events[i]["source"]
-        if time - state.held.time > samples.SILENCE:
+        if time - state.held.time > TUNING.silence:
             samples.forget(settings, state)
         if source == GYRO:
             size = units.DEGREE if state.units.in_degrees else 1.0
@@ -38,8 +32,7 @@ def follow(
             status = (TRACKING if known else ACQUIRING) if used else REJECTED
             rows[filled]["status"] = LOST if state.is_lost else status
             belief = STALE if time - state.force_time > STALE_AFTER else GOOD
-            rows[filled]["estimate_status"] = (
-                INCONSISTENT if state.is_lost else belief if known else CONVERGING
-            )
+            belief = belief if known else CONVERGING
+            rows[filled]["estimate_status"] = INCONSISTENT if state.is_lost else belief
             state.is_lost, filled = False, filled + 1
     return filled

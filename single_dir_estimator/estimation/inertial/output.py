@@ -7,13 +7,14 @@ import numpy as np
 from ...compiling.arrays import Record
 from ...compiling.fields import block_of, put, put_block
 from ...compiling.jit import formula
-from ...geometry.linear import Vector, congruent, isotropic, norm, outer, plus, scale, times, trace, vector
+from ...geometry.ellipsoids import put_cylinder, whole_angle
+from ...geometry.linear import congruent, isotropic, outer, plus, times, trace
 from ...geometry.rotations import Quaternion, compose, conjugate, exp, quaternion, rotate, to_matrix
+from ...geometry.vectors import Vector, norm, scale, vector
 from ..guaranteed.flow.gyro import rate_error
 from . import best, bounds, spread
+from .tuning import TUNING
 
-_BOUND_SHARE = 0.3  # An error's σ on one axis is taken to be this share of what is declared.
-_PEAK = 4.0  # The rate that clipping hides may be this many times its mean so far.
 _LEAST = 1e-6  # rad or rad/s, added to each bound. It covers rounding, and keeps P definite.
 
 
@@ -21,34 +22,27 @@ _LEAST = 1e-6  # rad or rad/s, added to each bound. It covers rounding, and keep
 def semiaxes(tilt: float, twist: float) -> tuple[float, float, float]:
     """Bound a swing and a twist's rotation vector: its length θ, its level part and its vertical part.
 
-    Here cos(θ/2) = cos(tilt/2) cos(twist/2), and the vector is θ/sin(θ/2) times the quaternion's axis part.
+    The vector is θ/sin(θ/2) times the quaternion's axis part.
     """
-    across, along = math.sin(0.5 * tilt), math.sin(0.5 * twist)
-    cosine = math.cos(0.5 * tilt) * math.cos(0.5 * twist)
-    sine = math.sqrt(across * across + along * along * (1.0 - across * across))
-    angle = 2.0 * math.atan2(sine, cosine)
-    return angle, across * angle / sine, along * angle / sine
+    angle = whole_angle(tilt, twist)
+    stretch = angle / math.sin(0.5 * angle)
+    return angle, stretch * math.sin(0.5 * tilt), stretch * math.sin(0.5 * twist)
 
 
 @formula
 def _write_covariance(
-    row: np.void,
-    settings: Record,
-    state: Record,
-    attitude: Quaternion,
-    rate: Vector,
-    age: float,
-    bound: float,
+    row: np.void, settings: Record, state: Record, attitude: Quaternion, rate: Vector, bound: float
 ) -> None:
     """Add to the last block's covariance what the delay, the last sample's age and clipping leave open."""
     gyro, clipped, covariance = settings.gyro, state.gyro_clipping, row["covariance"]
+    age = row["time"] - state.held.time
     change = state.best.acceleration * (settings.delay + age)
-    change += _PEAK * clipped.hidden / clipped.longest if clipped.longest else 0.0
-    noise = (_BOUND_SHARE * gyro.bound) ** 2 + (_BOUND_SHARE * gyro.scale_bound * norm(rate)) ** 2
+    change += TUNING.hidden_rate * clipped.hidden / clipped.longest if clipped.longest else 0.0
+    noise = (TUNING.gyro_share * gyro.bound) ** 2 + (TUNING.gyro_share * gyro.scale_bound * norm(rate)) ** 2
     noise += change**2 / 3.0
     of_rate = plus(block_of(state.best.covariance, best.BIAS, best.BIAS), 1.0, isotropic(noise + _LEAST**2))
     of_attitude = congruent(to_matrix(conjugate(attitude)), block_of(state.spread, 0, 0))
-    of_attitude = plus(of_attitude, (_BOUND_SHARE * settings.delay) ** 2, outer(rate, rate))
+    of_attitude = plus(of_attitude, (TUNING.gyro_share * settings.delay) ** 2, outer(rate, rate))
     of_attitude = plus(of_attitude, noise * age**2 + clipped.hidden**2 / 3.0 + _LEAST**2, isotropic(1.0))
     sigma = math.sqrt(trace(of_attitude))
     row["attitude_sigma"] = least = min(sigma, bound, math.sqrt(3.0 * spread.UNKNOWN_AXIS))
@@ -76,22 +70,16 @@ def write(
     angle, level, vertical = semiaxes(tilt, twist)
 
     attitude = compose(attitude, exp(scale(settings.advance, rate)))
-    _write_covariance(row, settings, state, attitude, rate, time - held.time, min(angle, math.pi))
+    row["time"], row["attitude_bound"], row["rate_bound"] = time, min(angle, math.pi), rate_bound
+    _write_covariance(row, settings, state, attitude, rate, row["attitude_bound"])
     if state.heading_lag:
         attitude = compose(exp((0.0, 0.0, state.heading_lag)), attitude)
     up, in_world = rotate(conjugate(attitude), bounds.UP), compose(quaternion(settings.to_world), attitude)
-    row["time"], row["attitude_bound"], row["rate_bound"] = time, min(angle, math.pi), rate_bound
     put(row["attitude"], in_world)
     put(row["center_attitude"], in_world)
     put(row["rate"], rate)
     put(row["center_rate"], rate)
-    # A disc of tilts, an interval of twists and a ball of rates get a third of the ellipsoid each.
-    shape = row["shape"]
-    for i in range(3):
-        for j in range(3):
-            shape[i, j] = 3.0 * ((i == j) * level**2 + (vertical**2 - level**2) * (up[i] * up[j]))
-            shape[3 + i, 3 + j] = 3.0 * (i == j) * rate_bound**2
-            shape[i, 3 + j] = shape[3 + j, i] = 0.0
+    put_cylinder(row["shape"], up, vertical, level, rate_bound)
     put(row["axis"], rotate(quaternion(settings.to_world), bounds.UP))
     row["tilt_bound"] = min(tilt, math.pi)
     return tilt, twist

@@ -7,34 +7,14 @@ import numpy as np
 from ...compiling.arrays import Record
 from ...compiling.fields import block_of, put
 from ...compiling.jit import formula
-from ...geometry.linear import (
-    ZERO,
-    Vector,
-    add,
-    add_scaled,
-    apply,
-    apply_transposed,
-    cross,
-    norm,
-    scale,
-    subtract,
-    vector,
-)
+from ...geometry.linear import apply, apply_transposed
 from ...geometry.rotations import Quaternion, compose, conjugate, exp, quaternion, rotate, to_matrix
+from ...geometry.vectors import ZERO, Vector, add, add_scaled, cross, norm, scale, subtract, vector
 from ..guaranteed.flow.gyro import hold
 from . import best, bias, blocks, bounds, clipping, field, rest, spread, units
-from .state import AVERAGING, BLIND, FREE_TIME, GRAVITY, POINTED, accumulate, accumulate_rows
+from .state import AVERAGING, BLIND, POINTED, accumulate, accumulate_rows
+from .tuning import TUNING
 
-_GAP = 0.03  # s. Gyro samples farther apart no longer resolve the motion,
-SILENCE = 0.25  # and after this long the attitude is unknown.
-_WILDEST_GAP = 0.3  # rad; so it is after a gap in which this much turning was probably missed
-_GAP_IN_STEPS = 2.5  # usual steps
-_GLITCH = 5.0  # times the bound on the angular acceleration
-_REGULAR_SHARE = 0.1  # Samples that are slow but regular miss only this much of what a gap does.
-_PEAK_DOUBT = 0.3  # The σ of a clipped peak's turn is this share of it about its own axis,
-_PEAK_SPREAD = 0.1  # and this share about every axis.
-_FORCE_GAP = 0.15  # s; accelerometer samples farther apart do not add up to a change of velocity
-_LARGEST_FORCE = 50.0 * GRAVITY
 _WEAKEST_FIELD, _STRONGEST_FIELD = 1e-12, 1e12  # in any unit
 
 
@@ -50,14 +30,14 @@ def _clipped_turn(settings: Record, state: Record, sample: Vector, h: float) -> 
     mount, clipped = block_of(settings.gyro_mount, 0, 0), state.gyro_clipping
     turn = apply(mount, clipping.watch(clipped, apply_transposed(mount, sample), h))
     state.held.error += state.held.growth * clipped.longest  # No more is known than how fast a rate changes.
-    doubt = _PEAK_SPREAD * norm(turn)
-    if clipped.longest >= clipping.LONGEST_PEAK:
-        doubt += _PEAK_DOUBT * norm(sample) * math.sqrt(h)
+    doubt = TUNING.peak_spread * norm(turn)
+    if clipped.longest >= TUNING.longest_peak:
+        doubt += TUNING.peak_doubt * norm(sample) * math.sqrt(h)
     if doubt:
-        best.shake_about(state.best, scale(_PEAK_DOUBT, rotate(quaternion(state.attitude), turn)))
+        best.shake_about(state.best, scale(TUNING.peak_doubt, rotate(quaternion(state.attitude), turn)))
         best.shake(state.best, doubt)
-        state.block.slip += doubt**2 + (_PEAK_DOUBT * norm(turn)) ** 2
-        state.free_time = FREE_TIME
+        state.block.slip += doubt**2 + (TUNING.peak_doubt * norm(turn)) ** 2
+        state.free_time = TUNING.free_time
     return turn
 
 
@@ -67,9 +47,9 @@ def add_rate(settings: Record, state: Record, time: float, sample: Vector) -> No
     h, before, after = time - held.time, subtract(vector(held.value), offset), subtract(sample, offset)
     last_error, last_growth = held.error, held.growth
     hold(held, settings.gyro, time, sample, 0.0)
-    hidden = _clipped_turn(settings, state, sample, min(h, SILENCE))
-    is_gap = h > _GAP_IN_STEPS * state.usual_step
-    state.usual_step += 0.1 * (min(h, SILENCE) - state.usual_step)
+    hidden = _clipped_turn(settings, state, sample, min(h, TUNING.silence))
+    is_gap = h > TUNING.gap_in_steps * state.usual_step
+    state.usual_step += 0.1 * (min(h, TUNING.silence) - state.usual_step)
     if state.phase == POINTED:
         state.phase = AVERAGING
     if state.phase == BLIND:
@@ -80,18 +60,18 @@ def add_rate(settings: Record, state: Record, time: float, sample: Vector) -> No
     attitude = compose(quaternion(state.attitude), exp(turn))
     put(state.attitude, attitude)
     error = 0.5 * (last_error + held.error) + bounds.bias_error(settings.gyro, state.bounds, offset, time)
-    if h <= _GAP:
+    if h <= TUNING.gyro_gap:
         # A step far beyond the rate's bound is a glitch, and either sample may be the wrong one.
-        possible = _GLITCH * h * min(last_growth, held.growth) + 2.0 * error
+        possible = TUNING.glitch * h * min(last_growth, held.growth) + 2.0 * error
         missed = h * max(norm(subtract(after, before)) - possible, 0.0)
         best.shake(state.best, 0.5 * missed)
         block.drift += h * (error - settings.gyro.bound + settings.mean_bound) + norm(hidden) + missed
     else:
         block.drift += h * (error + 0.25 * h * max(last_growth, held.growth)) + norm(hidden)
         missed = 0.25 * h * norm(subtract(after, before)) + 0.25 * norm(turn) ** 2
-        missed *= 1.0 if is_gap else _REGULAR_SHARE
+        missed *= 1.0 if is_gap else TUNING.regular_share
         best.shake(state.best, missed)
-        if missed > _WILDEST_GAP:
+        if missed > TUNING.wildest_gap:
             forget(settings, state)
             return
     block.duration += h
@@ -99,7 +79,7 @@ def add_rate(settings: Record, state: Record, time: float, sample: Vector) -> No
     accumulate(block.net_turn, 1.0, turn)
     accumulate_rows(block.attitude, h, to_matrix(attitude))
     rest.add(state.rest, rest.GYRO_ROW, sample)
-    if block.duration >= blocks.BLOCK_DURATION:
+    if block.duration >= TUNING.block_duration:
         blocks.finish(settings, state, time)
 
 
@@ -108,7 +88,7 @@ def carried(state: Record, time: float) -> tuple[Quaternion, Vector]:
     """The attitude at a stamp, going on with the gyro's last sample; and that sample without the bias."""
     held, attitude = state.held, quaternion(state.attitude)
     rate, ahead = subtract(vector(held.value), vector(state.best.bias)), time - held.time
-    return compose(attitude, exp(scale(ahead, rate))) if 0.0 < ahead <= SILENCE else attitude, rate
+    return compose(attitude, exp(scale(ahead, rate))) if 0.0 < ahead <= TUNING.silence else attitude, rate
 
 
 @formula
@@ -119,14 +99,14 @@ def _add_force(settings: Record, state: Record, time: float, force: Vector) -> N
         state.phase = POINTED
         blocks.correct(state, blocks.levelling(level), 0.0)
         spread.refresh(settings, state)
-    elif h > SILENCE:
+    elif h > TUNING.silence:
         bounds.clear_windows(state.bounds)
         block.impulse_size = block.impulse_duration = 0.0
         put(block.impulse, ZERO)
     else:
         mount, clipped = block_of(settings.accelerometer_mount, 0, 0), state.force_clipping
         clipping.watch(clipped, apply_transposed(mount, force), h)
-        block.is_broken |= h > _FORCE_GAP or clipped.longest > 0.0
+        block.is_broken |= h > TUNING.force_gap or clipped.longest > 0.0
         if clipped.longest:  # The blow's true size is unknown, and with it the velocity.
             for i in range(best.VELOCITY, best.TILT):
                 state.best.covariance[i, i] += norm(force) ** 2 * h * clipped.longest
@@ -178,7 +158,7 @@ def add_direction(settings: Record, state: Record, event: np.void) -> bool:
     length = event["length"] * (units.FORCE_FACTORS[state.units.force] if is_force else 1.0)
     sample = scale(length, vector(event["vector"]))
     if is_force:
-        if length > _LARGEST_FORCE:
+        if length > TUNING.largest_force:
             return False
         state.bounds.accelerometer_bound = event["bound"]
         _add_force(settings, state, time, sample)

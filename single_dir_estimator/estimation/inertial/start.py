@@ -5,18 +5,16 @@ import math
 import numpy as np
 
 from ...compiling.arrays import Record, Records, new
-from ...geometry.linear import ZERO, norm, scale, subtract, vector
 from ...geometry.rotations import aligning, compose, conjugate, exp, quaternion, rotate
+from ...geometry.vectors import ZERO, norm, scale, subtract, vector
 from ...model.motion.strapdown import error_growth, make_gyro
 from ...model.terms import mount_matrix
 from ...parameters import Parameters, checked
 from ...parameters.inertial import rate_bound, sensors_of_type
 from ..guaranteed.flow.gyro import set_rate
 from . import best, bias, blocks, bounds, fit, kalman, spread
-from .state import GRAVITY, SETTINGS, SETTLED
-
-_WIDEST_START = 1.0  # rad; a wider initial attitude counts as unknown
-_LOWEST_RATE_RANGE, _LOWEST_FORCE_RANGE = 1.5, 1.4 * GRAVITY  # rad/s and m/s²
+from .state import SETTINGS, SETTLED
+from .tuning import TUNING
 
 
 def make_settings(parameters: Parameters, start: float, is_live: bool, direction: float) -> Records:
@@ -41,11 +39,8 @@ def make_settings(parameters: Parameters, start: float, is_live: bool, direction
 
 def begin(parameters: Parameters, settings: Record, state: Record, time: float, is_first: bool) -> None:
     """Fill a state of zeros. Until the gyro's first sample, the initial rate stands in for it."""
-    rate, (angle, error), gyro = (
-        vector(parameters["initial.rate"]),
-        _initial_bounds(parameters),
-        settings.gyro,
-    )
+    rate, gyro = vector(parameters["initial.rate"]), settings.gyro
+    angle, error = _initial_bounds(parameters)
     if not is_first:
         rate, angle, error = ZERO, math.pi, norm(rate) + error
     growth = error_growth(gyro, norm(rate) + error)
@@ -55,11 +50,11 @@ def begin(parameters: Parameters, settings: Record, state: Record, time: float, 
     state.attitude[:] = compose(conjugate(quaternion(settings.to_world)), guess)
     state.field.time = state.bounds.bias_time = time
     state.stretches["time"] = -math.inf
-    _begin_clipping(state.gyro_clipping, _LOWEST_RATE_RANGE, parameters["imu.gyro_range"] or math.inf)
-    _begin_clipping(state.force_clipping, _LOWEST_FORCE_RANGE, math.inf)
+    _begin_clipping(state.gyro_clipping, TUNING.lowest_rate_range, parameters["imu.gyro_range"] or math.inf)
+    _begin_clipping(state.force_clipping, TUNING.lowest_force_range, math.inf)
     blocks.forget(state)
     bias.forget(settings, state)
-    if angle <= _WIDEST_START:
+    if angle <= TUNING.widest_start:
         state.phase, state.has_heading = SETTLED, True
         # The state is of the time at which the gyro's samples are true, which is earlier.
         angle += 2.0 * settings.delay * (norm(rate) + error)

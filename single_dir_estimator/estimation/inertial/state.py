@@ -3,6 +3,7 @@
 "Level" axes are east, north and up as the best estimate has them.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,6 @@ from ..guaranteed.flow.records import HELD_RATE
 
 GRAVITY = 9.80665  # m/s²
 WINDOWS = 32
-FREE_TIME = 3.0  # s for which the heading may jump, once it is found or the gyro has failed
 
 SETTINGS = record(
     gyro=GYRO_MODEL,
@@ -144,7 +144,7 @@ CLIPPING = record(
     axes=np.dtype((AXIS, 3)),
 )
 
-UNITS = record(force=int, force_votes=4, in_degrees=bool, degree_votes=int)
+UNITS = record(force=int, force_votes=4, in_degrees=bool, degree_votes=float)
 
 # How a direction has moved in the body frame since `start`, and how the gyro says it should have.
 STRETCH = record(start=float, time=float, first=3, swept=3)
@@ -174,6 +174,11 @@ STATE = record(
     gyro_clipping=CLIPPING,
     force_clipping=CLIPPING,
 )
+
+
+@formula
+def shrunk(value: float, by: float) -> float:
+    return math.copysign(max(abs(value) - by, 0.0), value)
 
 
 @formula

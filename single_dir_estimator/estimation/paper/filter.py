@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError, missing_explained
-from ...geometry.linear import ZERO, Vector, add, vector
 from ...geometry.rotations import NO_TURN, Quaternion, compose, conjugate, exp, log
+from ...geometry.vectors import ZERO, Vector, add, vector
 from ...model.events import TORQUE
 from ...model.motion.potential import Potential
 from ...model.motion.variational import Integrator
@@ -64,9 +64,8 @@ class PaperFilter:
             shape = matrix(parameters, "initial.shape")
 
         # The state. Each part is replaced, never changed, so copies may share it.
-        self._ellipsoid = _Ellipsoid(
-            start, parameters["initial.attitude_xyzw"], parameters["initial.rate"], shape
-        )
+        attitude, rate = parameters["initial.attitude_xyzw"], parameters["initial.rate"]
+        self._ellipsoid = _Ellipsoid(start, attitude, rate, shape)
         self._torque, self._heard = ZERO, start
         self._misses: dict[int, int] = {}
 
@@ -122,9 +121,8 @@ class PaperFilter:
         fused = intersect(log(compose(conjugate(center), attitude)), shape, _mended(measured))
         if fused is not None:
             x, shape = fused
-            self._ellipsoid = _Ellipsoid(
-                time, compose(center, exp(vector(x))), add(rate, vector(x, 3)), _mended(shape)
-            )
+            attitude, rate = compose(center, exp(vector(x))), add(rate, vector(x, 3))
+            self._ellipsoid = _Ellipsoid(time, attitude, rate, _mended(shape))
             self._misses = self._misses | {sensor: 0}
             return TRACKING
         self._misses = self._misses | {sensor: self._misses.get(sensor, 0) + 1}
@@ -163,17 +161,5 @@ def _row(ellipsoid: _Ellipsoid, status: int) -> tuple[object, ...]:
         status = ACQUIRING
     bound, covariance = min(attitude_bound, math.pi), shape / 8.0  # that of an even spread inside it
     sigma = min(math.sqrt(covariance[:3, :3].trace()), math.pi)
-    best = attitude, rate, bound, rate_bound
-    return (
-        time,
-        status,
-        *best,
-        attitude,
-        rate,
-        shape,
-        sigma,
-        (0.0, 0.0, 1.0),
-        bound,
-        covariance,
-        AS_THE_SET[status],
-    )
+    best, center = (attitude, rate, bound, rate_bound), (attitude, rate, shape)
+    return time, status, *best, *center, sigma, (0.0, 0.0, 1.0), bound, covariance, AS_THE_SET[status]

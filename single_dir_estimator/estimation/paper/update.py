@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from scipy.optimize import minimize_scalar
 
 from ...errors import InputError
-from ...geometry.linear import Vector, dot, hat, scale
+from ...geometry.linear import hat
 from ...geometry.rotations import Quaternion, aligning, axis_part, compose, conjugate, normalized
+from ...geometry.vectors import Vector, dot, scale
 
 Array = NDArray[np.float64]
 
@@ -25,11 +26,9 @@ def measured_center(predicted: Quaternion, b: Vector, e: Vector) -> Quaternion:
     shortest = aligning(b, e)
     rest = compose(conjugate(shortest), predicted)
     sine, cosine = dot(axis_part(rest), b), rest[3]
-    return (
-        compose(shortest, normalized(scale(sine, b), cosine))
-        if math.hypot(sine, cosine) > 1e-12
-        else shortest
-    )
+    if math.hypot(sine, cosine) <= 1e-12:
+        return shortest
+    return compose(shortest, normalized(scale(sine, b), cosine))
 
 
 def enclosing_sum(first: Array, second: Array) -> Array:
@@ -67,13 +66,8 @@ def union_by_lmi(shape: Array, b: Vector) -> Array:
     c, root = np.reshape(b, (3, 1)), np.linalg.solve(t, np.linalg.cholesky(shape)) / math.sqrt(size)
     excess, multiplier = cvxpy.Variable((3, 3), symmetric=True), cvxpy.Variable((1, 1))
     p = along + excess  # The solver's tolerance is relative, so the trace's constant π² is kept out.
-    inequality = cvxpy.bmat(
-        [
-            [p, c, root],
-            [c.T, 1.0 - size * multiplier, np.zeros((1, 3))],
-            [root.T, np.zeros((3, 1)), multiplier[0, 0] * np.eye(3)],
-        ]
-    )
+    corner, zeros = multiplier[0, 0] * np.eye(3), np.zeros((1, 3))
+    inequality = cvxpy.bmat([[p, c, root], [c.T, 1.0 - size * multiplier, zeros], [root.T, zeros.T, corner]])
     problem = cvxpy.Problem(cvxpy.Minimize(cvxpy.trace(t @ excess @ t) / size), [inequality >> 0])
     with contextlib.suppress(cvxpy.SolverError):
         problem.solve(solver=cvxpy.CLARABEL)
@@ -95,9 +89,7 @@ def intersect(offset: Vector, predicted: Array, measured: Array) -> tuple[Array,
     spread = np.maximum(spread, 0.0)
     w = whitening.T @ axes
     z, coupling = offset @ w, predicted[:, :3] @ w
-    terms = list(
-        zip(spread.tolist(), (z * z).tolist(), (coupling * coupling).sum(axis=0).tolist(), strict=True)
-    )
+    terms = np.c_[spread, z * z, (coupling * coupling).sum(axis=0)].tolist()
     total = float(predicted.trace())
 
     def beta(r: float) -> float:
@@ -105,9 +97,8 @@ def intersect(offset: Vector, predicted: Array, measured: Array) -> tuple[Array,
 
     def size(log_r: float) -> float:
         r = math.exp(log_r)
-        return beta(r) * max(
-            total - sum(gain / (variance + 1.0 / r) for variance, _, gain in terms), 1e-14 * total
-        )
+        gained = sum(gain / (variance + 1.0 / r) for variance, _, gain in terms)
+        return beta(r) * max(total - gained, 1e-14 * total)
 
     best = min(_LOG_WEIGHTS.tolist(), key=size)
     r = math.exp(minimize_scalar(size, bounds=(best - 1.0, best + 1.0), method="bounded").x)

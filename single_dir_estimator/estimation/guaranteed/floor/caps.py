@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from ....compiling.arrays import Record, Records, record
 from ....compiling.jit import formula
-from ....geometry.linear import Vector, across, angle_between, cross, dot, scale, vector
 from ....geometry.rotations import NO_TURN, Quaternion, aligning, compose, exp, rotate
+from ....geometry.vectors import Vector, across, angle_between, cross, dot, scale, vector
 
 KEPT = 5  # caps of recent directions. Two places follow them:
 FROM_WINDOW, CANDIDATE = KEPT, KEPT + 1
@@ -53,13 +53,6 @@ def widen(caps: Records, angle: float) -> None:
 @formula
 def drop(cap: Record) -> None:
     cap.radius = cap.bound = math.pi
-
-
-@formula
-def whole_angle(tilt: float, twist: float) -> float:
-    """The angle θ of a swing and a twist together: cos(θ/2) = cos(tilt/2) cos(twist/2)."""
-    sine = math.hypot(math.sin(0.5 * twist), math.cos(0.5 * twist) * math.sin(0.5 * tilt))
-    return 2.0 * math.atan2(sine, math.cos(0.5 * tilt) * math.cos(0.5 * twist))
 
 
 @formula

@@ -7,8 +7,9 @@ import numpy as np
 
 from ....compiling.arrays import Records, copied
 from ....environment.orbit import orbit_of
-from ....geometry.linear import perpendicular, vector
+from ....geometry.ellipsoids import whole_angle
 from ....geometry.rotations import NO_TURN, conjugate, quaternion, rotate
+from ....geometry.vectors import perpendicular, vector
 from ....model.events import EVENT
 from ....model.motion import rate_ball
 from ....model.motion.body_bounds import make_body
@@ -20,7 +21,7 @@ from ....parameters import Parameters
 from ....parameters.clock import longest_delay
 from ...records import LOST, REJECTED
 from . import loop
-from .caps import FROM_WINDOW, ROUNDING, whole_angle
+from .caps import FROM_WINDOW, ROUNDING
 from .hindsight import STOP, look_both_ways
 from .state import FLOOR, forget
 from .trust import SENSOR
@@ -83,19 +84,14 @@ class Floor:
         if not floor.has_window:
             return {}
         bias = rotate(conjugate(quaternion(self._parameters["gyro.mount_xyzw"])), vector(gyro.bias))
-        return {
-            "gyro.bias": np.add(self._parameters["gyro.bias"], bias).tolist(),
-            "gyro.bias_bound": float(
-                gyro.bias_bound + gyro.model.bias_drift_bound * (floor.time - gyro.time)
-            ),
-        }
+        bound = float(gyro.bias_bound + gyro.model.bias_drift_bound * (floor.time - gyro.time))
+        return {"gyro.bias": np.add(self._parameters["gyro.bias"], bias).tolist(), "gyro.bias_bound": bound}
 
     def may_be_lost_early(self, events: Records) -> bool:
         """Whether enough directions come before the last of these events for the floor to be lost at one."""
         count = len(events) > 1 and np.count_nonzero(events["source"][:-1] >= 0)
-        return bool(
-            count and count + self._sensors["suspicion"].max() >= self._parameters["outliers.lost_after"]
-        )
+        lost_after = self._parameters["outliers.lost_after"]
+        return bool(count and count + self._sensors["suspicion"].max() >= lost_after)
 
     def narrow(self, events: Records, rows: Records) -> int | None:
         """Take in events, and narrow their rows. If a direction shows the floor lost, return its place."""

@@ -10,22 +10,12 @@ import numpy as np
 from ....compiling.arrays import Record, Records, record
 from ....compiling.fields import put
 from ....compiling.jit import formula, kernel
-from ....geometry.linear import vector
 from ....geometry.rotations import compose, quaternion
+from ....geometry.vectors import vector
 from ...records import LOST
+from . import state
 from .caps import widen
 from .rows import narrow_attitude, tilt_by_ellipsoid
-from .state import (
-    advance,
-    allow_for_delay,
-    believed,
-    forget,
-    frame_now,
-    learn_rate,
-    narrow_row,
-    take_direction,
-    take_input,
-)
 from .trust import distrust, forget_directions
 
 # An event or a row, and the carried frame when the floor came to it.
@@ -44,7 +34,7 @@ STOP = record(
 def _take(floor: Record, sensors: Records, event: np.void, stop: Record) -> None:
     if stop.is_wrong:
         distrust(sensors[event["source"]])
-    elif not take_direction(floor, sensors, event, quaternion(stop.frame), stop.lag):
+    elif not state.take_direction(floor, sensors, event, quaternion(stop.frame), stop.lag):
         stop.is_wrong = True
         if sensors[event["source"]].suspicion >= floor.lost_after:
             forget_directions(floor.caps, sensors)
@@ -57,23 +47,23 @@ def _go_forward(
     for i in range(len(stops)):
         stop = stops[i]
         if not stop.is_row and events[stop.place]["source"] < 0:
-            take_input(floor, events[stop.place])
+            state.take_input(floor, events[stop.place])
             continue
-        advance(floor, stop.time, math.inf)
-        frame, stop.lag = frame_now(floor)
+        state.advance(floor, stop.time, math.inf)
+        frame, stop.lag = state.frame_now(floor)
         put(stop.frame, frame)
         stop.strayed = floor.strayed
         if not stop.is_row:
-            allow_for_delay(floor, sensors[events[stop.place]["source"]], events[stop.place])
+            state.allow_for_delay(floor, sensors[events[stop.place]["source"]], events[stop.place])
             _take(floor, sensors, events[stop.place], stop)
             continue
         row = rows[stop.place]
         if row["status"] == LOST:
-            forget(floor, sensors)
+            state.forget(floor, sensors)
         if stop.time > since:
-            narrow_row(floor, sensors, row, frame, stop.lag)
+            state.narrow_row(floor, sensors, row, frame, stop.lag)
         if i + 1 == len(stops) or stops[i + 1].time > stop.time:
-            learn_rate(floor, row)
+            state.learn_rate(floor, row)
 
 
 @formula
@@ -89,7 +79,7 @@ def _go_back(floor: Record, sensors: Records, events: Records, rows: Records, st
         if not stop.is_row:
             _take(floor, sensors, events[stop.place], stop)
             continue
-        found = believed(floor, sensors, floor.time, stop.lag)
+        found = state.believed(floor, sensors, floor.time, stop.lag)
         if found.twist >= 0.0:
             row, axis = rows[stop.place], vector(floor.caps[found.narrowest].reference)
             attitude = compose(found.attitude, quaternion(stop.frame))

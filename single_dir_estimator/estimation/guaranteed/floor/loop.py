@@ -7,21 +7,11 @@ import numpy as np
 from ....compiling.arrays import Record, Records
 from ....compiling.fields import put
 from ....compiling.jit import formula, kernel
-from ....geometry.linear import vector
+from ....geometry.vectors import vector
 from ....model.events import GYRO
 from ....model.motion.strapdown import begin_increment, is_due
 from ...records import ACQUIRING, LOST, REJECTED
-from .state import (
-    advance,
-    allow_for_delay,
-    believed,
-    forget,
-    frame_now,
-    learn_rate,
-    narrow_row,
-    take_direction,
-    take_input,
-)
+from . import state
 from .trust import distrust
 from .window import WIDEST_TWIST
 
@@ -34,7 +24,7 @@ def _stops_for_keyframe(floor: Record, sensors: Records) -> bool:
     """End an increment that is due. Return whether the window is to have the outline here."""
     if not is_due(floor.gyro.increment):
         return False
-    found = believed(floor, sensors, math.nan, 0.0)
+    found = state.believed(floor, sensors, math.nan, 0.0)
     if 0.0 <= found.twist <= WIDEST_TWIST:
         put(floor.attitude, found.attitude)
         put(floor.reference, vector(floor.caps[found.narrowest].reference))
@@ -49,20 +39,20 @@ def _stops_for_keyframe(floor: Record, sensors: Records) -> bool:
 def _give_row(floor: Record, sensors: Records, event: np.void, row: np.void) -> bool:
     """Take in a direction or a PREDICTION, and narrow its row. Return False if the floor is lost instead."""
     if row["status"] == LOST:
-        forget(floor, sensors)
-    learn_rate(floor, row)
-    frame, lag = frame_now(floor)
+        state.forget(floor, sensors)
+    state.learn_rate(floor, row)
+    frame, lag = state.frame_now(floor)
     if event["source"] >= 0 and row["status"] != LOST:
         sensor = sensors[event["source"]]
-        allow_for_delay(floor, sensor, event)
+        state.allow_for_delay(floor, sensor, event)
         if row["status"] == REJECTED:
             distrust(sensor)
-        elif not take_direction(floor, sensors, event, frame, lag):
+        elif not state.take_direction(floor, sensors, event, frame, lag):
             if sensor.suspicion >= floor.lost_after:
                 return False
             if row["status"] == ACQUIRING and row["attitude_bound"] >= math.pi:  # Else the ellipsoid used it.
                 row["status"] = REJECTED
-    narrow_row(floor, sensors, row, frame, lag)
+    state.narrow_row(floor, sensors, row, frame, lag)
     return True
 
 
@@ -78,9 +68,9 @@ def follow(floors: Records, sensors: Records, events: Records, rows: Records) ->
         if source == GYRO and floor.has_window and _stops_for_keyframe(floor, sensors):
             return AT_KEYFRAME, i, filled
         if source < 0 and source != PREDICTION:
-            take_input(floor, event)
+            state.take_input(floor, event)
             continue
-        advance(floor, rows[filled]["time"] if source == PREDICTION else event["time"], math.inf)
+        state.advance(floor, rows[filled]["time"] if source == PREDICTION else event["time"], math.inf)
         filled += 1
         if not _give_row(floor, sensors, event, rows[filled - 1]):
             return CONTRADICTED, i + 1, filled

@@ -7,23 +7,14 @@ import numpy as np
 from ....compiling.arrays import Record, Records, record
 from ....compiling.fields import put
 from ....compiling.jit import formula
-from ....geometry.linear import ZERO, Vector, norm, scale, subtract, vector
+from ....geometry.ellipsoids import whole_angle
 from ....geometry.rotations import Quaternion, compose, exp, quaternion, rotate
+from ....geometry.vectors import ZERO, Vector, norm, scale, subtract, vector
 from ....model.events import DIPOLE, GYRO
-from ....model.motion.rate_ball import (
-    BODY,
-    UNKNOWN,
-    actuate,
-    coast,
-    fix,
-    forget_rate,
-    narrow_rate,
-    speed_around,
-    wheels_shift,
-)
+from ....model.motion import rate_ball
 from ....model.motion.strapdown import GYRO_STATE, forget_bias, held_error, take_sample
 from ....model.risk import BUDGET, spend
-from .caps import CANDIDATE, CAP, FROM_WINDOW, ROUNDING, Outline, outline, whole_angle, widen
+from .caps import CANDIDATE, CAP, FROM_WINDOW, ROUNDING, Outline, outline, widen
 from .rows import narrow_attitude, tilt_by_ellipsoid
 from .trust import forget_directions, is_confirmed, judge_candidate, note_direction
 
@@ -38,7 +29,7 @@ FLOOR = record(
     strayed=float,  # the sum of all that was added to the caps' radii
     learned_at=float,  # when a row last narrowed the gyro's bias
     caps=np.dtype((CAP, CANDIDATE + 1)),
-    body=BODY,
+    body=rate_ball.BODY,
     gyro=GYRO_STATE,
     budget=BUDGET,  # the gyro's
     longest_delay=float,  # of any sensor
@@ -56,7 +47,7 @@ FLOOR = record(
 def forget(floor: Record, sensors: Records) -> None:
     """Keep only what the parameters and the last inputs say."""
     forget_directions(floor.caps, sensors)
-    forget_rate(floor.body)
+    rate_ball.forget_rate(floor.body)
     forget_bias(floor.gyro, floor.time)
     floor.is_linked, floor.strayed = False, floor.strayed + math.pi
 
@@ -73,7 +64,7 @@ def advance(floor: Record, time: float, shift: float) -> None:
     """Go on to a time, up to which the wheels' momentum changes by at most `shift`."""
     floor.time = time
     if time > floor.body.time and not floor.has_gyro:
-        turn, stray = coast(floor.body, time, shift)
+        turn, stray = rate_ball.coast(floor.body, time, shift)
         _turn(floor, compose(quaternion(floor.frame), exp(turn)), stray)
     if floor.longest_delay:
         if floor.has_gyro:
@@ -94,7 +85,7 @@ def allow_for_delay(floor: Record, sensor: Record, event: np.void) -> None:
             rate, bound = _rate_ball(floor)
             speed = norm(rate) + bound + floor.gyro.growth * delay
         else:
-            speed = speed_around(floor.body, delay)
+            speed = rate_ball.speed_around(floor.body, delay)
         event["bound"] += delay * max(speed, floor.speeds[0], floor.speeds[1])
 
 
@@ -104,10 +95,10 @@ def take_input(floor: Record, event: np.void) -> None:
     if event["source"] == DIPOLE and floor.body.wheels_torque_bound:
         floor.time = event["time"]  # The body waits for the wheels' next sample, and so keeps their line.
     else:
-        advance(floor, event["time"], wheels_shift(floor.body, event))
+        advance(floor, event["time"], rate_ball.wheels_shift(floor.body, event))
     gyro, value = floor.gyro, vector(event["vector"])
     if event["source"] != GYRO:
-        actuate(floor.body, event)
+        rate_ball.actuate(floor.body, event)
     elif floor.has_gyro:
         before, level = gyro.increment.angle, spend(floor.budget, floor.time)
         frame, stray = take_sample(gyro, quaternion(floor.frame), floor.time, value, level)
@@ -123,13 +114,11 @@ def learn_rate(floor: Record, row: np.void) -> None:
     """
     gyro, rate = floor.gyro, vector(row["rate"])
     if not floor.has_gyro:
-        narrow_rate(floor.body, rate, row["rate_bound"])
+        rate_ball.narrow_rate(floor.body, rate, row["rate_bound"])
     elif floor.time > floor.learned_at:
         floor.learned_at = floor.time
-        bias, bound = (
-            subtract(vector(gyro.sample), rate),
-            row["rate_bound"] + held_error(gyro, floor.time - gyro.time),
-        )
+        bias = subtract(vector(gyro.sample), rate)
+        bound = row["rate_bound"] + held_error(gyro, floor.time - gyro.time)
         if floor.has_window:  # An increment takes off one bias throughout.
             bias, bound = vector(gyro.bias), bound + norm(subtract(bias, vector(gyro.bias)))
         if bound < gyro.bias_bound:
@@ -183,9 +172,9 @@ def narrow_row(floor: Record, sensors: Records, row: np.void, frame: Quaternion,
     found, across = believed(floor, sensors, floor.time, lag), tilt_by_ellipsoid(row)
     attitude = compose(found.attitude, frame)
     if found.twist >= 0.0 and not floor.has_gyro:
-        fix(floor.body, floor.time, attitude, whole_angle(found.tilt, found.twist))
+        rate_ball.fix(floor.body, floor.time, attitude, whole_angle(found.tilt, found.twist))
     rate, bound = _rate_ball(floor)
-    if bound < 0.99 * min(row["rate_bound"], UNKNOWN):
+    if bound < 0.99 * min(row["rate_bound"], rate_ball.UNKNOWN):
         put(row["rate"], rate)
         row["rate_bound"] = bound * (1.0 + 1e-9) + 1e-12
     if found.twist >= 0.0:

@@ -7,7 +7,7 @@ import numpy as np
 from ....compiling.arrays import Record, Records, record
 from ....compiling.fields import put
 from ....compiling.jit import formula
-from ....geometry.linear import angle_between, vector
+from ....geometry.vectors import angle_between, vector
 from ....model.risk import suspected
 from .caps import CANDIDATE, KEPT, drop, keep_candidate, outline, radius_at
 

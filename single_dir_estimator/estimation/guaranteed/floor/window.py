@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....geometry.linear import Vector, hat, perpendicular, vector
+from ....geometry.linear import hat
 from ....geometry.rotations import Quaternion, aligning, compose, conjugate, exp, rotate
+from ....geometry.vectors import Vector, perpendicular, vector
 from ....model.motion.strapdown import VOID
 from ....model.risk import reach_of_run
 from ..enclosure import Array, BallConstraints, stacked
@@ -91,9 +92,8 @@ def linked(first: Keyframe, second: Keyframe, increment: np.void) -> Link | None
     if abs(lead) + 2.0 * reach + step >= 2.0 * math.pi:
         return None
 
-    normal = np.array(
-        rotate(compose(exp(vector(-0.5 * lead * v)), conjugate(first.attitude)), vector(in_world))
-    )
+    to_carried = compose(exp(vector(-0.5 * lead * v)), conjugate(first.attitude))
+    normal = np.array(rotate(to_carried, vector(in_world)))
     mix = 2.0 * (back[3] * np.eye(3) - np.array(hat(vector(back))))
     by_step, by_mean = 0.5 * cosine * mix @ v, (1.0 - reach**2 / 8.0) * mix @ np.cross(normal, v)
     slopes = np.c_[
@@ -139,9 +139,8 @@ def _narrowed(window: Window, drift: float, level: float) -> Window | None:
     equations = stacked((matrix.reshape(count, 3, -1) / errors[:, None, None], values / errors[:, None]))
     balls = (_BALLS + (_BALLS[-1] + 1) * np.arange(count + 1)[:, None]).ravel()
     constraints, newest = BallConstraints(equations, balls), np.eye(_WIDTH, len(balls), count * _WIDTH)
-    high, low = (
-        sign * last.twist * min(constraints.greatest(sign * newest[0], _ROUNDS), 1.0) for sign in (1, -1)
-    )
+    high = last.twist * min(constraints.greatest(newest[0], _ROUNDS), 1.0)
+    low = -last.twist * min(constraints.greatest(-newest[0], _ROUNDS), 1.0)
     if not low < high:
         return None
     attitude = compose(exp(vector(0.5 * (low + high) * np.array(last.reference))), last.attitude)

@@ -13,8 +13,9 @@ import numpy as np
 from ....compiling.arrays import Record, Records, new, record
 from ....compiling.fields import block_of, put_block
 from ....compiling.jit import formula
-from ....geometry.linear import inverse, largest_eigenvalue, norm, plus, times, trace
+from ....geometry.linear import inverse, largest_eigenvalue, plus, times, trace
 from ....geometry.quadratics import MOTION, block_radius
+from ....geometry.vectors import norm
 from ....parameters import Parameters
 
 DIPOLE, INERTIA, SCALE = range(3)  # the blocks,
@@ -79,19 +80,15 @@ def derive(body: Record, constants: Record) -> None:
 def narrow_constants(body: Record, cell: Record, balls: Record) -> None:
     """Intersect each ball with the one that a centered cell proves, and bound the cell's errors by both.
 
-    A mix of two balls' quadratics, with the weights 1 − w and w, gives a ball around the lens that they
-    share.
+    A mix of two balls' quadratics, with the weights 1 − w and w, gives a ball around their common lens.
     """
     constants = cell.constants
     for block in range(3):
         first, end = STARTS[block], STARTS[block + 1]
         if MOTION + end > cell.ellipsoid.dimension:
             break
-        old, own, apart = (
-            balls.radii[block],
-            block_radius(cell.ellipsoid, MOTION + first, MOTION + end),
-            1e-100,
-        )
+        old, own = balls.radii[block], block_radius(cell.ellipsoid, MOTION + first, MOTION + end)
+        apart = 1e-100
         for i in range(first, end):
             apart += (constants.values[i] - balls.values[i]) ** 2
         w = min(max(0.5 + 0.5 * (old * old - own * own) / apart, 0.0), 1.0)

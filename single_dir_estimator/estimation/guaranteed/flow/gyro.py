@@ -6,21 +6,10 @@ from ....compiling.arrays import Record
 from ....compiling.fields import block_of, put, put_block
 from ....compiling.jit import formula
 from ....geometry.charts import RATE_ROUNDING, kinematic_remainder, start_transition
-from ....geometry.linear import (
-    IDENTITY,
-    Vector,
-    add,
-    add_scaled,
-    norm,
-    plus,
-    radius,
-    scale,
-    subtract,
-    times,
-    vector,
-)
+from ....geometry.linear import IDENTITY, plus, radius, times
 from ....geometry.quadratics import MOTION, RATE
 from ....geometry.rotations import compose, exp, gibbs_angle, gibbs_length, quaternion, to_matrix
+from ....geometry.vectors import Vector, add, add_scaled, norm, scale, subtract, vector
 from ....model.motion.strapdown import bias_bound, error_growth
 from .records import next_time
 
@@ -55,13 +44,8 @@ def interpolate(last: Record, held: Record, since: float) -> None:
     if held.time > since:
         share, growth = (0.5 * (since + held.time) - last.time) / span, max(last.growth, held.growth)
         error = (1.0 - share) * last.error + share * (held.error + growth * span)
-        set_rate(
-            last,
-            add_scaled(vector(last.value), share, change),
-            last.time,
-            error,
-            (1.0 - 2.0 * share) * growth,
-        )
+        mixed = add_scaled(vector(last.value), share, change)
+        set_rate(last, mixed, last.time, error, (1.0 - 2.0 * share) * growth)
 
 
 @formula

@@ -5,21 +5,10 @@ import math
 from ....compiling.arrays import Record, record
 from ....compiling.fields import block_of, put_block, put_row, row_of
 from ....compiling.jit import formula
-from ....geometry.linear import (
-    IDENTITY,
-    ZERO,
-    ZEROS,
-    add,
-    add_scaled,
-    apply,
-    apply_transposed,
-    cross,
-    scale,
-    subtract,
-    vector,
-)
+from ....geometry.linear import IDENTITY, ZEROS, apply, apply_transposed
 from ....geometry.quadratics import LARGEST, MOTION, RATE
 from ....geometry.rotations import quaternion, to_matrix
+from ....geometry.vectors import ZERO, add, add_scaled, cross, scale, subtract, vector
 from ....model.motion.callback import call
 from .constants import INERTIA, SCALE_VALUE, STARTS
 
@@ -54,21 +43,16 @@ def find_slopes(
         put_row(columns, MOTION + j, 0, apply(inverse, cross(way, field)))
     if width < LARGEST:
         return
-    applied = add(
-        add(cross(wheels, rate), cross(vector(loads.command), field)), add(vector(loads.torque), supplied)
-    )
+    actuated = add(cross(wheels, rate), cross(vector(loads.command), field))
+    applied = add(actuated, add(vector(loads.torque), supplied))
     put_row(columns, MOTION + SCALE_VALUE, 0, apply(inverse, applied))
     torque = add(cross(apply(inertia, rate), rate), cross(tide, weighted_tide))
     acceleration = apply(inverse, add_scaled(add(torque, cross(vector(constants.values), field)), c, applied))
     for j in range(SCALE_VALUE - STARTS[INERTIA]):
         change = block_of(body.inertia_basis, 3 * j, 0)
         torque = add(cross(apply(change, rate), rate), cross(tide, apply(change, tide)))
-        put_row(
-            columns,
-            MOTION + STARTS[INERTIA] + j,
-            0,
-            apply(inverse, subtract(torque, apply(change, acceleration))),
-        )
+        torque = subtract(torque, apply(change, acceleration))
+        put_row(columns, MOTION + STARTS[INERTIA] + j, 0, apply(inverse, torque))
 
 
 @formula
@@ -81,9 +65,8 @@ def heun(start: Record, end: Record, h: float, width: int, affine: Record) -> No
         v = IDENTITY[j - RATE] if RATE <= j < MOTION else ZERO
         g_slope, v_slope = apply(first, v), row_of(start.columns, j, 0)
         g_guess, v_guess = add_scaled(g, h, g_slope), add_scaled(v, h, v_slope)
-        v_slope = add(
-            v_slope, add(apply_transposed(by_attitude, g_guess), apply_transposed(by_rate, v_guess))
-        )
+        at_end = add(apply_transposed(by_attitude, g_guess), apply_transposed(by_rate, v_guess))
+        v_slope = add(v_slope, at_end)
         if j >= MOTION:
             v_slope = add(v_slope, row_of(end.columns, j, 0))
         g, v = add_scaled(g, 0.5 * h, add(g_slope, apply(last, v_guess))), add_scaled(v, 0.5 * h, v_slope)

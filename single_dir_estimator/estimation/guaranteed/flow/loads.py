@@ -10,20 +10,8 @@ import math
 from ....compiling.arrays import Record, Records, record
 from ....compiling.fields import block_of, put
 from ....compiling.jit import formula
-from ....geometry.linear import (
-    ZERO,
-    add,
-    add_scaled,
-    cross,
-    hat,
-    norm,
-    product,
-    radius,
-    scale,
-    subtract,
-    transpose,
-    vector,
-)
+from ....geometry.linear import hat, product, radius, transpose
+from ....geometry.vectors import ZERO, add, add_scaled, cross, norm, scale, subtract, vector
 from ....model.surroundings import field_error_at, row_before
 from .constants import DIPOLE, INERTIA, SCALE, SCALE_VALUE
 

@@ -4,7 +4,7 @@ from ....compiling.arrays import record
 from ....compiling.jit import formula
 from ....geometry.quadratics import QUADRATIC
 
-# A cell's guess of the body's constants, and what follows from it. See dynamics/constants.py.
+# A cell's guess of the body's constants, and what follows from it. See constants.py.
 CONSTANTS = record(
     values=9,
     radii=3,  # The truth is within these of the values, block by block.

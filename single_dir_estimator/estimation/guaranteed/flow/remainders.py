@@ -9,7 +9,8 @@ from ....compiling.arrays import Record, record
 from ....compiling.fields import block_of
 from ....compiling.jit import formula
 from ....geometry.charts import ATTITUDE_ROUNDING, RATE_ROUNDING, kinematic_remainder
-from ....geometry.linear import apply, norm, vector
+from ....geometry.linear import apply
+from ....geometry.vectors import norm, vector
 from .constants import SCALE, SCALE_VALUE
 
 # Each holds throughout the step.
@@ -76,9 +77,8 @@ def _bound_slopes(body: Record, loads: Record, constants: Record, first_tilt: fl
     torque += loads.inertia_range * (r * (2.0 * speed + r) + 2.0 * loads.tide_size**2 * a)
     torque += constants.radii[SCALE] * (loads.momentum_size * r + loads.supplied * a)
     torque += tolerance * (bounds.acceleration + (speed + r) ** 2 + loads.tide_size**2)
-    torque += (
-        loads.largest_scale * (body.true_greatest * (speed + r) + loads.momentum_size) * loads.rate_error
-    )
+    momentum = body.true_greatest * (speed + r) + loads.momentum_size
+    torque += loads.largest_scale * momentum * loads.rate_error
 
     bounds.linear_slope = bounds.by_rate * r + bounds.by_attitude * a + bounds.by_constants
     direct = bounds.linear_slope + constants.coupling * r * r + curvature + torque / constants.least
@@ -115,11 +115,8 @@ def _heun_error(bounds: Record) -> tuple[float, float, float]:
     g2 = omega * r + v1
     v2 = phi * (nu * r + v1) + gamma * (3.0 * nu * a + r) + 2.0 * nu * xi
     g3 = 2.0 * omega * (nu * r + v1) + v2
-    v3 = (
-        phi * (2.0 * nu * (nu * r + v1) + v2)
-        + gamma * (6.0 * nu * (2.0 * nu * a + r) + g2)
-        + 6.0 * nu * nu * xi
-    )
+    v3 = phi * (2.0 * nu * (nu * r + v1) + v2) + gamma * (6.0 * nu * (2.0 * nu * a + r) + g2)
+    v3 += 6.0 * nu * nu * xi
     cube = h * h * h
     return cube * (g3 / 12.0 + v2 / 4.0), cube * (v3 / 12.0 + (phi * v2 + gamma * g2) / 4.0), v2
 
@@ -149,12 +146,9 @@ def leftovers(
     conditioning = (body.true_greatest / constants.least) ** 2
     v_rounding = RATE_ROUNDING * (bounds.speed + r + conditioning * h * bounds.acceleration)
 
-    # The change of the quadratic terms, as g, v and u = R̂ v move on, and the inertia's error times v's
-    # change.
+    # How the quadratic terms change as g, v and u = R̂ v move on, and the inertia's error times v's change.
     change = min(h * bounds.rate_slope, linear_change + v_heun + v_center + 0.5 * h * h * v2 + v_stray)
     g_changed = 0.25 * h * (h * bounds.attitude_slope * r + a * (h * bounds.top_speed * r + change))
     v_changed = (h * constants.coupling * r + constants.feedback) * change
-    return (
-        h * (0.25 * a * a * r + slip) + g_fed + g_heun + g_center + g_changed + ATTITUDE_ROUNDING,
-        h * bounds.curvature + v_fed + v_heun + v_center + v_changed + v_rounding,
-    )
+    g_left = h * (0.25 * a * a * r + slip) + g_fed + g_heun + g_center + g_changed + ATTITUDE_ROUNDING
+    return g_left, h * bounds.curvature + v_fed + v_heun + v_center + v_changed + v_rounding

@@ -9,20 +9,18 @@ from ....geometry.ellipsoids import ball, crossed, minkowski
 from ....geometry.linear import (
     ZEROS,
     Matrix,
-    add_scaled,
     congruent,
     hat,
     outer,
     plus,
     product,
     radius,
-    scale,
     times,
     trace,
     transpose,
-    vector,
 )
 from ....geometry.quadratics import LARGEST, MOTION, RATE
+from ....geometry.vectors import add_scaled, scale, vector
 from . import taylor
 from .constants import DIPOLE, INERTIA, STARTS
 from .jacobian import SLOPES, find_slopes, heun
@@ -95,9 +93,8 @@ def _set_noise(body: Record, cell: Record, work: Record, tail: float, width: int
 
     attitude, rates = block_of(work.start.attitude, 0, 0), block_of(p, RATE, RATE)
     inertia, inverse = block_of(constants.inertia, 0, 0), block_of(constants.inverse, 0, 0)
-    kinematic = crossed(
-        block_of(p, 0, 0), product(block_of(p, 0, RATE), transpose(attitude)), congruent(attitude, rates)
-    )
+    mixed = product(block_of(p, 0, RATE), transpose(attitude))
+    kinematic = crossed(block_of(p, 0, 0), mixed, congruent(attitude, rates))
     gyroscopic = crossed(congruent(inertia, rates), product(inertia, rates), rates)
     impulses = minkowski(times(h * h, gyroscopic), ball(h * bounds.torque))
     g_noise = minkowski(times(0.25 * h * h, kinematic), ball(g_ball))

@@ -3,37 +3,18 @@
 from ....compiling.arrays import Floats, Record, record
 from ....compiling.fields import block_of, put, put_row, row_of
 from ....compiling.jit import formula
-from ....geometry.linear import (
-    ZERO,
-    Vector,
-    add,
-    add_scaled,
-    apply,
-    apply_transposed,
-    cross,
-    dot,
-    scale,
-    vector,
-)
+from ....geometry.linear import apply, apply_transposed
 from ....geometry.rotations import axis_part, normalized, quaternion, to_matrix
+from ....geometry.vectors import ZERO, Vector, add, add_scaled, cross, dot, scale, vector
 from ....model.motion.callback import call
 from .constants import SCALE_VALUE
 
 HIGHEST_ORDER = 12
 
 # Each quantity has a row for each power of time. All vectors are in the body frame.
-_VECTORS = (
-    "rate",
-    "axis",
-    "momentum",
-    "tide",
-    "tide_rate",
-    "weighted_tide",
-    "field",
-    "field_rate",
-    "applied",
-)
-SERIES = record(**dict.fromkeys(_VECTORS, (HIGHEST_ORDER + 1, 3)), scalar=HIGHEST_ORDER + 1)
+_OF_BODY = ("rate", "axis", "momentum", "applied")
+_OF_WORLD = ("tide", "tide_rate", "weighted_tide", "field", "field_rate")
+SERIES = record(**dict.fromkeys(_OF_BODY + _OF_WORLD, (HIGHEST_ORDER + 1, 3)), scalar=HIGHEST_ORDER + 1)
 
 
 @formula

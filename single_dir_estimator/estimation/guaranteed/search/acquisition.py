@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....compiling.arrays import Record, Records, copied
-from ....geometry.linear import ZERO, norm, vector
 from ....geometry.rotations import conjugate, gibbs_angle, quaternion, rotate
+from ....geometry.vectors import ZERO, norm, vector
 from ....model.risk import suspected
 from ....parameters import Parameters
 from ...records import ACQUIRING, LOST, REJECTED
@@ -107,10 +107,8 @@ class Acquisition:
 
     def _advance(self, search: Search, tracker: Tracker, last: Records) -> int | None:
         """Give the search a direction. Return REJECTED or LOST if that is what it shows."""
-        track = tracker.track
-        verdict, self._search, steps = search.added(
-            last, track.widest, _allowance(search, tracker, last), self._patient
-        )
+        track, allowance = tracker.track, _allowance(search, tracker, last)
+        verdict, self._search, steps = search.added(last, track.widest, allowance, self._patient)
         if verdict is not Verdict.PASSED_OVER:
             self._charge(track, steps)
         self._patient = self._patient or verdict is Verdict.GAP

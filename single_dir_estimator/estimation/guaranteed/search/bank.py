@@ -5,9 +5,9 @@ from ....compiling.fields import put
 from ....compiling.jit import formula, kernel
 from ....geometry.charts import carry, recharting, start_transition
 from ....geometry.enclosures import intersect
-from ....geometry.linear import dot, scale, subtract, vector
 from ....geometry.quadratics import MOTION, clear
 from ....geometry.rotations import compose, conjugate, from_gibbs, quaternion, to_gibbs, to_matrix
+from ....geometry.vectors import dot, scale, subtract, vector
 from ..cell import attitude_radius, constraint, is_twist_free, propagate, rate_radius, recenter
 from ..flow.constants import DIPOLE
 from .seeds import enclose_seed
@@ -49,9 +49,8 @@ def _measure(cell: Record, segment: Record, limits: Record, work: Record) -> int
     rows, values = constraint(cell, segment)
     if not intersect(cell.ellipsoid, 0, rows, values, work.trial):
         return EMPTY
-    return (
-        ALIVE if is_narrow and rate_radius(cell) <= limits.fastest and recenter(cell, work.move) else TOO_WIDE
-    )
+    is_narrow &= rate_radius(cell) <= limits.fastest
+    return ALIVE if is_narrow and recenter(cell, work.move) else TOO_WIDE
 
 
 @kernel

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....compiling.arrays import Records, copied, joined, new
-from ....geometry.linear import ZERO, Vector, vector
+from ....geometry.vectors import ZERO, Vector, vector
 from ...chains import Chain, unchained
 from ..cell import WORKSPACE, can_use
 from ..segments import MOTION_ONLY
@@ -119,16 +119,8 @@ class Search:
 
     def _run(self, seeds: Records, cells: Records, segments: Records, limits: Records) -> Records:
         orbit = self._model.rows(float(self._segments["time"][0]), self.time)
-        bank.run(
-            self._model.record,
-            orbit,
-            copied(self.template),
-            np.zeros(1, WORKSPACE),
-            seeds,
-            cells,
-            segments,
-            limits,
-        )
+        cell, workspace = copied(self.template), np.zeros(1, WORKSPACE)
+        bank.run(self._model.record, orbit, cell, workspace, seeds, cells, segments, limits)
         return cells
 
     def _refine(self, limits: Records, may_split: bool) -> bool:
@@ -136,24 +128,19 @@ class Search:
         seeds, cells, first = self._seeds, self.cells, self._segments[0]
         self._seeds, self.cells = seeds[:0], cells[:0]
         while True:
-            alive, wide = (
-                np.flatnonzero(cells["outcome"] == outcome) for outcome in (bank.ALIVE, bank.TOO_WIDE)
-            )
-            self._seeds, self.cells = (
-                joined(self._seeds, seeds.take(alive)),
-                joined(self.cells, cells.take(alive)),
-            )
-            if len(self.cells) > self._max_cells or (
-                len(wide) and not (may_split and limits["steps"][0] > 0.0)
-            ):
+            alive = np.flatnonzero(cells["outcome"] == bank.ALIVE)
+            wide = np.flatnonzero(cells["outcome"] == bank.TOO_WIDE)
+            self._seeds = joined(self._seeds, seeds.take(alive))
+            self.cells = joined(self.cells, cells.take(alive))
+            can_split = may_split and limits["steps"][0] > 0.0
+            if len(self.cells) > self._max_cells or (len(wide) and not can_split):
                 return False
             if not len(wide):
                 return True
             parts = split(seeds.take(wide), cells["time"][wide] - first.time, 0.25 * first.bound)
-            if (
-                parts is None
-                or len(seeds := in_envelope(self._model.body, self.envelope, parts))
-                > PARTS_PER_CELL * self._max_cells
-            ):
+            if parts is None:
+                return False
+            seeds = in_envelope(self._model.body, self.envelope, parts)
+            if len(seeds) > PARTS_PER_CELL * self._max_cells:
                 return False
             cells = self._run(seeds, np.empty(len(seeds), bank.BANKED), self._segments, limits)

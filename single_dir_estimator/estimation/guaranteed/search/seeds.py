@@ -8,9 +8,10 @@ import numpy as np
 from ....compiling.arrays import Floats, Record, Records, joined, record
 from ....compiling.fields import put, put_block
 from ....compiling.jit import formula
-from ....geometry.linear import ZERO, isotropic, outer, plus, scale, vector
+from ....geometry.linear import isotropic, outer, plus
 from ....geometry.quadratics import MOTION, RATE, clear
 from ....geometry.rotations import aligning, compose, exp, gibbs_length
+from ....geometry.vectors import ZERO, scale, vector
 
 # An arc of the attitudes that the direction allows, and a cube of rates inside a ball.
 SEED = record(twist=float, half_arc=float, rate=3, half_side=float, radius=float)  # Any twist: π for the arc.
@@ -33,9 +34,8 @@ def enclose_seed(seed: Record, first: Record, cell: Record) -> None:
     put(cell.rate, vector(seed.rate))
     put(cell.axis, e if is_free else ZERO)
     clear(cell.ellipsoid, MOTION)
-    put_block(
-        cell.ellipsoid.matrix, 0, 0, plus(isotropic(across + 1e-12 * along), along - across, outer(e, e))
-    )
+    attitudes = plus(isotropic(across + 1e-12 * along), along - across, outer(e, e))
+    put_block(cell.ellipsoid.matrix, 0, 0, attitudes)
     put_block(cell.ellipsoid.matrix, RATE, RATE, isotropic(seed.radius**2 / _RATE_SHARE))
 
 
@@ -76,9 +76,6 @@ def in_envelope(body: Record, envelope: Record, seeds: Records) -> Records:
     """The seeds whose cubes may meet both the envelope's ball and its energy."""
     rates, half_side = seeds["rate"], seeds["half_side"][:, None]
     distance = np.linalg.norm(np.maximum(np.abs(rates - envelope.rate) - half_side, 0.0), axis=1)
-    nominal = (
-        np.sqrt(np.sum(rates @ body.inertia * rates, axis=1)) - math.sqrt(body.greatest) * seeds["radius"]
-    )
-    return seeds[
-        (distance <= envelope.radius) & (nominal * math.sqrt(1.0 - body.inertia_spread) <= envelope.energy)
-    ]
+    nominal = np.sqrt(np.sum(rates @ body.inertia * rates, axis=1))
+    least = (nominal - math.sqrt(body.greatest) * seeds["radius"]) * math.sqrt(1.0 - body.inertia_spread)
+    return seeds[(distance <= envelope.radius) & (least <= envelope.energy)]

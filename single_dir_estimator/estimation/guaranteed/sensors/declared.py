@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....compiling.arrays import Record
-from ....geometry.rotations import quaternion, to_matrix
 from ....model.sensors.magnetometer import TERMS
+from ....model.terms import mount_matrix, sensor_terms
 from ....parameters import Parameters
 from ..enclosure import Array
 
@@ -29,13 +29,11 @@ class Declared(NamedTuple):
 
     @classmethod
     def of(cls, parameters: Parameters, name: str, sensor: Record, start: float) -> "Declared":
-        def given(key: str) -> Any:
-            return parameters[f"sensor.{name}.{key}"]
-
-        mount = np.array(to_matrix(quaternion(given("mount_xyzw"))))
-        stretch = mount @ (np.eye(3) + np.reshape(given("scale"), (3, 3))) @ mount.T
+        given = sensor_terms(parameters, name)
+        mount = mount_matrix(given["mount_xyzw"])
+        stretch = mount @ (np.eye(3) + np.reshape(given["scale"], (3, 3))) @ mount.T
         bounds = {key: float(sensor[key]) for key in (*TERMS, "given_gain", "gain")}
-        return cls(name, mount, np.array(given("bias")), stretch, start=start, **bounds)
+        return cls(name, mount, np.array(given["bias"]), stretch, start=start, **bounds)
 
     @property
     def is_open(self) -> bool:
@@ -47,9 +45,8 @@ class Declared(NamedTuple):
 
     def as_given(self, time: float) -> dict[str, Any]:
         """The bias and the scale as parameters, when nothing has been learned."""
-        return self.bias_as_parameters(np.zeros(3), self.bias_bound_at(time)) | self.scale_as_parameters(
-            self.stretch, self.scale_bound
-        )
+        bias = self.bias_as_parameters(np.zeros(3), self.bias_bound_at(time))
+        return bias | self.scale_as_parameters(self.stretch, self.scale_bound)
 
     def bias_as_parameters(self, offset: Array, bound: float) -> dict[str, Any]:
         """For an offset from the given bias, in the body frame."""

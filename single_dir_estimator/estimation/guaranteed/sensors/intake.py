@@ -20,13 +20,7 @@ from ...records import LOST, REJECTED
 from . import loop
 from .calibration import Calibration
 from .declared import Declared
-from .magnetometer import (
-    AIMED,
-    BROAD,
-    FRESH_BLOCKS,
-    MAGNETOMETER,
-    REAIM_ANGLE,
-)
+from .magnetometer import AIMED, BROAD, FRESH_BLOCKS, MAGNETOMETER, REAIM_ANGLE
 from .outliers import Outliers
 
 # The next calibration is due after this share of the time for which there has been one, within these limits.

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....compiling.arrays import Record, Records, record
 from ....compiling.jit import formula, kernel
-from ....geometry.linear import angle_between, vector
+from ....geometry.vectors import angle_between, vector
 from ....model.events import GYRO
 from ....model.observe import SENSOR, cap
 from ....model.risk import BUDGET, reach_in_plane, reach_in_space, spend, suspected
@@ -57,10 +57,8 @@ def _take_direction(source: Record, magnetometers: Records, event: np.void, fiel
     event["bound"] += noise
     keep(magnetometer.sample, event, 0.0, level)
     is_possible &= correct(magnetometer, event, level, field_error, angle)
-    magnetometer.is_waiting, magnetometer.suspicion = (
-        is_possible,
-        suspected(magnetometer.suspicion, not is_possible),
-    )
+    magnetometer.is_waiting = is_possible
+    magnetometer.suspicion = suspected(magnetometer.suspicion, not is_possible)
     if not is_possible:
         close_block(magnetometer)
     return is_possible

@@ -8,10 +8,12 @@ import math
 
 import numpy as np
 
-from ....compiling.arrays import Record, record
+from ....compiling.arrays import Record, new, record
 from ....compiling.fields import put
 from ....compiling.jit import formula
-from ....geometry.linear import Vector, angle_between, cross, dot, norm, perpendicular, scale, vector
+from ....geometry.ellipsoids import square_across, support
+from ....geometry.linear import Matrix
+from ....geometry.vectors import ZERO, Vector, add_scaled, angle_between, dot, norm, scale, unit, vector
 from ....model.observe import SENSOR
 from ....model.risk import reach_in_plane, reach_in_space
 from ....model.sensors.magnetometer import angle_of, model_error
@@ -39,6 +41,7 @@ BLOCK = record(
     tolerance=float,  # the half-width of that
     variance=float,  # of the noise in that sum
 )
+_EMPTY = new(BLOCK, weakest=math.inf)
 
 # A direction, kept until all others at its stamp have come.
 SAMPLE = record(
@@ -81,24 +84,25 @@ def _corrected(fit: Record, x: Vector) -> Vector:
 
 
 @formula
-def _spread(fit: Record, x: Vector, a: Vector, b: Vector) -> float:
-    """aᵀ Z b, where Z is the shape of the ellipsoid in which T (x, 1) lies."""
-    shape, point, total = fit.ellipsoid, (x[0], x[1], x[2], 1.0), 0.0
-    for i in range(3):
-        for k in range(3):
-            for j in range(4):
-                for m in range(4):
-                    total += a[i] * b[k] * point[j] * point[m] * shape[i, j, k, m]
+def _spread_row(fit: Record, x: Vector, i: int) -> Vector:
+    shape, point, total = fit.ellipsoid, (x[0], x[1], x[2], 1.0), ZERO
+    for j in range(4):
+        for m in range(4):
+            entries = shape[i, j, 0, m], shape[i, j, 1, m], shape[i, j, 2, m]
+            total = add_scaled(total, point[j] * point[m], entries)
     return total
 
 
 @formula
+def _spread(fit: Record, x: Vector) -> Matrix:
+    """The shape of the ellipsoid in which T (x, 1) lies."""
+    return _spread_row(fit, x, 0), _spread_row(fit, x, 1), _spread_row(fit, x, 2)
+
+
+@formula
 def _drifted(magnetometer: Record, time: float) -> float:
-    return (
-        magnetometer.sensor.gain
-        * magnetometer.sensor.bias_drift_bound
-        * abs(time - magnetometer.calibrated_at)
-    )
+    sensor = magnetometer.sensor
+    return sensor.gain * sensor.bias_drift_bound * abs(time - magnetometer.calibrated_at)
 
 
 @formula
@@ -107,16 +111,9 @@ def _by_fit(fit: Record, x: Vector, strength: float, error: float) -> tuple[Vect
     z = _corrected(fit, x)
     if not norm(z) > 0.0:
         return z, math.pi
-    along = scale(1.0 / norm(z), z)
-    first = perpendicular(along)
-    second = cross(along, first)
-    p, q, mixed = (
-        _spread(fit, x, first, first),
-        _spread(fit, x, second, second),
-        _spread(fit, x, first, second),
-    )
-    sideways = math.sqrt(0.5 * (p + q) + math.hypot(0.5 * (p - q), mixed)) + error
-    lengthwise = math.sqrt(_spread(fit, x, along, along)) + error
+    along, spread = unit(z), _spread(fit, x)
+    sideways = math.sqrt(square_across(spread, along)) + error
+    lengthwise = support(spread, along) + error
     if not norm(z) - lengthwise <= strength <= math.hypot(norm(z) + lengthwise, sideways):
         return along, -1.0
     return along, angle_of(sideways / strength) if norm(z) > lengthwise else math.pi
@@ -147,12 +144,7 @@ def correct(magnetometer: Record, event: np.void, level: float, field_error: flo
 @formula
 def keep(sample: Record, event: np.void, noise: float, level: float) -> None:
     """Fill a SAMPLE."""
-    sample.time, sample.bound, sample.noise, sample.level = (
-        event["time"],
-        event["bound"],
-        noise,
-        level,
-    )
+    sample.time, sample.bound, sample.noise, sample.level = event["time"], event["bound"], noise, level
     put(sample.vector, vector(event["vector"]))
     put(sample.reference, vector(event["reference"]))
 
@@ -162,19 +154,6 @@ def close_block(magnetometer: Record) -> None:
     if magnetometer.blocks[magnetometer.closed % FRESH_BLOCKS].count > 0.0:
         magnetometer.closed += 1
         magnetometer.blocks[magnetometer.closed % FRESH_BLOCKS].count = 0.0
-
-
-@formula
-def _open_block(block: Record, time: float, direction: Vector) -> None:
-    block.time, block.weakest = time, math.inf
-    block.strength = block.bounded = block.worst = 0.0
-    block.pairs = block.projection = block.tolerance = block.variance = 0.0
-    put(block.first, direction)
-    for j in range(4):
-        for i in range(4):
-            block.moments[i, j] = 0.0
-        for i in range(3):
-            block.products[i, j] = 0.0
 
 
 @formula
@@ -202,7 +181,7 @@ def add_to_block(magnetometer: Record) -> None:
     magnetometer.is_waiting = False
     if is_paired and magnetometer.is_calibrated:
         fit, drifted = magnetometer.fits[BROAD], _drifted(magnetometer, sample.time)
-        allowed = tolerance + reach * math.sqrt(variance) + drifted + math.sqrt(_spread(fit, x, u, u))
+        allowed = tolerance + reach * math.sqrt(variance) + drifted + support(_spread(fit, x), u)
         if abs(dot(u, _corrected(fit, x)) - middle) > allowed:
             close_block(magnetometer)
             return
@@ -212,7 +191,9 @@ def add_to_block(magnetometer: Record) -> None:
         close_block(magnetometer)
         block = magnetometer.blocks[magnetometer.closed % FRESH_BLOCKS]
     if block.count == 0.0:
-        _open_block(block, sample.time, direction)
+        magnetometer.blocks[magnetometer.closed % FRESH_BLOCKS] = _EMPTY[0]
+        block.time = sample.time
+        put(block.first, direction)
     point = (x[0], x[1], x[2], 1.0)
     block.count += 1.0
     block.strength += strength

@@ -13,8 +13,8 @@ from ....compiling.fields import row_of
 from ....compiling.jit import formula
 from ....geometry.charts import ATTITUDE_ROUNDING
 from ....geometry.ellipsoids import ROUNDING, SLACK
-from ....geometry.linear import norm
 from ....geometry.quadratics import MOTION, QUADRATIC, clear
+from ....geometry.vectors import norm
 from ..flow.constants import STARTS
 from .forward import SLAB
 from .window import NOISES, STRIDE, entry_at

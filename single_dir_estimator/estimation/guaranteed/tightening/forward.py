@@ -10,15 +10,15 @@ from ....compiling.arrays import Record, Records, record
 from ....compiling.fields import row_of
 from ....compiling.jit import formula
 from ....geometry.ellipsoids import ROUNDING, SLACK
-from ....geometry.linear import IDENTITY, scale
+from ....geometry.linear import IDENTITY
 from ....geometry.quadratics import LARGEST, MOTION, UPDATE, assign, transform, update
+from ....geometry.vectors import scale
 from ..flow.constants import STARTS
 from .window import NOISES, STRIDE, entry_at
 
 SLAB = 2  # An entry has three updates: two for its disc, and then this one.
 
-# The forward pass logs each update for the backward one: the entries' in turn, and then one for each
-# constant.
+# Each update is logged for the backward pass: the entries' in turn, and then one for each constant.
 LOGGED = record(update=UPDATE, spread=LARGEST)  # `spread` bounds P's diagonal since the entry's stage began.
 
 
@@ -66,9 +66,8 @@ def forward(
             if j == SLAB:
                 root = 2.0 * math.sqrt(entry.slab_weight) / (entry.high - entry.low)
                 value -= 0.5 * (entry.low + entry.high)
-            spent += update(
-                result, 0, scale(root, row_of(entry.rows, j, 0)), root * value, log[3 * k + j].update
-            )
+            row = scale(root, row_of(entry.rows, j, 0))
+            spent += update(result, 0, row, root * value, log[3 * k + j].update)
     for block in range(3):
         if MOTION + STARTS[block] < result.dimension:
             total += window.ball_weights[block]

@@ -5,9 +5,9 @@ import math
 from ....compiling.arrays import Record, Records, record
 from ....compiling.jit import formula, kernel
 from ....geometry.enclosures import flatten
-from ....geometry.linear import vector
 from ....geometry.quadratics import MOTION, QUADRATIC, RATE, assign, clear, invert_motion
-from ..flow.constants import DIPOLE, INERTIA, STARTS
+from ....geometry.vectors import vector
+from ..flow.constants import INERTIA, STARTS
 from .backward import ADJOINT, backward
 from .forward import forward
 from .window import keep_start
@@ -15,12 +15,7 @@ from .window import keep_start
 # What is made small is a weighted sum of the logarithms of some squared lengths: the motion's mean one, and
 # about the longest of each block. The blocks are the attitude, the rate, the dipole and the inertia.
 AIM = record(volume=float, blocks=4)
-_BLOCKS = (
-    (0, RATE),
-    (RATE, MOTION),
-    (MOTION + STARTS[DIPOLE], MOTION + STARTS[DIPOLE + 1]),
-    (MOTION + STARTS[INERTIA], MOTION + STARTS[INERTIA + 1]),
-)
+_EDGES = (0, RATE, MOTION, MOTION + STARTS[INERTIA], MOTION + STARTS[INERTIA + 1])
 
 PASS = record(result=QUADRATIC, candidate=QUADRATIC, adjoint=ADJOINT)  # room to work in
 
@@ -28,15 +23,13 @@ PASS = record(result=QUADRATIC, candidate=QUADRATIC, adjoint=ADJOINT)  # room to
 @formula
 def _size(ellipsoid: Record, aim: Record, slope: Record) -> float:
     """Return the size that is to be made small, and leave its gradient by P in `slope`."""
-    size, p = aim.volume * invert_motion(ellipsoid) / MOTION, ellipsoid.matrix
+    size, p, inverse = aim.volume * invert_motion(ellipsoid) / MOTION, ellipsoid.matrix, ellipsoid.scratch
     clear(slope, ellipsoid.dimension)
     for i in range(MOTION):
         for j in range(MOTION):
-            slope.matrix[i, j] = (
-                0.5 * aim.volume * (ellipsoid.scratch[i, j] + ellipsoid.scratch[j, i]) / MOTION
-            )
-    for block in range(len(_BLOCKS)):
-        (first, end), square = _BLOCKS[block], 0.0
+            slope.matrix[i, j] = 0.5 * aim.volume * (inverse[i, j] + inverse[j, i]) / MOTION
+    for block in range(len(_EDGES) - 1):
+        first, end, square = _EDGES[block], _EDGES[block + 1], 0.0
         if end > ellipsoid.dimension:
             break
         for i in range(first, end):

@@ -8,10 +8,10 @@ from ....compiling.arrays import Record, Records, record
 from ....compiling.fields import block_of, put, put_block
 from ....compiling.jit import formula
 from ....geometry.charts import ATTITUDE_ROUNDING
-from ....geometry.ellipsoids import SLACK, extent
-from ....geometry.enclosures import support
-from ....geometry.linear import Matrix, Vector, apply, apply_transposed, dot, norm, subtract, unit, vector
+from ....geometry.ellipsoids import SLACK, extent, support
+from ....geometry.linear import Matrix, apply, apply_transposed
 from ....geometry.quadratics import MAP, MOTION, QUADRATIC, RATE, assign, clear, set_identity, transform
+from ....geometry.vectors import Vector, dot, norm, subtract, unit, vector
 
 CAPACITY = 1536  # entries
 STRIDE = 8  # The window can start after every so many entries, whose ellipsoids are kept.
@@ -39,8 +39,7 @@ ENTRY = record(
     slab_weight=float,
 )
 
-# The entries are a ring. The one at `first` is a multiple of STRIDE, and follows the ellipsoid first /
-# STRIDE.
+# The entries are a ring. `first` is a multiple of STRIDE, and that entry follows the start first / STRIDE.
 WINDOW = record(
     is_open=bool,
     first=int,

@@ -7,9 +7,9 @@ import numpy as np
 from ....compiling.arrays import Record, Records
 from ....compiling.fields import put
 from ....compiling.jit import formula, kernel
-from ....geometry.linear import Vector, add, vector
 from ....geometry.quadratics import MOTION, RATE
 from ....geometry.rotations import quaternion
+from ....geometry.vectors import Vector, add, vector
 from ...records import ACQUIRING
 from .. import envelope
 from ..segments import MOTION_ONLY

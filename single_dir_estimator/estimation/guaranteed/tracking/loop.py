@@ -7,8 +7,9 @@ from ....compiling.fields import block_of
 from ....compiling.jit import formula, kernel
 from ....geometry.charts import carry, start_transition
 from ....geometry.enclosures import intersect, is_apart, weigh_in
-from ....geometry.linear import IDENTITY, isotropic, scale, subtract, vector
+from ....geometry.linear import IDENTITY, isotropic
 from ....geometry.quadratics import MOTION, RATE
+from ....geometry.vectors import scale, subtract, vector
 from ....model.risk import suspected
 from ...records import ACQUIRING, LOST, REJECTED, TRACKING
 from .. import envelope
@@ -99,9 +100,8 @@ def _measure(track: Record, entries: Records, starts: Records, segment: Record, 
     if not (track.has_cell and can_use(vector(cell.axis), segment)):
         return BEYOND
     rows, values = constraint(cell, segment)
-    if rate_radius(cell) > 1.5 * track.envelope.radius and not is_apart(
-        block_of(ellipsoid.matrix, 0, 0), rows, values
-    ):
+    is_loose = rate_radius(cell) > 1.5 * track.envelope.radius
+    if is_loose and not is_apart(block_of(ellipsoid.matrix, 0, 0), rows, values):
         _intersect_envelope(track, work)
         if not track.has_cell:
             return BEYOND

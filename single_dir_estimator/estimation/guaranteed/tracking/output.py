@@ -8,22 +8,10 @@ from ....compiling.arrays import Record
 from ....compiling.fields import block_of, put, put_block
 from ....compiling.jit import formula
 from ....geometry.charts import carry, start_transition
-from ....geometry.linear import (
-    ZERO,
-    Vector,
-    add,
-    apply_transposed,
-    isotropic,
-    norm,
-    outer,
-    plus,
-    subtract,
-    times,
-    transpose,
-    vector,
-)
+from ....geometry.linear import apply_transposed, isotropic, outer, plus, times, transpose
 from ....geometry.quadratics import MOTION, RATE, assign, clear
 from ....geometry.rotations import gibbs_angle, quaternion, to_matrix
+from ....geometry.vectors import ZERO, Vector, add, norm, subtract, vector
 from ..cell import attitude_radius, is_twist_free, rate_radius
 from .idle import HALF_TURN, MARGIN, write_envelope
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ....compiling.arrays import Floats, Record, Records, copied, new
-from ....geometry.linear import ZERO, Vector, vector
 from ....geometry.quadratics import LARGEST, MOTION
+from ....geometry.vectors import ZERO, Vector, vector
 from ....model.motion.strapdown import bias_bound
 from ....parameters import Parameters
 from ...records import LOST, ROW
@@ -72,10 +72,7 @@ class Tracker:
 
     def _twin(self) -> "Tracker":
         twin = Tracker.__new__(Tracker)
-        twin.__dict__ = self.__dict__ | {
-            "_tracks": copied(self._tracks),
-            "_workspace": np.zeros(1, WORKSPACE),
-        }
+        twin.__dict__.update(self.__dict__, _tracks=copied(self._tracks), _workspace=np.zeros(1, WORKSPACE))
         return twin
 
     @property
