@@ -32,8 +32,10 @@ def init(options: argparse.Namespace) -> None:
         survey = survey_bag(bag)
     else:
         survey = survey_logs(options.inputs, given)
-    warn(survey.warnings)
-    introduction, entries = draft(survey, given)
+    try:
+        introduction, entries = draft(survey, given)
+    finally:
+        warn(survey.warnings)
     entries = [
         entry._replace(value=_seen_from(options.out, entry.value))
         if entry.name == "orbit.elements_file"

@@ -134,7 +134,7 @@ def test_names_that_no_parameter_can_spell_go_by_number():
     assert (found["gyro.columns"], found["sensor.gravity.columns"]) == ((2, 3, 4), (5, 6, 7))
 
 
-def write_columns(**groups):
+def write_columns(offset=0.0, **groups):
     """Some arrays with a row for each sample of the magnetometer, under their names with x, y and z."""
     names = [
         name.format(axis) if "{" in name else name.split(",")["xyz".index(axis)]
@@ -142,7 +142,7 @@ def write_columns(**groups):
         for axis in "xyz"
     ]
     rows = np.column_stack(
-        [flight().time_origin + samples("mag")[0], *groups.values(), np.ones(len(samples("mag")[0]))]
+        [flight().time_origin + offset + samples("mag")[0], *groups.values(), np.ones(len(samples("mag")[0]))]
     )
     np.savetxt("log.csv", rows, delimiter=",", header=",".join(["time", *names, "volts"]), comments="")
     Path("sat.tle").write_text("\n".join(flight().parameters["orbit.tle"]))
@@ -201,6 +201,24 @@ def test_positions_take_the_place_of_a_tle(capsys, names, frame, unit):
     assert (found["orbit.frame"], found["orbit.unit"], found["orbit.position_bound"]) == (frame, unit, 200.0)
     assert found["sensor.mag.bias_bound"] < 1e-5 and "Nothing more is required" in capsys.readouterr().out
     assert Read({"log.csv": None}, found).warnings == []
+
+
+@pytest.mark.parametrize("offset", [0.0, 90.0, -900.0, 7200.0])
+def test_a_clock_that_is_off_is_named_and_widens_no_bound(capsys, offset):
+    write_columns(offset, **{"gyro_{}": rates(), "mag_{}": samples("mag")[1] + OFFSET})
+    found, said = initial("--tle", "sat.tle"), capsys.readouterr()
+    assert abs(found["clock.offset"] - offset) <= found["clock.offset_bound"] <= 30.0
+    assert found["sensor.mag.field_bound"] < 1e-6
+    assert ("the stamps are likely" in said.err) == ("Nothing more" not in said.out) == bool(offset)
+
+
+def test_another_satellites_tle_is_named(capsys):
+    write_columns(**{"gyro_{}": rates(), "mag_{}": samples("mag")[1]})
+    first, second = flight().parameters["orbit.tle"]
+    Path("sat.tle").write_text(f"{first[:68]}\n{second[:8]} 10.0000{second[16:68]}")
+    found, said = initial("--tle", "sat.tle"), capsys.readouterr()
+    assert "another satellite's" in said.err and "Nothing more" not in said.out
+    assert (found["clock.offset"], found["sensor.mag.field_bound"]) == (0.0, 3e-6)
 
 
 def test_a_guess_yields_to_what_is_given():

@@ -12,7 +12,7 @@ from ..commented_yaml import Entry
 from ..parameter_files import read_parameter_file
 from ..shipped import shipped
 from . import fits, turning
-from .entries import guess, instrument_entries, rounded
+from .entries import DOUBT, guess, instrument_entries, rounded
 from .positions import find_orbit
 from .roles import Instrument, Roles, assign
 from .spacecraft import has_orbit, spacecraft_entries
@@ -50,11 +50,13 @@ def draft(survey: Survey, given: Mapping[str, Any]) -> tuple[str, list[Entry]]:
         found += [*orbit, *spacecraft_entries(roles, known)]
     if roles.gyro and "gyro.mount_xyzw" not in given:
         found += _mounts(roles, roles.gyro, given)
-    entries = {entry.name: entry for entry in found}
+    doubts = [entry.remark.removeprefix(DOUBT) for entry in found if entry.remark.startswith(DOUBT)]
+    survey.warnings += doubts
+    entries = {entry.name: entry for entry in found if entry.value is not None}
     entries |= {name: Entry(name, value, "given") for name, value in given.items() if value is not None}
     _make_loadable(entries)
     needed = [entry.name for entry in entries.values() if not entry.in_force and "required" in entry.remark]
-    return _introduction(survey, roles, needed), list(entries.values())
+    return _introduction(survey, roles, needed, doubts), list(entries.values())
 
 
 def _make_loadable(entries: dict[str, Entry]) -> None:
@@ -76,7 +78,7 @@ def _make_loadable(entries: dict[str, Entry]) -> None:
             del entries[own[0]]
 
 
-def _introduction(survey: Survey, roles: Roles, needed: list[str]) -> str:
+def _introduction(survey: Survey, roles: Roles, needed: list[str], doubts: list[str]) -> str:
     names, lines = roles.by_stream(), [f"Parameters for {survey.where}."]
     for stream in survey.streams:
         rate = f", every {stream.period:.3g} s" if stream.period else ""
@@ -90,7 +92,9 @@ def _introduction(survey: Survey, roles: Roles, needed: list[str]) -> str:
         lines.append(
             "No gyro was found. If there is one, run init again with --set 'gyro.columns=[X, Y, Z]'."
         )
-    lines.append(f"Still to give: {', '.join(needed)}." if needed else "Nothing more is required.")
+    lines += [f"To check: {each}." for each in doubts]
+    if needed or not doubts:
+        lines.append(f"Still to give: {', '.join(needed)}." if needed else "Nothing more is required.")
     return "\n".join([*lines, _LEGEND])
 
 

@@ -9,6 +9,8 @@ from ..commented_yaml import Entry
 from .roles import Instrument
 from .streams import Stream
 
+DOUBT = "check: "
+
 
 def rounded(value: Any, digits: int = 2) -> Any:
     return [rounded(each, digits) for each in value] if np.ndim(value) else float(f"{value:.{digits}g}")
@@ -16,6 +18,11 @@ def rounded(value: Any, digits: int = 2) -> Any:
 
 def guess(name: str, value: Any, reason: str) -> Entry:
     return Entry(name, value, f"guess: {reason}")
+
+
+def doubt(name: str, value: Any, cause: str) -> Entry:
+    """A guess that its user is warned of. With no value, there is only the warning."""
+    return Entry(name, value, f"{DOUBT}{cause}", in_force=value is not None)
 
 
 def yours(name: str, example: Any, what: str) -> Entry:

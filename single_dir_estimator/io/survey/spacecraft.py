@@ -6,19 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ...environment.orbit import orbit_of
-from ...errors import InputError
-from ...parameters import Parameters
-from ...parameters.units import FIELD_UNITS
 from ..commented_yaml import Entry
 from ..tables.times import LEAST_DATE
 from . import fits
 from .entries import address_entries, guess, instrument_entries, mount_entry, rounded, yours
+from .magnetometer import magnetometer_entries
 from .roles import Instrument, Roles
-from .streams import Array, Stream
+from .streams import Stream
 
-_QUARTER_ORBIT = 1400.0  # s
-_MOST_SCALE_ERROR = 0.25  # of a magnetometer that sends a known unit
 _PLACEHOLDER = ["FIRST LINE", "SECOND LINE"]
 
 
@@ -41,7 +36,7 @@ def spacecraft_entries(roles: Roles, given: Mapping[str, Any]) -> Iterator[Entry
     if "body.acceleration_bound" not in given:
         yield from _actuators(roles, in_orbit)
     if roles.magnetometer:
-        yield from _magnetometer(roles.magnetometer, _strengths(roles.magnetometer.stream, given))
+        yield from magnetometer_entries(roles.magnetometer, given, has_orbit(given))
     for name, stream in roles.directions.items():
         yield from _direction(f"sensor.{name}", stream, name in suns)
 
@@ -93,75 +88,6 @@ def _actuators(roles: Roles, in_orbit: bool) -> Iterator[Entry]:
         yield guess("dipole.scale_bound", 0.1, "magnetorquers that give their command within 10%")
     elif not roles.gyro:
         yield yours("dipole.scale_bound", 0.1, "with magnetorquers, this and their columns or topic")
-
-
-def _strengths(stream: Stream, given: Mapping[str, Any]) -> Array | None:
-    """IGRF's strength at the samples, if an orbit is given and the stamps are dates."""
-    if not has_orbit(given) or stream.times[-1] < LEAST_DATE:
-        return None
-    sensor = {
-        "sensors": ["mag"],
-        "sensor.mag": {"bound": 0.1, "reference_model": "igrf"},
-        "body.inertia": [1, 1, 1],
-    }
-    own = {key: given[key] for key in given if key.startswith("orbit.") or key == "clock.offset"}
-    orbit = orbit_of(Parameters(sensor | own), 0)
-    assert orbit
-    if (faults := orbit.faults(stream.times)).all():
-        raise InputError(orbit.explain(stream.times[-1]))
-    return np.where(faults, np.nan, fits.lengths(orbit.field(stream.times)))
-
-
-def _in_counts(magnetometer: Instrument, strengths: Array | None) -> tuple[Instrument, list[Entry]]:
-    """If its samples are in no unit: the same with the size of a count, and the entry of its gain."""
-    key, stream = f"sensor.{magnetometer.name}.gain", magnetometer.stream
-    if not magnetometer.reason:
-        return magnetometer, []
-    says_counts = bool({stream.unit.lower(), *stream.words} & {"count", "counts", "lsb", "adc"})
-    if strengths is not None and (gain := fits.fit_gain(stream, strengths)):
-        unit = fits.field_unit(gain * fits.USUAL_FIELD)
-        if not says_counts and abs(math.log(gain * FIELD_UNITS[unit])) < _MOST_SCALE_ERROR:
-            return magnetometer._replace(unit=unit, size=FIELD_UNITS[unit], reason="it then fits IGRF"), []
-        entry = Entry(key, rounded(gain, 4), "found: counts in 1 T, by a fit of the lengths to IGRF")
-        return magnetometer._replace(size=1.0 / entry.value, reason=""), [entry]
-    length = fits.field_length(stream)
-    if not says_counts and (5e-6 < length * magnetometer.size < 3e-4 or fits.sphere_center(stream) is None):
-        return magnetometer, []
-    gain = rounded(length / fits.USUAL_FIELD) or 1.0
-    entry = yours(key, gain, "counts in 1 T, which init finds with an orbit and a tumbling body; required")
-    return magnetometer._replace(size=1.0 / gain, reason=""), [entry]
-
-
-def _magnetometer(magnetometer: Instrument, strengths: Array | None) -> Iterator[Entry]:
-    magnetometer, gain = _in_counts(magnetometer, strengths)
-    key, stream, fields = f"sensor.{magnetometer.name}", magnetometer.stream, magnetometer.samples
-    yield from (*instrument_entries(key, magnetometer), *gain)
-    yield guess(f"{key}.reference_model", "igrf", "a satellite, since no accelerometer reads 1 g")
-    yield guess(f"{key}.bound", 0.035, "rad, for its mount")
-    yield Entry(
-        f"{key}.field_noise",
-        rounded(fits.noise(stream, fields)),
-        "found: T, from the scatter of the samples",
-    )
-    fit = None if strengths is None else fits.fit_field(stream.times, fields, strengths)
-    if fit:
-        stray, wander = max(1.5 * fit.scatter, 3e-7), max(1.5 * fit.misfit, 3e-7)
-        yield guess(f"{key}.field_bound", rounded(stray), "T, from what a fit of the lengths to IGRF leaves")
-        yield Entry(f"{key}.bias", rounded(fit.bias, 3), "found: T, by that fit")
-        yield guess(f"{key}.bias_bound", rounded(3e-6 + 3.0 * wander), "T; the bias is learned")
-        yield guess(
-            f"{key}.scale_bound",
-            rounded(0.02 + 1.3 * fit.scale_error),
-            f"the fit gave {fit.scale_error:.2g}",
-        )
-    else:
-        stray, wander, center = 3e-6, 1e-5, fits.sphere_center(stream)
-        yield guess(f"{key}.field_bound", stray, "T, the stray field inside a CubeSat")
-        bias = np.median(fields, axis=0) if center is None else center * magnetometer.size
-        yield guess(f"{key}.bias", rounded(bias, 3), "T, the middle of the samples")
-        yield guess(f"{key}.bias_bound", 7e-5, "T, as large as the field; the bias is learned")
-        yield guess(f"{key}.scale_bound", 0.15, "a magnetometer that has not been calibrated")
-    yield guess(f"{key}.bias_drift_bound", rounded(wander / _QUARTER_ORBIT), "T/s, as it warms and cools")
 
 
 def _direction(key: str, stream: Stream, is_sun: bool) -> Iterator[Entry]:
