@@ -48,7 +48,7 @@ def test_a_loss_after_a_gap_starts_from_the_rate_that_was_last_known():
             estimator.add_torque(time, 0.02 * Z * (time == 0))
         attitude = Rotation.from_rotvec((0.005 * time**2 if time < 30 else 4.5 + 0.3 * (time - 30)) * Z)
         star = Z if 79 <= time < 84 else AXES[time % 3]
-        seen = AXES[0] if 79 <= time < 84 else attitude.inv().apply(star)
+        seen = AXES[0] + 1e-4 * time * AXES[1] if 79 <= time < 84 else attitude.inv().apply(star)
         estimate = estimator.add_direction(time, "star", seen, star)
         statuses.append(estimate.status)
     assert "lost" in statuses

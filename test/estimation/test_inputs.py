@@ -123,18 +123,15 @@ def test_a_missing_solver_is_named_at_once(monkeypatch):
 
 
 def test_the_calibration_is_that_of_the_newest_input_in_plain_types(taken, monkeypatch):
-    def learned(self):
+    def learned(self, _):
         return {"body.dipole": np.full(3, self.time), "body.dipole_bound": np.float64(0.5)}
 
     monkeypatch.setattr(Digest, "calibration", learned, raising=False)
     estimator = satellite()
     assert estimator.calibration == {}
     estimator.add_wheels(2.0, X)
-    assert SATELLITE.updated(yaml.safe_load(yaml.safe_dump(estimator.calibration)))["body.dipole"] == (
-        2,
-        2,
-        2,
-    )
+    written = yaml.safe_load(yaml.safe_dump(estimator.calibration))
+    assert SATELLITE.updated(written)["body.dipole"] == (2, 2, 2)
 
 
 @pytest.mark.parametrize(

@@ -23,9 +23,14 @@ FINE |= {
 }
 
 
+class _Alone(GuaranteedFilter):
+    def calibration(self, _=None):
+        return super().calibration()
+
+
 @pytest.fixture(autouse=True)
 def _ellipsoid_alone(monkeypatch):
-    monkeypatch.setattr(estimators, "_filter_class", lambda _: GuaranteedFilter)
+    monkeypatch.setattr(estimators, "_filter_class", lambda _: _Alone)
 
 
 def followed(run, changes=None):

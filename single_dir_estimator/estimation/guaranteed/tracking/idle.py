@@ -10,7 +10,7 @@ from ....compiling.jit import formula, kernel
 from ....geometry.quadratics import MOTION, RATE
 from ....geometry.rotations import quaternion
 from ....geometry.vectors import Vector, add, vector
-from ...records import ACQUIRING
+from ...records import ACQUIRING, CONVERGING
 from .. import envelope
 from ..segments import MOTION_ONLY
 
@@ -23,7 +23,8 @@ def write_envelope(row: np.void, track: Record, measured: Vector) -> None:
     """Fill a ROW with any attitude, but for the best estimate's part. `measured` is as in `write_row`."""
     known = track.envelope
     rate_bound = (known.radius + known.rate_error) * MARGIN
-    row["time"], row["status"], row["rate_bound"] = known.time, ACQUIRING, rate_bound
+    row["time"], row["rate_bound"] = known.time, rate_bound
+    row["status"], row["estimate_status"] = ACQUIRING, CONVERGING
     row["attitude_bound"] = row["tilt_bound"] = row["attitude_sigma"] = math.pi
     put(row["attitude"], quaternion(track.cell.attitude))
     put(row["center_attitude"], quaternion(track.cell.attitude))
