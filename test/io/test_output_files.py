@@ -61,7 +61,7 @@ def write(name, run, records=None, parameters=PARAMETERS, origin=TLE_EPOCH, lear
     with ExitStack() as stack:
         outputs = OutputFiles(stack, parameters, [Path(name)], Path("learned.yaml"), **options)
         records = np.zeros(len(run), RECORD) if records is None else records
-        outputs.write(Part(run, origin, records, learned, learned))
+        outputs.write(Part(run, origin, records, learned))
         outputs.write_calibration(learned, (0.0, 1.0))
     return outputs.warnings
 

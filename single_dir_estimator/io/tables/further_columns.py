@@ -29,9 +29,7 @@ class Part(NamedTuple):
     estimates: Estimates
     origin: int  # of their times
     directions: Records  # the one that each took in
-    learned: Mapping[
-        str, Any
-    ]  # the calibration, as it stood after the last; in a smoothed run, with hindsight
+    learned: Mapping[str, Any]  # the calibration after the last; in a smoothed run, with hindsight
 
 
 def is_further(name: str) -> bool:
