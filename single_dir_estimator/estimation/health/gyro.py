@@ -75,6 +75,8 @@ def _stretches(
     drifts = np.linalg.norm(np.diff(own["reference"], axis=0), axis=1) / steps
     usable = (np.linalg.norm(moved, axis=1) < _LONGEST_STEP) & (drifts < _FASTEST_REFERENCE)
     usable &= unbroken & ~_are_gaps(steps)
+    laps = np.linalg.norm(turned, axis=1) / math.tau  # A direction seen once a turn seems not to move.
+    usable &= (laps < 0.5) | (np.abs(laps - laps.round()) * math.tau > 2.0 * _LONGEST_STEP)
     middles = 0.5 * (own["vector"][1:] + own["vector"][:-1])
     starts = np.flatnonzero(np.diff(own["time"][:-1] // _STRETCH, prepend=-np.inf))
     kept = np.logical_and.reduceat(usable, starts)
