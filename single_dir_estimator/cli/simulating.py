@@ -25,17 +25,21 @@ def simulate(options: argparse.Namespace) -> None:
         if scenario.potential is not None:
             raise InputError(f"random seed {seed} has a Python potential, which no file holds; try another")
     else:
-        path, scenario = _scenario(options)
+        path, scenario = _scenario(options.scenario, options)
         seed, inputs = options.seed, [path]
     check_directory(options.out, options.bag, inputs)
     run = running.simulate(scenario, seed)
     written = write_run(options.out, run, with_bag=options.bag)
     print(f"{len(run.times)} rows over {scenario.duration:g} s\nwrote {', '.join(map(str, written))}")
+    if run.mistake:
+        print(f"the mistake is of the kind {run.mistake}")
 
 
 def campaign(options: argparse.Namespace) -> int:
-    """Run a scenario many times, and count how often the truth escapes."""
+    """Run a scenario many times, and count how often the truth escapes, or a mistake misleads."""
     from ..simulation.campaign import campaign as run_campaign
+    from ..simulation.campaign import campaign_of_mistakes
+    from ..simulation.honesty import SCENARIOS
     from ..simulation.random_scenario import NAMES
 
     if options.scenario in NAMES:
@@ -43,16 +47,21 @@ def campaign(options: argparse.Namespace) -> int:
             options.scenario, options.runs, seed=options.seed, overrides=overrides_of(options)
         )
     else:
-        summary = run_campaign(_scenario(options)[1], options.runs, seed=options.seed)
+        names = SCENARIOS if options.scenario == "mistakes" else [options.scenario]
+        scenarios = [_scenario(name, options)[1] for name in names]
+        if len(scenarios) > 1 or scenarios[0].settings["simulation.mistake"] != "none":
+            print(campaign_of_mistakes(scenarios, options.runs, options.seed))
+            return 0
+        summary = run_campaign(scenarios[0], options.runs, seed=options.seed)
     print(summary)
     return 1 if summary.escapes else 0
 
 
-def _scenario(options: argparse.Namespace) -> tuple[Path, Scenario]:
+def _scenario(name: str, options: argparse.Namespace) -> tuple[Path, Scenario]:
     from ..io.parameter_files import load
     from ..simulation import scenarios
 
-    path = scenarios.path(options.scenario)
+    path = scenarios.path(name)
     scenario = load(
         scenarios.Scenario, [path], overrides_of(options), ["attitude_estimator", "attitude_simulator"]
     )

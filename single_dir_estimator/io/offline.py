@@ -8,6 +8,7 @@ import numpy as np
 from ..environment.orbit import orbit_of
 from ..errors import InputError
 from ..estimation.estimator import Estimator, calibration_at, smooth_in_parts
+from ..estimation.review import Review
 from ..parameters import Parameters
 from ..parameters.inertial import is_imu
 from .notes import Note
@@ -40,6 +41,7 @@ def run(
             f"{len(recording):,}: cut the recording into parts, or leave --smooth out"
         )
     passes, summary = _Passes(recording, parameters), RunSummary()
+    review = Review(passes.estimator)
     with progress_bar("smoothing" if smooth else "estimating", len(recording)) as bar:
 
         def show(share: float) -> None:
@@ -50,11 +52,10 @@ def run(
         for part in passes.smoothed(show) if smooth else passes.filtered(show):
             if len(part.estimates):
                 outputs.write(part)
-                summary.add(part.estimates, passes.estimator)
+                summary.add(part.estimates)
+                review.add(part.estimates)
     outputs.write_calibration(learned := passes.estimator.calibration, recording.span())
-    return summary.text(passes.estimator, dropped), summary.causes(passes.estimator) + _given_up(
-        learned, parameters
-    )
+    return summary.text(passes.estimator, dropped), review.causes() + _given_up(learned, parameters)
 
 
 class _Passes:

@@ -3,20 +3,23 @@
 import multiprocessing
 import os
 import signal
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from tqdm import tqdm
 
 from ..errors import InputError
+from . import honesty
 from .assessment import assess, follow, probe_times, promised
 from .random_scenario import NAMES, random_scenario
 from .run import Run, simulate
 from .scenarios import Scenario
 from .summary import Outcome, Summary
+
+Result = TypeVar("Result")
 
 
 def campaign(
@@ -52,6 +55,20 @@ def campaign(
     outcomes = _spread(partial(_trial, scenario, overrides), range(seed, seed + runs), workers or _cores())
     shown = tqdm(outcomes, total=runs, unit="run", leave=False, disable=None if progress else True)
     return Summary(list(shown))
+
+
+def campaign_of_mistakes(scenarios: Sequence[Scenario], runs: int, seed: int = 0) -> honesty.Verdicts:
+    """Take these scenarios in turn. Where they name no mistake, two runs in three get a random one."""
+    simulate(scenarios[0], seed).estimator().warm_up()
+    verdicts = _spread(partial(_with_mistake, scenarios), range(seed, seed + runs), _cores())
+    return honesty.Verdicts(list(tqdm(verdicts, total=runs, unit="run", leave=False, disable=None)))
+
+
+def _with_mistake(scenarios: Sequence[Scenario], seed: int) -> honesty.Verdict:
+    scenario = scenarios[seed % len(scenarios)]
+    if scenario.settings["simulation.mistake"] == "none" and seed % honesty.CORRECT_EVERY:
+        scenario = scenario.updated({"simulation.mistake": "random"})
+    return honesty.judged(simulate(scenario, seed), seed)
 
 
 def _drawn(scenario: Scenario | str, overrides: Mapping[str, Any], seed: int) -> Scenario:
@@ -105,7 +122,7 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _spread(trial: Callable[[int], Outcome], seeds: range, workers: int) -> Iterator[Outcome]:
+def _spread(trial: Callable[[int], Result], seeds: range, workers: int) -> Iterator[Result]:
     """Yield the outcomes in order of seed. Ctrl-C is left to this process, which stops the others."""
     workers = min(workers, len(seeds))
     if workers == 1:

@@ -13,6 +13,7 @@ from ..model.motion.potential import Potential
 from ..parameters import Parameters
 from . import delivery, draws, sensors, world
 from .draws import Array
+from .mistakes import with_mistake
 from .motion import Motion, TrueMotion
 from .readings import Readings, Rows
 from .scenarios import Scenario
@@ -38,6 +39,7 @@ class Run:
         arrivals: (n,) the time at which each row arrives, which is its own without `simulation.delay`.
         truth: times ↦ (attitudes x y z w, rates), for any times from 0 to the scenario's duration.
         constants: the true inertia, dipole, and magnetometers' bias and scale, by their parameters' names.
+        mistake: the name of the one that was made, a colon, and its size in words; empty for none.
     """
 
     parameters: Parameters
@@ -51,6 +53,7 @@ class Run:
     arrivals: Array
     truth: TrueMotion
     constants: Mapping[str, Array]
+    mistake: str = ""
 
     def rows(self, which: slice = slice(None)) -> tuple[Array, NDArray[np.str_], Array, Array]:
         """Return the arguments of `Estimator.process`."""
@@ -107,6 +110,8 @@ def simulate(scenario: Scenario, seed: int | None = None) -> Run:
     constants = {"body.inertia": inertia, **readings.constants}
     run = Run(parameters, scenario.potential, scenario.start, *rows, arrivals, truth, constants)
     _choose_directions(run, scenario, readings)
+    if (mistake := settings["simulation.mistake"]) != "none":
+        return with_mistake(np.random.default_rng(streams.spawn(1)[0]), run, mistake)
     return run
 
 

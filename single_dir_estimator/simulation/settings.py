@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from ..parameters.checks import not_negative, positive, possible_inertia, unit_length
 from ..parameters.schema import Declaration
+from .mistakes import MISTAKES
 from .noise import KINDS
 
 
@@ -51,6 +52,9 @@ DECLARATIONS = (
     Declaration("simulation.vary", "flag", False, "",
                 "Whether `--seed` and campaigns also draw a similar inertia, and a new orbit, fixed "
                 "references, mounts and first guess, and with a TLE a new date."),
+    Declaration("simulation.mistake", "text", "none", "",
+                "A mistake of random size in the samples, the stamps or the parameters that are written.",
+                choices=("none", "random", *MISTAKES)),
     Declaration("simulation.noise", "text", "uniform", "",
                 "Errors fill their bound, lie on its edge, keep to one side at nine tenths of it, or are "
                 "normal with the bound at 3σ, and so break it now and then.", choices=KINDS),

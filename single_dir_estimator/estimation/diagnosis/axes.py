@@ -175,8 +175,8 @@ def _disordered(section: str, order: Floats, mount: Floats) -> str:
 def _turned(section: str, change: Floats, mount: Floats) -> str:
     if np.linalg.det(change) < 0.0:
         return (
-            f"an axis of {_called(section)} is likely reversed, and its mount is off: negate its samples, and "
-            + _set_to(section, -change @ mount)
+            f"an axis of {_called(section)} is likely reversed, and its mount is off: negate its samples, "
+            f"and {_set_to(section, -change @ mount)}"
         )
     angle = math.degrees(Rotation.from_matrix(change).magnitude())
     return (

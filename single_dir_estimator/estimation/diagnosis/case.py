@@ -24,6 +24,7 @@ from ..records import INCONSISTENT
 from ..star_trackers import StarAxes, as_direction_sensors
 
 FEW = 0.03  # of the directions, which may be inconsistent while a filter finds its way
+_BETTER = 5.0  # in evidence
 _PARTS = 16  # after each of which a trial that has failed is given up
 
 
@@ -33,14 +34,20 @@ class Trial(NamedTuple):
     Attributes:
         misfits: the times of the directions at which it was inconsistent, until it was given up.
         evidence, cost: the last leader's, in all.
+        is_whole: whether that leader has taken nearly all directions. Else those two are extrapolated.
     """
 
     fits: bool
     misfits: Floats
     evidence: float
     cost: float
+    is_whole: bool
     leader: Start
     constants: Mapping[str, Opened]
+
+    def beats(self, other: "Trial") -> bool:
+        """Whether it fits, and not by being a worse model that only hides a slight misfit."""
+        return self.fits and not (other.is_whole and self.evidence < other.evidence + _BETTER)
 
     def states(self, name: str) -> Floats:
         """By how much a constant differs from the given."""
@@ -133,7 +140,7 @@ class Case:
                 events["reference"][own] = field / events["strength"][own, None]
         return replace(self, parameters=parameters, events=events)
 
-    def tried(self, changed: Changes | None = None) -> Trial:
+    def tried(self, changed: Changes | None = None, to_end: bool = False) -> Trial:
         """Run the best estimate, with some rows of the table of constants changed."""
         events, misfits = self.events, np.empty(0)
         best = kalman.new_filter(
@@ -143,10 +150,11 @@ class Case:
         for part in np.array_split(events, _PARTS):
             statuses = best.process(copied(part))["status"]
             misfits = np.append(misfits, part["time"][part["source"] >= 0][statuses == INCONSISTENT])
-            if not (fits := len(misfits) <= FEW * count):
+            if not ((fits := len(misfits) <= FEW * count) or to_end):
                 break
-        constants, (evidence, cost) = {each.name: each for each in best.layout.constants}, best.score
-        return Trial(bool(fits), misfits, evidence * count, cost * count, best.leader, constants)
+        constants, (evidence, cost, taken) = {each.name: each for each in best.layout.constants}, best.score
+        share = max(taken, 1.0) / int(count)
+        return Trial(bool(fits), misfits, evidence / share, cost / share, share > 0.9, best.leader, constants)
 
 
 def listed(values: Floats, digits: int = 3) -> str:

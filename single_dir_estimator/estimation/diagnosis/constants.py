@@ -93,13 +93,18 @@ def step(case: Case, misfits: Floats) -> Iterator[Finding]:
         joined = case.where(before | after).mapped(
             source, np.eye(3), np.outer(after[(before | after) & (case.events["source"] == source)], jump)
         )
-        if (trial := joined.tried()).fits and not case.where(before | after).tried().fits:
+        if (trial := joined.tried()).fits and _is_step(trial, case.where(before | after).tried(to_end=True)):
             yield Finding(
                 f"the bias of {called} likely stepped by {np.linalg.norm(jump):.2g} {unit} shortly before "
                 f"the stamp {case.time_origin + onset:.0f}: look for a device that was switched then, "
                 f"and from there on set {name} to {listed(second.value(name), 4)}",
                 trial,
             )
+
+
+def _is_step(mended: Trial, plain: Trial) -> bool:
+    """The few samples that were left out around the onset must not be all that was wrong."""
+    return not plain.fits and mended.beats(plain)
 
 
 def inertia(case: Case) -> Iterator[Finding]:

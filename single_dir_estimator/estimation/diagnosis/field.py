@@ -20,6 +20,7 @@ _MOST_SAMPLES = 400
 _NEAR = np.arange(-3000.0, 3001.0, 10.0)  # s: half a low orbit either way
 _ZONES = 1800.0 * np.r_[-24:-1, 2:29]  # s by which a local time may be ahead
 _LEFT_OPEN = 60.0  # s, of an offset that the scan has found
+_SHARP = 10.0  # s. An offset with a wider sigma lies in a flat valley, whose floor a filter may miss.
 _MISFIT = 1.5  # the RMS of residuals over their declared errors, from which they do not fit
 
 
@@ -123,6 +124,8 @@ def clock(case: Case) -> Iterator[Finding]:
 
 def _off_by(case: Case, offset: float, sigma: float) -> str:
     way, bound = "ahead of" if offset > 0.0 else "behind", max(np.ceil(4.0 * sigma), 5.0)
+    if sigma > _SHARP:
+        bound = min(max(bound, np.ceil(0.4 * abs(offset - case.parameters["clock.offset"]))), 1000.0)
     sentence = (
         f"the stamps are likely {abs(offset):.0f} s {way} UTC: set clock.offset to {offset:.1f} and "
         f"clock.offset_bound to {bound:.1f}"

@@ -1,4 +1,4 @@
-"""A torque that the model lacks or has the wrong way round, and noise beyond what was declared."""
+"""A torque that the model lacks or has the wrong way round, and errors beyond what was declared."""
 
 import math
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from .case import Case, Finding, listed
 
 _ACCELERATIONS = (1e-5, 1e-4, 1e-3, 1e-2, 1e-1)  # rad/s², for which a missing torque is tried in turn
 _BRIEF = 10.0  # s, for which it keeps its value
-_NOISIER = (3.0, 10.0, 30.0)
+_NOISIER, _WIDER = (3.0, 10.0, 30.0), 3.0
 _INPUTS = {WHEELS: "the wheels' momentum", DIPOLE: "the magnetorquers' command", TORQUE: "the known torque"}
 
 
@@ -97,3 +97,15 @@ def noise(case: Case) -> Iterator[Finding]:
                     f"{called} is likely noisier than declared: raise {key} to about {1.5 * level:.1e}", trial
                 )
                 break
+
+
+def bounds(case: Case) -> Iterator[Finding]:
+    """A slow error of one sensor that is somewhat beyond its bound. A wider one would hide any mistake."""
+    for source, name in case.sensors:
+        key = f"sensor.{name}.{'field_bound' if (source, name) in case.magnetometers else 'bound'}"
+        if (bound := _WIDER * (case.parameters[key] or 0.0)) and (
+            trial := case.updated({key: bound}).tried()
+        ).fits:
+            yield Finding(
+                f"the error of {name} likely passes its bound at times: raise {key} to {bound:.1e}", trial
+            )

@@ -21,20 +21,26 @@ def explain(case: Case) -> str:
     A mistake comes first: a value with which they fit the same bounds. Only then may a bound be too narrow.
     """
     with np.errstate(all="ignore"):
-        if np.count_nonzero(case.events["source"] >= 0) < _ENOUGH or (plain := case.tried()).fits:
+        if np.count_nonzero(case.events["source"] >= 0) < _ENOUGH or (plain := case.tried(to_end=True)).fits:
             return ""
         lengths_fit, has_dynamics = field.lengths_fit(case), case.parameters["model"] != "gyro"
-        found = [*field.clock(case), *constants.step(case, plain.misfits), *constants.calibrations(case)]
+        found = [*field.clock(case), *constants.calibrations(case)]
         if lengths_fit:
             found += _of_axes(case)
             if has_dynamics and case.parameters["body.acceleration_bound"] is None:
                 found += [*constants.inertia(case), *torques.signs(case), *torques.dipole(case)]
-            found = found or [*constants.delays(case)]
+        found = [each for each in found if each.trial.beats(plain)] + [*constants.step(case, plain.misfits)]
+        if lengths_fit and not found:
+            found = [each for each in constants.delays(case) if each.trial.beats(plain)]
         if found:
             return _named(found)
         if not lengths_fit and (sentence := field.wrong_orbit(case)):
             return sentence
-        found = [*torques.noise(case), *(torques.missing(case) if lengths_fit and has_dynamics else ())]
+        found = [
+            *torques.noise(case),
+            *torques.bounds(case),
+            *(torques.missing(case) if lengths_fit and has_dynamics else ()),
+        ]
     return max(found, key=lambda each: each.trial.evidence).sentence if found else UNEXPLAINED
 
 

@@ -81,11 +81,10 @@ class Bank:
         return Start(self.rivals.mean[best], self.rivals.covariance[best], carried=0, excess=excess)
 
     @property
-    def score(self) -> tuple[float, float]:
-        """The leader's evidence and its cost, for each direction that it has taken."""
+    def score(self) -> tuple[float, float, float]:
+        """The leader's evidence and its cost, and how many directions it has taken."""
         fits = self.rivals.fits[best := self.rivals.evidence.argmax()]
-        count = max(fits["count"].sum(), 1.0)
-        return self.rivals.evidence[best] / count, fits["cost"].sum() / count
+        return float(self.rivals.evidence[best]), float(fits["cost"].sum()), float(fits["count"].sum())
 
     @property
     def contenders(self) -> list[Start]:

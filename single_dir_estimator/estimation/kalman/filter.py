@@ -66,7 +66,7 @@ class KalmanFilter:
         return self._bank.leader
 
     @property
-    def score(self) -> tuple[float, float]:
+    def score(self) -> tuple[float, float, float]:
         return self._bank.score
 
     def process(self, events: Records) -> Records:

@@ -40,7 +40,7 @@ class WithWheels:
         return self._settled.hindsight
 
     @property
-    def score(self) -> tuple[float, float]:
+    def score(self) -> tuple[float, float, float]:
         return self._ahead.score
 
     def copy(self) -> "WithWheels":

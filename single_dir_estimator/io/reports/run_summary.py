@@ -1,8 +1,6 @@
 """What `estimate` and `replay` print when they are done."""
 
-import copy
 import math
-import re
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -22,14 +20,11 @@ class RunSummary:
         self._first: Estimate | None = None
         self._last: Estimate | None = None
         self._beliefs = Counter[str]()
-        self._at_misfit: Estimator | None = None  # as it was when the data last did not fit
 
-    def add(self, estimates: Estimates, estimator: Estimator) -> None:
+    def add(self, estimates: Estimates) -> None:
         self._count += len(estimates)
         self._first, self._last = self._first or estimates[0], estimates[-1]
         self._beliefs.update(estimates.estimate_status.tolist())
-        if self._last.estimate_status == "inconsistent" or (estimates.status == "lost").any():
-            self._at_misfit = copy.copy(estimator)
 
     def text(self, estimator: Estimator, dropped: Mapping[str, Any]) -> str:
         """`dropped` counts, by source, the messages that never reached the Estimator."""
@@ -44,13 +39,6 @@ class RunSummary:
             lines.append(f"{self._count} estimates over {span:.6g} s; {_last_words(self._last)}")
             lines.append(f"verdict: {_verdict(self._beliefs)}; it is {beliefs_in(self._beliefs)}")
         return "\n".join(filter(None, lines))
-
-    def causes(self, estimator: Estimator) -> list[str]:
-        """What seems wrong at the end, and what did at the last misfit if that has passed."""
-        causes = estimator.health.causes
-        if self._at_misfit and self._last and self._last.estimate_status != "inconsistent":
-            causes = (*self._at_misfit.health.causes, *causes)
-        return list({re.sub(r"[\d.]+", "", cause): cause for cause in causes}.values())
 
 
 def beliefs_in(counts: Mapping[str, int]) -> str:
