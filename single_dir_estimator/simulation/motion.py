@@ -1,175 +1,119 @@
-"""The true motion: Euler's equations, solved by SciPy's DOP853.
-
-Nothing here comes from `models` or `geometry`, so a mistake there cannot hide in the truth as well.
-Vectors are plain floats, which at this size is several times faster than NumPy.
-"""
+"""The true motion: spans over which the inputs hold, and the state at the start of each."""
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.integrate import OdeSolution, solve_ivp
 
 from ..errors import InputError
+from ..geometry.linear import matrix
+from ..model.motion.callback import Callback
 from ..model.motion.potential import Potential
-from ..parameters import Parameters
-from .draws import Array, unit
+from . import draws
+from .draws import Array
+from .dynamics import DIPOLE, STEP_ANGLE, TORQUE, Body, advance
+from .scenarios import Scenario
 
-Floats = Sequence[float]
-Matrix = Sequence[Floats]
-Torque = Callable[[float, Matrix], Floats]  # (time, the transposed attitude Rᵀ) ↦ body frame, N m
+Controls = tuple[Array, Array]  # the times of the known torque, and its values
 
-TOLERANCE = 1e-12
-
-
-def cross(a: Floats, b: Floats) -> Floats:
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+_MOST_SPANS = 100_000
 
 
-def apply(matrix: Matrix, vector: Floats) -> Floats:
-    x, y, z = vector
-    (a, b, c), (d, e, f), (g, h, i) = matrix
-    return a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z
+class TrueMotion:
+    """A body's attitude and rate at any time from 0 to `duration`.
 
+    Args:
+        spline: the knots and the coefficients of the surroundings, as `advance` takes them.
+        times: at which spans start, besides those of the controls.
+    """
 
-def _on_circle(first: Floats, second: Floats, angle: float) -> Floats:
-    cosine, sine = math.cos(angle), math.sin(angle)
-    return [cosine * a + sine * b for a, b in zip(first, second, strict=True)]
+    callback: Callback | None = None
 
-
-def world_to_body(x: float, y: float, z: float, w: float) -> Matrix:
-    k = 2.0 / (x * x + y * y + z * z + w * w)
-    return (
-        (1.0 - k * (y * y + z * z), k * (x * y + z * w), k * (x * z - y * w)),
-        (k * (x * y - z * w), 1.0 - k * (x * x + z * z), k * (y * z + x * w)),
-        (k * (x * z + y * w), k * (y * z - x * w), 1.0 - k * (x * x + y * y)),
-    )
-
-
-def attitude_rate(x: float, y: float, z: float, w: float, rate: Floats) -> Floats:
-    """q̇ = ½ q ⊗ Ω."""
-    p, q, r = rate
-    return (
-        0.5 * (w * p + y * r - z * q),
-        0.5 * (w * q + z * p - x * r),
-        0.5 * (w * r + x * q - y * p),
-        -0.5 * (x * p + y * q + z * r),
-    )
-
-
-def gravity_gradient(parameters: Parameters, inertia: Array, start: int) -> Torque:
-    """M = 3n² r × Jr, with r the outward direction in the body frame. Time 0 is the stamp `start`."""
-    rate, epoch = parameters["potential.orbit_rate"], parameters["potential.epoch"] - start
-    radial = parameters["potential.orbit_radial"]
-    ahead = cross(parameters["potential.orbit_normal"], radial)
-    scaled = (3.0 * rate**2 * inertia).tolist()
-
-    def torque(time: float, to_body: Matrix) -> Floats:
-        outward = apply(to_body, _on_circle(radial, ahead, rate * (time - epoch)))
-        return cross(outward, apply(scaled, outward))
-
-    return torque
-
-
-def pendulum(parameters: Parameters) -> Torque:
-    """M = m ρ × Rᵀg."""
-    weight = [parameters["potential.mass"] * g for g in parameters["potential.gravity"]]
-    arm = parameters["potential.center_of_mass"]
-    return lambda time, to_body: cross(arm, apply(to_body, weight))
-
-
-def supplied(potential: Potential) -> Torque:
-    """The torque of a user's potential."""
-    return lambda time, to_body: np.asarray(potential.torque(np.transpose(to_body)), dtype=float).tolist()
-
-
-def turning(start: Array, axis: Array, rate: float) -> Torque:
-    """A torque of constant size that turns in the body frame, about a unit axis at right angles to it."""
-    first, second = start.tolist(), np.cross(axis, start).tolist()
-    return lambda time, to_body: _on_circle(first, second, rate * time)
-
-
-@dataclass(frozen=True)
-class Body:
-    """A rigid body, and the smooth torques on it."""
-
-    inertia: Array
-    torques: Sequence[Torque] = ()
-
-    def equations(self, control: Floats) -> Callable[[float, Array], Floats]:
-        """Return the derivative of (q, Ω), where JΩ̇ = M − Ω × JΩ."""
-        inertia, inverse = self.inertia.tolist(), np.linalg.inv(self.inertia).tolist()
-
-        def derivative(time: float, state: Array) -> Floats:
-            x, y, z, w, p, q, r = state.tolist()
-            to_body = world_to_body(x, y, z, w)
-            terms = [torque(time, to_body) for torque in self.torques]
-            gyroscopic = cross(apply(inertia, (p, q, r)), (p, q, r))
-            return (
-                *attitude_rate(x, y, z, w, (p, q, r)),
-                *apply(inverse, [sum(parts) for parts in zip(gyroscopic, control, *terms, strict=True)]),
-            )
-
-        return derivative
-
-
-class TrueMotion(ABC):
-    """A body's attitude and rate at any time from 0 to `duration`."""
-
-    duration: float
-
-    @abstractmethod
-    def states(self, times: Array) -> Array:
-        """Return rows that start with the attitude and the rate, for times that are known to be in range."""
+    def __init__(self, body: Body, spline: Any, duration: float, times: Array, controls: Controls) -> None:
+        self._body, (self._knots, self._pieces), self.duration = body, spline, duration
+        self._times = np.unique(np.r_[times, controls[0]])
+        self._starts, self._held = np.empty((len(self._times), 10)), np.zeros((len(self._times), 9))
+        known = np.vstack([np.zeros(3), controls[1]])
+        self._held[:, TORQUE] = known[np.searchsorted(controls[0], self._times, side="right")]
 
     def __call__(self, times: ArrayLike) -> tuple[Array, Array]:
         """Return attitudes (x y z w) and rates, one row for each time, or one of each for a lone time."""
         times = np.asarray(times, dtype=float)
-        if times.size == 0:
-            return np.empty((0, 4)), np.empty((0, 3))
-        if not (times.min() >= 0.0 and times.max() <= self.duration + 1e-6):
+        if times.size and not (times.min() >= 0.0 and times.max() <= self.duration + 1e-6):
             raise InputError(f"the truth is known from 0 to {self.duration:g} s: ask for times in that range")
         states = self.states(times)
-        return unit(states[..., :4]), states[..., 4:7]
+        return draws.unit(states[..., :4]), states[..., 4:7]
+
+    def states(self, times: Array) -> Array:
+        """The same with the wheels' momentum, in one array, for times that are known to be in range."""
+        spans = np.searchsorted(self._times, times.flatten(), side="right") - 1
+        return self._advance(spans, times.flatten()).reshape(*times.shape, 10)
+
+    def _follow(self, attitude: Array, rate: Array) -> None:
+        """Go through all spans from this start."""
+        state, ends = np.r_[attitude, rate, np.zeros(3)], np.r_[self._times[1:], self.duration]
+        for span in range(len(ends)):
+            self._starts[span] = state
+            self._steer(span, state)
+            state = self._advance(slice(span, span + 1), ends[span : span + 1])[0]
+        if not np.isfinite(state).all():
+            raise InputError("the true motion fails: check the body and its torques")
+
+    def _steer(self, span: int, state: Array) -> None:
+        """Let controllers add to what is held over a span."""
+
+    def _advance(self, spans: Any, ends: Array) -> Array:
+        """The states at these times, each from the start of its span."""
+        begun = self._starts[spans], self._held[spans], self._times[spans]
+        states = advance(self._body, self._knots, self._pieces, *begun, ends)
+        if self.callback:
+            self.callback.check()
+        return states
 
 
 class Motion(TrueMotion):
-    """The motion under torques that are functions in Python."""
+    """A body with no TLE, under its potential's torque and one that the model lacks."""
 
     def __init__(
-        self,
-        body: Body,
-        attitude: Array,
-        rate: Array,
-        duration: float,
-        controls: Sequence[tuple[float, Floats]] = (),
+        self, random: np.random.Generator, scenario: Scenario, inertia: Array, state: Any, controls: Controls
     ) -> None:
-        """Integrate, starting anew at each (time, torque) of `controls`, so that no step spans a jump."""
-        self.body, self.duration = body, duration
-        pieces = [(0.0, (0.0, 0.0, 0.0)), *(control for control in controls if control[0] < duration)]
-        ends = [*(time for time, _ in pieces[1:]), duration]
-        state, knots, polynomials = np.r_[attitude, rate], [0.0], []
-        for (start, control), end in zip(pieces, ends, strict=True):
-            piece = solve_ivp(
-                body.equations(control),
-                (start, end),
-                state,
-                method="DOP853",
-                rtol=TOLERANCE,
-                atol=TOLERANCE / 100.0,
-                dense_output=True,
-            )
-            if not piece.success:
-                raise InputError(
-                    f"the true motion fails at {piece.t[-1]:g} s: check the body and its torques"
-                )
-            state = piece.y[:, -1]
-            knots.extend(piece.t[1:])
-            polynomials.extend(piece.sol.interpolants)
-        self._solution = OdeSolution(knots, polynomials)
+        parameters, pieces, arm = scenario.parameters, np.zeros((4, 1, 9)), np.zeros(3)
+        body = true_body(random, scenario, inertia, scenario.unmodelled_torque)
+        if parameters["potential.type"] == "gravity_gradient":
+            body = _on_circular_orbit(body, scenario)
+        elif parameters["potential.type"] == "pendulum":  # It hangs in gravity as a dipole does in a field.
+            pieces[3, 0, 3:6] = parameters["potential.gravity"]
+            arm = np.multiply(parameters["potential.mass"], parameters["potential.center_of_mass"])
+        stiffness = float(np.linalg.norm(arm) * np.linalg.norm(pieces))
+        if own := scenario.potential:  # Only its torque is used, and it need not keep its bound.
+            self.callback = Callback(Potential(own.torque, lambda _: np.zeros((3, 3)), 1e300))
+            body, stiffness = body._replace(potential=self.callback.address), stiffness + own.bound
+        body = body._replace(pace=body.pace + math.sqrt(stiffness / body.least_moment))
 
-    def states(self, times: Array) -> Array:
-        return self._solution(times).T
+        steps = scenario.duration * (math.hypot(*state[1]) + body.pace) / STEP_ANGLE
+        times = np.linspace(0.0, scenario.duration, min(math.ceil(steps), _MOST_SPANS), endpoint=False)
+        super().__init__(body, (np.array([0.0, np.inf]), pieces), scenario.duration, times, controls)
+        self._held[:, DIPOLE] = arm
+        self._follow(*state)
+
+
+def true_body(random: np.random.Generator, scenario: Scenario, inertia: Array, torque: float) -> Body:
+    """A body under a torque of this size, which turns about an axis at right angles to it."""
+    along, rate = draws.direction(random), scenario.settings["simulation.disturbance_rate"]
+    across = draws.perpendicular(random, along)
+    # Without a TLE that draw is the axis, and with one the second direction. Seeds rest on both.
+    second = across if scenario.parameters["orbit.tle"] else np.cross(across, along)
+    turning, least = torque * np.c_[along, second, np.zeros(3)], np.linalg.eigvalsh(inertia).item(0)
+    return Body(matrix(inertia), matrix(np.linalg.inv(inertia)), least, rate + 1e-3, matrix(turning), rate)
+
+
+def _on_circular_orbit(body: Body, scenario: Scenario) -> Body:
+    """Its radius is 1, so that μ = n²."""
+    parameters = scenario.parameters
+    n, radial = parameters["potential.orbit_rate"], np.array(parameters["potential.orbit_radial"])
+    ahead = np.cross(parameters["potential.orbit_normal"], radial)
+    phase = n * (scenario.start - parameters["potential.epoch"])
+    cosine, sine = math.cos(phase), math.sin(phase)
+    circle = np.column_stack([cosine * radial + sine * ahead, cosine * ahead - sine * radial, np.zeros(3)])
+    return body._replace(gravity=3.0 * n * n, circle=matrix(circle), orbit_rate=n, pace=body.pace + 3.0 * n)

@@ -85,8 +85,7 @@ def simulate(scenario: Scenario, seed: int | None = None) -> Run:
         scenario = world.varied(geometry, scenario)
     settings, parameters = scenario.settings, scenario.parameters
 
-    control_times, torques = sensors.control_torques(control, settings)
-    controls = list(zip(control_times.tolist(), torques.tolist(), strict=True))
+    controls = sensors.control_torques(control, settings)
     inertia, state = world.true_inertia(body, scenario), world.true_start(start, scenario)
     truth: TrueMotion
     flight: Flight | None = None
@@ -95,10 +94,10 @@ def simulate(scenario: Scenario, seed: int | None = None) -> Run:
 
         truth = flight = flown.Flight(body, scenario, inertia, state, controls)
     else:
-        truth = Motion(world.true_body(body, scenario, inertia), *state, scenario.duration, controls)
+        truth = Motion(body, scenario, inertia, state, controls)
 
     readings = Readings(scenario, truth, flight)
-    parts = [*readings.start_mark(), *readings.actuators(wheels), Rows.of("torque", control_times, torques)]
+    parts = [*readings.start_mark(), *readings.actuators(wheels), Rows.of("torque", *controls)]
     if parameters["model"] == "gyro":
         parts.append(Rows.of("gyro", *sensors.gyro(gyro, scenario, truth)))
     directions = list(map(readings.directions, by_sensor, parameters["sensors"]))

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 from ..errors import InputError
 from ..parameters.checks import as_matrix
 from ..parameters.magnetometer import is_magnetometer
-from . import draws, motion
+from . import draws
 from .draws import Array
 from .flight import elements
 from .scenarios import Scenario
@@ -60,23 +60,6 @@ def true_inertia(random: np.random.Generator, scenario: Scenario) -> Array:
         root = np.linalg.cholesky(inertia)
         inertia = inertia + scale_error * root @ draws.symmetric(random) @ root.T
     return inertia + draws.tensor(error * random.choice([-1.0, 1.0], 3), draws.attitude(random))
-
-
-def true_body(random: np.random.Generator, scenario: Scenario, inertia: Array) -> motion.Body:
-    """Draw the torques on a body that has no TLE: the potential's, and one that the model lacks."""
-    settings, parameters = scenario.settings, scenario.parameters
-    torques = []
-    if scenario.potential is not None:
-        torques.append(motion.supplied(scenario.potential))
-    if parameters["potential.type"] == "gravity_gradient":
-        torques.append(motion.gravity_gradient(parameters, inertia, scenario.start))
-    if parameters["potential.type"] == "pendulum":
-        torques.append(motion.pendulum(parameters))
-    if size := scenario.unmodelled_torque:
-        along = draws.direction(random)
-        axis = draws.perpendicular(random, along)
-        torques.append(motion.turning(size * along, axis, settings["simulation.disturbance_rate"]))
-    return motion.Body(inertia, torques)
 
 
 def true_start(random: np.random.Generator, scenario: Scenario) -> tuple[Array, Array]:

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 from shipped import scenario
 
 from single_dir_estimator.environment import sun
 from single_dir_estimator.environment.orbit import orbit_of
-from single_dir_estimator.simulation.motion import Body, Motion
 from single_dir_estimator.simulation.run import simulate
 
 EDGE = {"simulation.duration": 1600.0, "simulation.model_error": 1.0}
@@ -38,9 +38,15 @@ def unexplained_torque(run, times, dipoles):
 
 def test_the_compiled_integrator_agrees_with_scipys():
     run = simulate(scenario("cubesat_real", NO_TORQUE | {"simulation.duration": 300.0}))
-    free = Motion(Body(run.constants["body.inertia"]), *run.truth(0.0), 300.0)
-    times = np.linspace(0.0, 300.0, 77)
-    assert np.hstack(run.truth(times)) == pytest.approx(np.hstack(free(times)), abs=1e-10)
+    inertia, times = run.constants["body.inertia"], np.linspace(0.0, 300.0, 77)
+
+    def slope(_, state):
+        axis, w, rate = state[:3], state[3], state[4:]
+        turning = 0.5 * np.r_[w * rate + np.cross(axis, rate), -axis @ rate]
+        return np.r_[turning, np.linalg.solve(inertia, np.cross(inertia @ rate, rate))]
+
+    free = solve_ivp(slope, (0.0, 300.0), np.hstack(run.truth(0.0)), "DOP853", times, rtol=1e-12, atol=1e-14)
+    assert np.hstack(run.truth(times)) == pytest.approx(free.y.T, abs=1e-10)
 
 
 @pytest.mark.parametrize(

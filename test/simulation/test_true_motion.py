@@ -8,7 +8,6 @@ from shipped import scenario
 
 from single_dir_estimator.errors import InputError
 from single_dir_estimator.model.motion.potential import Potential
-from single_dir_estimator.simulation.motion import Body, Motion
 from single_dir_estimator.simulation.run import simulate
 from single_dir_estimator.simulation.scenarios import Scenario
 
@@ -23,8 +22,9 @@ def sample(run, count=200):
 
 def test_free_body_follows_jacobi_functions_and_keeps_its_momentum():
     moments, start = np.array([2.0, 3.0, 4.0]), np.array([0.5, 0.0, 1.0])
-    times = np.linspace(0.0, 100.0, 500)
-    attitudes, rates = Motion(Body(np.diag(moments)), IDENTITY, start, 100.0)(times)
+    times, free = np.linspace(0.0, 100.0, 500), {"body.torque_bound": 0.0, "simulation.duration": 100.0}
+    given = {"body.inertia": moments, "simulation.attitude_xyzw": IDENTITY, "simulation.rate": start}
+    attitudes, rates = sphere(free | given).truth(times)
 
     sn, cn, dn, _ = ellipj(times / np.sqrt(3.0), 0.125)
     assert rates == pytest.approx(np.c_[0.5 * cn, sn / np.sqrt(3.0), dn], abs=1e-9)
@@ -61,6 +61,19 @@ def test_a_users_potential_moves_the_body_as_the_same_built_in_one_does():
     assert run.truth(2.0)[1] == pytest.approx(simulate(built_in).truth(2.0)[1], abs=1e-10)
 
 
+def test_a_small_swing_keeps_its_period_though_it_hardly_moves():
+    changes = {"simulation": {"attitude_xyzw": [5e-7, 0, 0, 1], "rate": [0, 0, 0]}, "body.torque_bound": 0}
+    changes |= {"body.inertia": [1, 1, 1], "potential.center_of_mass": [0, 0, -1], "potential.mass": 1.0}
+    times, attitudes, _ = sample(simulate(scenario("pendulum", changes | {"simulation.duration": 30.0})))
+    assert attitudes.as_rotvec()[:, 0] == pytest.approx(1e-6 * np.cos(9.80665**0.5 * times), abs=1e-14)
+
+
+def test_a_users_potential_that_fails_stops_the_simulation():
+    values = {"body.inertia": [1, 1, 1], "sensors": ["star"], "sensor.star.bound": 0.01, "initial.time": 0.0}
+    with pytest.raises(ZeroDivisionError):
+        simulate(Scenario(values, Potential(lambda _: 1 / 0, lambda _: np.eye(3), 1.0)))
+
+
 def sphere(changes):
     values = {"body.inertia": [2.0, 2.0, 2.0], "potential.type": "none", "simulation.duration": 10.0}
     return simulate(scenario("one_star", values | changes))
@@ -85,7 +98,7 @@ def test_unmodelled_torque_has_the_size_asked_for(turning):
 
 def test_true_inertia_can_lie_on_the_edge_of_its_tolerance():
     run = sphere({"body.inertia_tolerance": 0.1, "simulation.model_error": 1.0})
-    assert np.linalg.norm(run.truth.body.inertia - run.parameters.inertia, 2) == pytest.approx(0.2)
+    assert np.linalg.norm(run.constants["body.inertia"] - run.parameters.inertia, 2) == pytest.approx(0.2)
 
 
 def test_truth_is_not_extrapolated():

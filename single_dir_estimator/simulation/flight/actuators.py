@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
+from ...geometry.rotations import conjugate, quaternion, rotate
+from ...geometry.vectors import cross, vector
 from .. import draws
 from ..draws import Array
-from ..motion import apply, cross, world_to_body
+from ..dynamics import ATTITUDE, MOMENTUM, RATE
 from ..scenarios import Scenario
-from .dynamics import ATTITUDE, MOMENTUM, RATE
 
 _RATE_GAIN = 0.2  # 1/s
 _RATE_GAIN_PER_PERIOD = 0.4  # A higher one would overshoot between commands.
@@ -30,9 +31,9 @@ class Wheels:
         """The change ḣ of their momentum that brings the rate to one which turns towards the target."""
         if time >= self._next_slew:
             self._next_slew, self._target = time + self._slew_period, draws.attitude(self._random).as_quat()
-        (*vector, w), (*goal, goal_w), rate = state[ATTITUDE].tolist(), self._target.tolist(), state[RATE]
+        axis, w, goal, rate = state[:3], state[3], self._target[:3], state[RATE]
         # The vector part of q* ⊗ target, on the short way round, is half the turn that is left.
-        left = w * np.array(goal) - goal_w * np.array(vector) - cross(vector, goal)
+        left = w * goal - self._target[3] * axis - cross(vector(axis), vector(goal))
         gain = math.copysign(0.5 * self._gain, state[ATTITUDE] @ self._target)
         wanted = _limited(gain * left, self._slew_rate)
         gyroscopic = cross((self._inertia @ rate + state[MOMENTUM]).tolist(), rate.tolist())
@@ -41,7 +42,7 @@ class Wheels:
 
 def b_dot(state: Array, field: Array, greatest: float) -> Array:
     """The dipole against the field's change in the body, Ḃ = B × Ω, with each rod at most `greatest`."""
-    seen = apply(world_to_body(*state[ATTITUDE].tolist()), field.tolist())
+    seen = rotate(conjugate(quaternion(state[ATTITUDE])), vector(field))
     change = np.array(cross(seen, state[RATE].tolist())) / math.hypot(*seen)
     return greatest * np.clip(-change / _SATURATING_RATE, -1.0, 1.0)
 

@@ -1,22 +1,22 @@
 """The true motion of a satellite, with its disturbances and its controllers in the loop."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from ...environment.earth import EARTH_GRAVITY
+from ...geometry.linear import matrix
+from ...geometry.vectors import vector
 from .. import draws
 from ..draws import Array
-from ..motion import Floats, TrueMotion
+from ..dynamics import DIPOLE, MOMENTUM, WHEEL_TORQUE, Body
+from ..motion import Controls, TrueMotion, true_body
 from ..rules import models_torques
 from ..scenarios import Scenario
 from ..sensors import whole_nanoseconds
 from .actuators import Wheels, b_dot
-from .dynamics import DIPOLE, MOMENTUM, TORQUE, WHEEL_TORQUE, Satellite, advance
 from .surroundings import SPACING, Surroundings
-
-_EARTH_GRAVITY = 3.986004418e14  # m³/s²
 
 
 class Flight(TrueMotion):
@@ -31,14 +31,9 @@ class Flight(TrueMotion):
     """
 
     def __init__(
-        self,
-        random: np.random.Generator,
-        scenario: Scenario,
-        inertia: Array,
-        state: tuple[Array, Array],
-        controls: Sequence[tuple[float, Floats]],
+        self, random: np.random.Generator, scenario: Scenario, inertia: Array, state: Any, controls: Controls
     ) -> None:
-        settings, parameters, self.duration = scenario.settings, scenario.parameters, scenario.duration
+        settings, parameters, duration = scenario.settings, scenario.parameters, scenario.duration
         share = settings["simulation.model_error"]
         dipole_error = share * parameters["body.dipole_bound"] * draws.direction(random)
         self.dipole = parameters["body.dipole"] + dipole_error
@@ -48,57 +43,35 @@ class Flight(TrueMotion):
 
         greatest_dipole = math.hypot(*self.dipole) + math.sqrt(3.0) * self._rod * (1.0 + rod_error)
         self.field_error, torque = _field_error_and_torque(scenario, greatest_dipole)
-        self.surroundings = Surroundings(
-            random, parameters, scenario.start, self.duration, share, self.field_error
-        )
-        sunlit_torque = settings["simulation.sunlit_dipole"] * torque
-        self._sunlit_dipole = sunlit_torque / self.surroundings.greatest_field * draws.direction(random)
-        self._satellite = _satellite(random, scenario, inertia, torque)
-        self._spline = (self.surroundings.spline.x, np.ascontiguousarray(self.surroundings.spline.c))
+        around = Surroundings(random, parameters, scenario.start, duration, share, self.field_error)
+        sunlit_torque, self.surroundings = settings["simulation.sunlit_dipole"] * torque, around
+        sunlit_dipole = sunlit_torque / around.greatest_field * draws.direction(random)
 
-        wheel_times = self._every(settings["simulation.wheels.period"], settings["simulation.wheels.rate"])
-        rod_times = self._every(settings["simulation.magnetorquers.period"], self._rod)
-        regular, control_times = np.arange(0.0, self.duration, SPACING / 4.0), [time for time, _ in controls]
-        self._times = np.unique(np.r_[regular, wheel_times, rod_times, control_times])
-        self._starts, self._held = np.empty((len(self._times), 10)), np.zeros((len(self._times), 9))
-        known = np.array([(0.0, 0.0, 0.0), *(torque for _, torque in controls)])
-        self._held[:, TORQUE] = known[np.searchsorted(control_times, self._times, side="right")]
-        wheels = Wheels(random, scenario, inertia)
-        commands = self._fly(np.r_[state[0], state[1], np.zeros(3)], wheels, wheel_times, rod_times)
-        self.wheels = (wheel_times, self._starts[np.isin(self._times, wheel_times), MOMENTUM])
-        self.commands = (rod_times, commands)
+        slewing = settings["simulation.wheels.rate"]
+        wheel_times = _every(settings["simulation.wheels.period"], duration, slewing)
+        rod_times = _every(settings["simulation.magnetorquers.period"], duration, self._rod)
+        times = np.r_[np.arange(0.0, duration, SPACING / 4.0), wheel_times, rod_times]
+        spline = around.spline.x, np.ascontiguousarray(around.spline.c)
+        super().__init__(_satellite(random, scenario, inertia, torque), spline, duration, times, controls)
+        self._held[:, DIPOLE] = self.dipole + np.outer(around.sunlit(self._times), sunlit_dipole)
+        self._wheels, self._fields = Wheels(random, scenario, inertia), around.field(self._times)
+        self._wheels_due, self._rods_due = np.isin(self._times, wheel_times), np.isin(self._times, rod_times)
+        self._wheel_torque, self._commands = np.zeros(3), [np.zeros(3)]
+        self._follow(*state)
+        self.wheels = wheel_times, self._starts[self._wheels_due, MOMENTUM]
+        self.commands = rod_times, np.array(self._commands)[1:]
 
-    def _every(self, period: float, in_use: float) -> Array:
-        return whole_nanoseconds(np.arange(0.0, self.duration, period)) if in_use else np.empty(0)
+    def _steer(self, span: int, state: Array) -> None:
+        if self._wheels_due[span]:
+            self._wheel_torque = self._wheels.torque(self._times[span], state)
+        if self._rods_due[span]:
+            self._commands.append(b_dot(state, self._fields[span], self._rod))
+        self._held[span, WHEEL_TORQUE] = self._wheel_torque
+        self._held[span, DIPOLE] += self._rod_gains @ self._commands[-1]
 
-    def _fly(self, state: Array, wheels: Wheels, wheel_times: Array, rod_times: Array) -> Array:
-        """Keep the state and what is held at the start of each span. Return the magnetorquers' commands."""
-        times, ends = self._times, np.r_[self._times[1:], self.duration]
-        self._held[:, DIPOLE] = self.dipole + np.outer(self.surroundings.sunlit(times), self._sunlit_dipole)
-        wheels_due, rods_due = np.isin(times, wheel_times), np.isin(times, rod_times)
-        fields = self.surroundings.field(times)
-        wheel_torque, rods, commands = np.zeros(3), np.zeros(3), []
-        for span, held in enumerate(self._held):
-            self._starts[span] = state
-            if wheels_due[span]:
-                wheel_torque = wheels.torque(times[span], state)
-            if rods_due[span]:
-                commands.append(b_dot(state, fields[span], self._rod))
-                rods = self._rod_gains @ commands[-1]
-            held[WHEEL_TORQUE] = wheel_torque
-            held[DIPOLE] += rods
-            state = self._advance(slice(span, span + 1), ends[span : span + 1])[0]
-        return np.reshape(commands, (-1, 3))
 
-    def _advance(self, spans: Any, ends: Array) -> Array:
-        """The states at these times, each from the start of its span."""
-        return advance(
-            self._satellite, *self._spline, self._starts[spans], self._held[spans], self._times[spans], ends
-        )
-
-    def states(self, times: Array) -> Array:
-        spans = np.searchsorted(self._times, times.flatten(), side="right") - 1
-        return self._advance(spans, times.flatten()).reshape(*times.shape, -1)
+def _every(period: float, duration: float, in_use: float) -> Array:
+    return whole_nanoseconds(np.arange(0.0, duration, period)) if in_use else np.empty(0)
 
 
 def _field_error_and_torque(scenario: Scenario, greatest_dipole: float) -> tuple[float, float]:
@@ -110,27 +83,16 @@ def _field_error_and_torque(scenario: Scenario, greatest_dipole: float) -> tuple
     return field_error, torque - greatest_dipole * field_error
 
 
-def _satellite(random: np.random.Generator, scenario: Scenario, inertia: Array, torque: float) -> Satellite:
+def _satellite(random: np.random.Generator, scenario: Scenario, inertia: Array, torque: float) -> Body:
     """Share the unmodelled torque out: what drag and the sunlit dipole leave of it turns in the body."""
     settings, parameters = scenario.settings, scenario.parameters
     moments, axes = np.linalg.eigh(inertia)
     # A box's edges are as the roots of its mass's second moments, and its faces as their inverses.
     faces = 1.0 / np.sqrt(np.maximum(moments.sum() / 2.0 - moments, 1e-3 * moments[0]))
-    drag = settings["simulation.drag"]
-    along = draws.direction(random)
-    turning = np.column_stack([along, draws.perpendicular(random, along), np.zeros(3)])
+    drag, sunlit = settings["simulation.drag"], settings["simulation.sunlit_dipole"]
     has_gravity = parameters["potential.type"] == "gravity_gradient" or not models_torques(parameters)
-    return Satellite(
-        inertia=_tuples(inertia),
-        inverse=_tuples(np.linalg.inv(inertia)),
-        least_moment=float(moments[0]),
-        gravity=3.0 * _EARTH_GRAVITY * has_gravity,
-        drag_arm=tuple((drag * torque * draws.direction(random)).tolist()),
-        areas=_tuples(axes * faces / faces.max() @ axes.T),
-        turning=_tuples((1.0 - drag - settings["simulation.sunlit_dipole"]) * torque * turning),
-        turning_rate=settings["simulation.disturbance_rate"],
+    return true_body(random, scenario, inertia, (1.0 - drag - sunlit) * torque)._replace(
+        gravity=3.0 * EARTH_GRAVITY * has_gravity,
+        drag_arm=vector(drag * torque * draws.direction(random)),
+        areas=matrix(axes * faces / faces.max() @ axes.T),
     )
-
-
-def _tuples(matrix: Any) -> tuple[tuple[float, ...], ...]:
-    return tuple(map(tuple, matrix.tolist()))
