@@ -8,6 +8,7 @@ compile  `estimate` on the first case, with an empty cache
 beside   `estimate` on each case, by turns with the checkout that --against names
 start    where the start-up of `estimate` on the first case goes
 growth   `estimate`, with and without --smooth, on the first scenario and on ten times its length
+imu      `estimate --smooth` on an hour of an IMU's three sensors at 300 Hz
 """
 
 import argparse
@@ -16,6 +17,7 @@ import csv
 import dataclasses
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -25,6 +27,7 @@ from typing import NamedTuple
 import ekf
 import numpy as np
 from cases import REALISTIC, load, print_table, timed
+from scipy.spatial.transform import Rotation
 
 from single_dir_estimator.estimation.kalman import KalmanFilter
 from single_dir_estimator.io.run_files import write_run
@@ -202,6 +205,26 @@ class Bench:
         header = ["Case", "Command", "Data, s", "Processor, s", "Wall, s", "Memory, MB", "Ratio of times"]
         return header, rows(self.options.duration or load(name, self.options.seed).duration)
 
+    def imu(self):
+        """It lies still for ten seconds, and then turns to and fro about the vertical."""
+        times = np.arange(0.0, self.options.duration or 3600.0, 1.0 / 300.0)
+        phase, noise = np.maximum(times - 10.0, 0.0), np.random.default_rng(0).normal(size=(len(times), 3, 3))
+        to_body = Rotation.from_rotvec(np.outer(np.cos(phase) - 1.0, [0.0, 0.0, 1.0]))
+        seen = (
+            np.outer(np.sin(phase), [0.0, 0.0, 1.0]),
+            to_body.apply([0, 0, 9.81]),
+            to_body.apply([0, 20, -40]),
+        )
+        samples = np.stack(seen, axis=1) + noise * [[0.002], [0.02], [0.3]]
+        with (log := self.scratch / "log.csv").open("w") as file:
+            file.write("time,sensor,x,y,z\n")
+            for time, three in zip(times.tolist(), samples, strict=True):
+                for name, (x, y, z) in zip(("gyro", "gravity", "mag"), three.tolist(), strict=True):
+                    file.write(f"{time:.6f},{name},{x:.5f},{y:.5f},{z:.5f}\n")
+        shutil.copy(CHECKOUT / "config" / "imu.yaml", self.scratch / "params.yaml")
+        usage = self.once(log, self.scratch, "--smooth")
+        return ["Samples", "Processor, s", "Wall, s", "Memory, MB"], [(f"{3 * len(times):,}", *usage)]
+
 
 def cycle_row(case, repeats):
     """Time batch calls from the first tenth that ends with one rival, or from the middle, to the end.
@@ -251,13 +274,13 @@ def main():
     parser.add_argument(
         "--part",
         action="append",
-        choices=[*DEFAULT_PARTS, "delays", "compile", "beside", "start", "growth"],
+        choices=[*DEFAULT_PARTS, "delays", "compile", "beside", "start", "growth", "imu"],
         help=f"may be repeated; by default {', '.join(DEFAULT_PARTS)}",
     )
     parser.add_argument("--against", type=Path, help="for beside: the root of another checkout")
     parser.add_argument("--seed", type=int, help="draws the scenarios anew")
     parser.add_argument("--repeats", type=int, default=1, help="the best of this many times is given")
-    parser.add_argument("--duration", type=float, help="s of the shorter run in growth; else the scenario's")
+    parser.add_argument("--duration", type=float, help="s of the shorter run in growth, or of the run in imu")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         for part in options.part or DEFAULT_PARTS:
