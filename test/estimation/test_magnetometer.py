@@ -139,7 +139,8 @@ def test_a_bias_that_jumps_is_lost_and_learned_again():
     flight.ratios[: lost[0]] = 0.0
     assert flight.holds() and flight.learned["bias_bound"] < 1e-6
 
-    rows = SetFilter(flight.parameters, None, 0, 0.0).process(flight.events()[: lost[0] + 2])
+    few_cells = flight.parameters.updated({"acquisition.max_cells": 200})
+    rows = SetFilter(few_cells, None, 0, 0.0).process(flight.events()[: lost[0] + 2])
     assert rows["status"][lost[0]] == LOST and rows["tilt_bound"][-1] == np.pi
 
 

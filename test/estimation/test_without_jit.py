@@ -17,7 +17,8 @@ SENSORS = {
 }
 MODELS = {
     "gyro": {"model": "gyro", "gyro.bound": 0.002, "gyro.bias_bound": 0.01},
-    "dynamics": {"body.inertia": [2, 3, 4], "wheels.bound": 1e-4, "wheels.torque_bound": 1e-3},
+    "dynamics": {"body.inertia": [2, 3, 4], "wheels.bound": 1e-4, "wheels.torque_bound": 1e-3}
+    | {"initial.attitude_bound": 0.1},  # The gyro's run is the one that searches, and has rivals.
 }
 
 
