@@ -158,7 +158,7 @@ class Estimator:
     @_locked
     def add_wheels(self, time: float, momentum: ArrayLike) -> bool:
         """Take in the wheels' momentum relative to the body, (3,) in N m s in its frame. False if dropped."""
-        if "wheels" not in self._sources.by_name:
+        if not isinstance(self._sources.by_name.get("wheels"), Signal):
             raise InputError("the input wheels is off: give wheels.bound and wheels.torque_bound")
         return self._add_signal("wheels", time, "momentum", momentum)
 
@@ -168,7 +168,7 @@ class Estimator:
 
         Return False if it is dropped.
         """
-        if "dipole" not in self._sources.by_name:
+        if not isinstance(self._sources.by_name.get("dipole"), Signal):
             raise InputError("the input dipole is off: give dipole.scale_bound")
         return self._add_signal("dipole", time, "dipole", dipole)
 
