@@ -24,8 +24,10 @@ from ..records import INCONSISTENT
 from ..star_trackers import StarAxes, as_direction_sensors
 
 FEW = 0.03  # of the directions, which may be inconsistent while a filter finds its way
+_MOST_MISFITS = 100  # directions
+_WHOLE = 0.9  # of the directions
 _BETTER = 5.0  # in evidence
-_PARTS = 16  # after each of which a trial that has failed is given up
+_PARTS = 64  # after each of which a trial that has failed is given up
 
 
 class Trial(NamedTuple):
@@ -141,20 +143,25 @@ class Case:
         return replace(self, parameters=parameters, events=events)
 
     def tried(self, changed: Changes | None = None, to_end: bool = False) -> Trial:
-        """Run the best estimate, with some rows of the table of constants changed."""
-        events, misfits = self.events, np.empty(0)
+        """Run the best estimate, with some rows of the table of constants changed.
+
+        With `to_end` it is given up only once its leader has been replaced.
+        """
+        events, misfits, done = self.events, np.empty(0), 0
         best = kalman.new_filter(
             self.parameters, self.potential, self.time_origin, events["time"][0], changed
         )
         count = np.count_nonzero(events["source"] >= 0)
-        for part in np.array_split(events, _PARTS):
+        for part in np.split(events, np.unique(np.geomspace(16, len(events), _PARTS, endpoint=False, dtype=int))):
             statuses = best.process(copied(part))["status"]
             misfits = np.append(misfits, part["time"][part["source"] >= 0][statuses == INCONSISTENT])
-            if not ((fits := len(misfits) <= FEW * count) or to_end):
+            fits, done = len(misfits) <= min(FEW * count, _MOST_MISFITS), done + len(statuses)
+            fits &= not best.score.is_failing
+            if not (fits or (to_end and best.score.directions > _WHOLE * done)):
                 break
-        constants, (evidence, cost, taken) = {each.name: each for each in best.layout.constants}, best.score
+        constants, (evidence, cost, taken, _) = {each.name: each for each in best.layout.constants}, best.score
         share = max(taken, 1.0) / int(count)
-        return Trial(bool(fits), misfits, evidence / share, cost / share, share > 0.9, best.leader, constants)
+        return Trial(bool(fits), misfits, evidence / share, cost / share, share > _WHOLE, best.leader, constants)
 
 
 def listed(values: Floats, digits: int = 3) -> str:

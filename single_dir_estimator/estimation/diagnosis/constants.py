@@ -83,28 +83,26 @@ def step(case: Case, misfits: Floats) -> Iterator[Finding]:
     before, after = times < onset - min(0.2 * (onset - times[0]), 200.0), times >= onset
     if min(np.sum(is_direction & before), np.sum(is_direction & after)) < _SHORTEST_SIDE:
         return
-    first = case.where(before).tried()
+    if not (first := case.where(before).tried()).fits:
+        return
     for name, (source, called, unit, wide) in _biases(case).items():
         old = first.states(name) if name in first.constants else np.zeros(3)
         if not (second := case.where(after).tried({name: {"bound": wide}})).fits:
             continue
+        jump, kept = second.states(name) - old, before | after
+        doubt = np.hypot(second.sigma(name), first.sigma(name) if name in first.constants else 0.0)
+        if np.linalg.norm(jump) < _SHOWN * doubt:
+            continue
         # The two sides joined, with the step taken out and the rest as declared.
-        jump = second.states(name) - old
-        joined = case.where(before | after).mapped(
-            source, np.eye(3), np.outer(after[(before | after) & (case.events["source"] == source)], jump)
-        )
-        if (trial := joined.tried()).fits and _is_step(trial, case.where(before | after).tried(to_end=True)):
+        offsets = np.outer(after[kept & (case.events["source"] == source)], jump)
+        if (trial := case.where(kept).mapped(source, np.eye(3), offsets).tried()).fits:
+            trial = trial._replace(cost=trial.cost * is_direction.sum() / is_direction[kept].sum())
             yield Finding(
                 f"the bias of {called} likely stepped by {np.linalg.norm(jump):.2g} {unit} shortly before "
                 f"the stamp {case.time_origin + onset:.0f}: look for a device that was switched then, "
                 f"and from there on set {name} to {listed(second.value(name), 4)}",
                 trial,
             )
-
-
-def _is_step(mended: Trial, plain: Trial) -> bool:
-    """The few samples that were left out around the onset must not be all that was wrong."""
-    return not plain.fits and mended.beats(plain)
 
 
 def inertia(case: Case) -> Iterator[Finding]:

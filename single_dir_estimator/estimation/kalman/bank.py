@@ -7,6 +7,7 @@ use a direction, or keeps misfitting a sensor. In the second case the old leader
 
 import copy
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,6 +41,15 @@ _MOST_DOUBLINGS = 7
 _UNLUCKY = 2  # searches that may fail by chance. After more, the data are taken not to fit.
 _HEAD_START = 10.0  # in evidence, that the old leader has on a new generation
 _PROTECTED = 48  # directions for which a generation is safe from the old leader, who has less to learn
+
+
+class Score(NamedTuple):
+    """How the leader has fared since it started."""
+
+    evidence: float
+    cost: float
+    directions: float
+    is_failing: bool  # whether more searches before it have failed than chance explains
 
 
 class Bank:
@@ -81,10 +91,10 @@ class Bank:
         return Start(self.rivals.mean[best], self.rivals.covariance[best], carried=0, excess=excess)
 
     @property
-    def score(self) -> tuple[float, float, float]:
-        """The leader's evidence and its cost, and how many directions it has taken."""
+    def score(self) -> Score:
         fits = self.rivals.fits[best := self.rivals.evidence.argmax()]
-        return float(self.rivals.evidence[best]), float(fits["cost"].sum()), float(fits["count"].sum())
+        sums = self.rivals.evidence[best], fits["cost"].sum(), fits["count"].sum()
+        return Score._make((*map(float, sums), self._failures > _UNLUCKY))
 
     @property
     def contenders(self) -> list[Start]:

@@ -19,7 +19,7 @@ from ...model.terms import largest_rate
 from ...parameters import Parameters
 from ..records import INCONSISTENT
 from . import starts
-from .bank import Bank
+from .bank import Bank, Score
 from .loop import describe_present
 from .mixture import BEST
 
@@ -66,7 +66,7 @@ class KalmanFilter:
         return self._bank.leader
 
     @property
-    def score(self) -> tuple[float, float, float]:
+    def score(self) -> Score:
         return self._bank.score
 
     def process(self, events: Records) -> Records:

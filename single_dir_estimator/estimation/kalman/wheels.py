@@ -11,6 +11,7 @@ import numpy as np
 
 from ...compiling.arrays import Floats, Records, joined
 from ...model.events import WHEELS, moments
+from .bank import Score
 from .filter import KalmanFilter
 from .mixture import BEST
 from .starts import Start
@@ -40,7 +41,7 @@ class WithWheels:
         return self._settled.hindsight
 
     @property
-    def score(self) -> tuple[float, float, float]:
+    def score(self) -> Score:
         return self._ahead.score
 
     def copy(self) -> "WithWheels":
