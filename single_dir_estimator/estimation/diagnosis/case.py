@@ -152,16 +152,23 @@ class Case:
             self.parameters, self.potential, self.time_origin, events["time"][0], changed
         )
         count = np.count_nonzero(events["source"] >= 0)
-        for part in np.split(events, np.unique(np.geomspace(16, len(events), _PARTS, endpoint=False, dtype=int))):
+        for part in np.split(
+            events, np.unique(np.geomspace(16, len(events), _PARTS, endpoint=False, dtype=int))
+        ):
             statuses = best.process(copied(part))["status"]
             misfits = np.append(misfits, part["time"][part["source"] >= 0][statuses == INCONSISTENT])
             fits, done = len(misfits) <= min(FEW * count, _MOST_MISFITS), done + len(statuses)
             fits &= not best.score.is_failing
             if not (fits or (to_end and best.score.directions > _WHOLE * done)):
                 break
-        constants, (evidence, cost, taken, _) = {each.name: each for each in best.layout.constants}, best.score
+        constants, (evidence, cost, taken, _) = (
+            {each.name: each for each in best.layout.constants},
+            best.score,
+        )
         share = max(taken, 1.0) / int(count)
-        return Trial(bool(fits), misfits, evidence / share, cost / share, share > _WHOLE, best.leader, constants)
+        return Trial(
+            bool(fits), misfits, evidence / share, cost / share, share > _WHOLE, best.leader, constants
+        )
 
 
 def listed(values: Floats, digits: int = 3) -> str:

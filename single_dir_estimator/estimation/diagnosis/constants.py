@@ -129,16 +129,19 @@ def inertia(case: Case) -> Iterator[Finding]:
         if case.parameters["wheels.bound"] is None and case.parameters["dipole.scale_bound"] is None:
             learned *= given.trace() / learned.trace()  # Only a known torque shows its size.
         if (mended := _with_inertia(case, learned)) and (trial := mended.tried()).fits:
-            ratios = np.linalg.eigvals(np.linalg.solve(given, mended.parameters.inertia)).real
-            how = (
-                "has its axes in another order"
-                if len(tried) > 1
-                else f"is {np.abs(ratios - 1.0).max():.0%} off"
-            )
-            yield Finding(
-                f"the inertia likely {how}: set body.inertia to {listed(mended.parameters.inertia, 4)}", trial
-            )
+            yield Finding(_inertia_off(case, mended.parameters.inertia), trial)
             return
+
+
+def _inertia_off(case: Case, found: Floats) -> str:
+    """With one sensor, an inertia that is turned is the same as a mount that is."""
+    given, mend = case.parameters.inertia, f"set body.inertia to {listed(found, 4)}"
+    if not np.allclose(np.linalg.eigvalsh(found), np.linalg.eigvalsh(given), rtol=0.15, atol=0.0):
+        ratios = np.linalg.eigvals(np.linalg.solve(given, found)).real
+        return f"the inertia likely is {np.abs(ratios - 1.0).max():.0%} off about one axis: {mend}"
+    (_, name), *others = case.sensors
+    other = f". If the inertia is right, the mount of {name} is turned by as much" * (not others)
+    return f"the inertia likely has its axes turned, or in another order: {mend}{other}"
 
 
 def _with_inertia(case: Case, inertia: Floats) -> Case | None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from .case import Case, Finding, listed
 _ACCELERATIONS = (1e-5, 1e-4, 1e-3, 1e-2, 1e-1)  # rad/s², for which a missing torque is tried in turn
 _BRIEF = 10.0  # s, for which it keeps its value
 _NOISIER, _WIDER = (3.0, 10.0, 30.0), 3.0
+# A missing torque is not as random as the filter takes it, and bends these. Their bounds may grow for that.
+_UNJUDGED: dict[str, Any] = {"body.inertia": {"drift": 1.0}, "body.dipole": {"drift": 1.0}}
 _INPUTS = {WHEELS: "the wheels' momentum", DIPOLE: "the magnetorquers' command", TORQUE: "the known torque"}
 
 
@@ -38,43 +41,34 @@ def dipole(case: Case) -> Iterator[Finding]:
 def missing(case: Case) -> Iterator[Finding]:
     """The least changing torque that restores the fit: across the field, as magnetorquers give, or any."""
     parameters, moment = case.parameters, case.parameters.inertia.trace() / 3.0
-    has = {source: source in case.events["source"] for source in _INPUTS}
     for torque in (
         moment * each for each in _ACCELERATIONS if moment * each > 2.0 * parameters["body.torque_bound"]
     ):
-        if not (
-            free := case.tried({"disturbance": {"bound": torque, "lifetime": _BRIEF, "shares": (0.4,) * 3}})
-        ).fits:
-            continue
-        if parameters["body.acceleration_bound"] is not None:
-            mend = f"raise body.acceleration_bound to {torque:.1e}"
-            yield Finding(f"the body likely accelerates faster than declared: {mend}", free)
+        trials = {
+            False: case.tried(
+                _UNJUDGED | {"disturbance": {"bound": torque, "lifetime": _BRIEF, "shares": (0.4,) * 3}}
+            )
+        }
+        if parameters["orbit.tle"] and parameters["body.acceleration_bound"] is None:
+            changed = {"bound": torque / TYPICAL_FIELD, "lifetime": _BRIEF, "shares": (0.5,) * 3}
+            trials[True] = case.tried(_UNJUDGED | {"dipole_change": changed})
+        if found := [
+            Finding(_lacks(case, torque, is_across), each) for is_across, each in trials.items() if each.fits
+        ]:
+            yield from found
             return
-        wheels = "check the wheels' axes and unit" if has[WHEELS] else "give wheels.bound and their momentum"
-        torquers = (
-            "check their command's axes and unit"
-            if has[DIPOLE]
-            else "give dipole.scale_bound and their command"
-        )
-        size, changed = (
-            f"a torque of up to about {torque:.0e} N m",
-            {"bound": 2.0 * torque / TYPICAL_FIELD, "lifetime": _BRIEF, "shares": (0.25,) * 3},
-        )
-        across = case.tried({"dipole_change": changed}) if parameters["orbit.tle"] else None
-        if across and across.fits and across.evidence > free.evidence:
-            also = f"; or else, for wheels, {wheels}" * (len([*case.sensors]) == 1)
-            yield Finding(
-                f"{size} acts across the field, so the model likely lacks the magnetorquers: "
-                f"{torquers}{also}",
-                across,
-            )
-        else:
-            yield Finding(
-                f"{size} acts that the model lacks, likely of wheels: {wheels}, or give any other as the "
-                "input torque",
-                free,
-            )
-        return
+
+
+def _lacks(case: Case, torque: float, is_across: bool) -> str:
+    if case.parameters["body.acceleration_bound"] is not None:
+        return f"the body likely accelerates faster: raise body.acceleration_bound to {torque:.1e}"
+    size, sources = f"a torque of up to about {torque:.0e} N m", case.events["source"]
+    wheels = "check their axes and unit" if WHEELS in sources else "give wheels.bound and their momentum"
+    if not is_across:
+        return f"{size} acts that the model lacks, likely of wheels: {wheels}; or give it as the input torque"
+    mend = "check their axes and unit" if DIPOLE in sources else "give dipole.scale_bound and their command"
+    other = f"; or else, for wheels, {wheels}" * (len([*case.sensors]) == 1)
+    return f"{size} acts across the field, so the model likely lacks the magnetorquers: {mend}{other}"
 
 
 def noise(case: Case) -> Iterator[Finding]:

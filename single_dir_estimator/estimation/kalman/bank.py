@@ -38,6 +38,7 @@ _RUNAWAY = 3.0  # times the fastest start
 _ADRIFT = 0.6  # rad². With a tilt's variance past this, a direction is too far from linear.
 _PATIENCE = 12  # directions that a generation gets to find its fit; twice as many after each that failed
 _MOST_DOUBLINGS = 7
+_LONG_SPELL, _MOST_INHERITED = 100.0, 5.0  # s of misfit that a new generation hears of, and of its excess
 _UNLUCKY = 2  # searches that may fail by chance. After more, the data are taken not to fit.
 _HEAD_START = 10.0  # in evidence, that the old leader has on a new generation
 _PROTECTED = 48  # directions for which a generation is safe from the old leader, who has less to learn
@@ -87,8 +88,10 @@ class Bank:
     @property
     def leader(self) -> Start:
         best = int(self.rivals.evidence.argmax())
-        excess = float(self.rivals.fits["excess"][best, 0])
-        return Start(self.rivals.mean[best], self.rivals.covariance[best], carried=0, excess=excess)
+        fit = self.rivals.fits[best, 0]
+        return Start(
+            self.rivals.mean[best], self.rivals.covariance[best], carried=0, record=(fit.excess, fit.spell)
+        )
 
     @property
     def score(self) -> Score:
@@ -223,8 +226,9 @@ class Bank:
         start = starts.unknown_motion(
             self._first, self._fastest(self.leader, self._interval(step["time"][0]))
         )
-        if has_fitted or self._failures > _UNLUCKY:
-            start = start._replace(excess=max(self.leader.excess, 2.0 * TOLERATED))
+        excess, spell = self.leader.record
+        if has_fitted or self._failures > _UNLUCKY or spell > _LONG_SPELL:
+            start = start._replace(record=(min(max(excess, 2.0 * TOLERATED), _MOST_INHERITED), spell))
         self._spread(start, step)
         holder.fits["is_senior"] = True
         holder.evidence[0] = self.rivals.evidence.max() + _HEAD_START

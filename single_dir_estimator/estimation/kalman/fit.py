@@ -15,7 +15,8 @@ TOLERATED = 1.5  # the excess beyond which the data do not fit. Correct runs sta
 MISFIT = 4.0  # the misfit that counts as much
 YOUNG = 12.0  # directions, before which nothing is judged
 EXCESS_MEMORY = 600.0  # s, or samples if those are fewer
-_WIDEST = 20.0  # the most that an excess multiplies sigma by
+_LONGEST_MEMORY = 6000.0  # It grows while a gross excess lasts, since a mistake comes back each orbit.
+_GROSS, _WIDEST = 2.5, 30.0  # an excess that is no mere bound too narrow, and the most that any widens sigma
 _NOISE_MEMORY, _MISFIT_MEMORY = 100.0, 12.0  # samples
 _CLIPPED = 8.0  # the most that one row of one innovation counts for, in either
 _UNDERSTATED = 25.0  # Noise up to this many times the declared variance is still learned, but is a misfit.
@@ -28,6 +29,7 @@ FIT = record(
     misfit=float,  # the recent mean of a squared innovation, for one row: 1 if all is well
     cost=float,  # minus the log-likelihood, but for what the state's own spread adds to that
     excess=float,  # the largest of late
+    spell=float,  # s for which that has been gross
     is_senior=bool,  # whether the rival is older than the present generation
 )
 
@@ -71,15 +73,18 @@ def judge(model: Model, step: Record, mean: Floats, fits: Record) -> None:
             excess = max(excess, strain(model, mean, place, step.time))
     for s in range(len(fits)):
         count += fits[s].count
-    fading = max(wait if fit.count > 1.0 else 0.0, 1.0) / (EXCESS_MEMORY * len(fits))
+    excess, span = excess * (count >= YOUNG), max(wait * (fit.count > 1.0), 1.0) / len(fits)
+    spell = fit.spell + span if excess > _GROSS else fit.spell * (earlier > TOLERATED)
+    excess = max(earlier * math.exp(-span / min(EXCESS_MEMORY + 3.0 * spell, _LONGEST_MEMORY)), excess)
     for s in range(len(fits)):
-        fits[s].excess = max(earlier * math.exp(-fading), excess if count >= YOUNG else 0.0)
+        fits[s].excess, fits[s].spell = excess, spell
 
 
 @formula
 def widening(fits: Record) -> float:
     """The factor on sigma. It grows faster than the excess, since the constants hide much of a mistake."""
-    factor = min(max(fits[0].excess ** 2 / TOLERATED, 1.0), _WIDEST)
+    square = fits[0].excess ** 2
+    factor = min(max(square / TOLERATED * max(square / _GROSS**2, 1.0), 1.0), _WIDEST)
     for s in range(len(fits)):
         factor = max(factor, 0.5 * fits[s].misfit)
     return factor

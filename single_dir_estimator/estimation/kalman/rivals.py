@@ -33,7 +33,7 @@ def begun(starts: Sequence[Start], sensors: int) -> Rivals:
     fits = np.zeros((len(starts), sensors), FIT)
     fits["noise_factor"] = fits["misfit"] = 1.0
     fits["time"] = -math.inf
-    fits["excess"] = [[start.excess] for start in starts]
+    fits["excess"], fits["spell"] = np.transpose([start.record for start in starts])[:, :, None]
     means, covariances = np.array([s.mean for s in starts]), np.array([s.covariance for s in starts])
     return Rivals(means, covariances, np.array([s.evidence for s in starts]), fits)
 

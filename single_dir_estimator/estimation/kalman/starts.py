@@ -32,7 +32,7 @@ class Start(NamedTuple):
         step: how many steps came before its first.
         is_spread: whether it begins at that step's end, with its direction.
         carried: from which state on it is the last leader's belief. Those before were assumed anew.
-        excess: by which the data before it broke the declared errors.
+        record: the excess and the spell of the data before it, as in a FIT.
     """
 
     mean: Floats
@@ -42,7 +42,7 @@ class Start(NamedTuple):
     step: int = 0
     is_spread: bool = False
     carried: int = NOTHING
-    excess: float = 0.0
+    record: tuple[float, float] = (0.0, 0.0)
 
 
 def declared(parameters: Parameters, variances: Floats) -> Start:
@@ -77,7 +77,7 @@ def unknown_motion(start: Start, fastest: float | None) -> Start:
         mean[RATE:MOTION] = 0.0
         release(p, slice(RATE, MOTION), (SHARE * fastest) ** 2 * np.eye(3))
     return Start(
-        mean, p, carried=max(start.carried, RATE if fastest is None else MOTION), excess=start.excess
+        mean, p, carried=max(start.carried, RATE if fastest is None else MOTION), record=start.record
     )
 
 
@@ -126,7 +126,7 @@ def spread(
         for mean, p in ((mean.copy(), p.copy()) for mean, p in rates):
             mean[-4:] = attitude
             release(p, slice(0, 3), _SPACED**2 * np.eye(3))
-            starts.append(Start(mean, p, is_spread=True, carried=start.carried, excess=start.excess))
+            starts.append(Start(mean, p, is_spread=True, carried=start.carried, record=start.record))
     return [each._replace(evidence=-math.log(len(starts))) for each in starts]
 
 
