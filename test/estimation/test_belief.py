@@ -8,8 +8,10 @@ from scipy.spatial.transform import Rotation
 
 from single_dir_estimator import EstimateStatus, Estimator, InputError, Parameters
 from single_dir_estimator.environment.orbit import orbit_of
+from single_dir_estimator.estimation import kalman
 from single_dir_estimator.estimation.kalman import twins
 from single_dir_estimator.estimation.review import Review
+from single_dir_estimator.estimation.sources import Sources
 from single_dir_estimator.simulation.assessment import assess
 
 SPINNER = {
@@ -86,9 +88,6 @@ def test_a_spinners_mirror_is_counted_until_the_field_rules_it_out(method):
 
 
 def test_a_twin_of_the_mirror_solution_is_the_truth():
-    from single_dir_estimator.estimation import kalman
-    from single_dir_estimator.estimation.sources import Sources
-
     found = 0
     for seed in range(4):
         inputs, truth = spinner(seed, 100)
