@@ -23,6 +23,9 @@ def generate_launch_description() -> LaunchDescription:
             ),
             DeclareLaunchArgument("namespace", default_value="", description="The nodes' namespace."),
             DeclareLaunchArgument("markers", default_value="false", description="Whether to draw for RViz."),
+            DeclareLaunchArgument(
+                "controller", default_value="false", description="Whether the example controller steers."
+            ),
             OpaqueFunction(function=_nodes),
         ]
     )
@@ -41,11 +44,14 @@ def _nodes(context: LaunchContext) -> list[Action]:
     overrides = {"use_sim_time": True}
     if LaunchConfiguration("markers").perform(context).lower() == "true":
         overrides["publish_markers"] = True
+    is_steered = LaunchConfiguration("controller").perform(context).lower() == "true"
+    if is_steered:
+        overrides["publish_orbit"] = True
     running = context.get_locals_as_dict().get(RUNNING, set())
     context.extend_globals({RUNNING: running})
 
     def on_exit(event: ProcessExited, context: LaunchContext) -> list[Action]:
-        """Stop the other node, and end the launch with the last simulation in it."""
+        """Stop the other nodes, and end the launch with the last simulation in it."""
         if context.is_shutdown or event.action not in running:  # launch_ros fails on a second shutdown.
             return []
         if event.returncode:  # An exception is the only way to make a launch exit with a failure.
@@ -69,7 +75,14 @@ def _nodes(context: LaunchContext) -> list[Action]:
             parameters=[str(file), overrides],
             **common,
         ),
-        Node(executable="simulator_node", name="attitude_simulator", parameters=[str(file)], **common),
+        Node(
+            executable="simulator_node",
+            name="attitude_simulator",
+            parameters=[str(file), {"take_commands": is_steered}],
+            **common,
+        ),
     ]
+    if is_steered:
+        nodes.append(Node(executable="example_controller", parameters=[str(file)], **common))
     running.update(nodes)
     return nodes

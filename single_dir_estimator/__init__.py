@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .estimation.estimate import Estimate, Estimates, EstimateStatus, Status
     from .estimation.estimator import Estimator
     from .io.parameter_files import load_parameters
+    from .io.state_files import resume, save_state
     from .model.motion.potential import Potential
     from .parameters import Parameters
 
@@ -25,6 +26,8 @@ __all__ = [
     "Potential",
     "Status",
     "load_parameters",
+    "resume",
+    "save_state",
 ]
 
 _MODULES = {
@@ -37,6 +40,8 @@ _MODULES = {
     "Potential": ".model.motion.potential",
     "Status": ".estimation.estimate",
     "load_parameters": ".io.parameter_files",
+    "resume": ".io.state_files",
+    "save_state": ".io.state_files",
 }
 
 

@@ -14,7 +14,7 @@ import single_dir_estimator as package
 ROOT = Path(__file__).parents[1]
 FIELDS = (
     "time status attitude rate attitude_bound rate_bound center_attitude center_rate shape "
-    "attitude_sigma axis tilt_bound covariance"
+    "attitude_sigma axis tilt_bound covariance estimate_status"
 )
 SIGNATURES = {
     "Estimator": "(parameters, *, potential=None, time_origin=0)",
@@ -28,11 +28,15 @@ SIGNATURES = {
     "Estimator.process": "(self, times, sensors, vectors, references=None)",
     "Estimator.smooth": "(self, times, sensors, vectors, references=None, *, progress=None)",
     "Estimator.prepare": "(self)",
-    "Estimator.reset": "(self)",
+    "Estimator.reset": "(self, *, keep_calibration=False)",
+    "Estimator.set_attitude": "(self, time, attitude, bound)",
+    "Estimator.update": "(self, values)",
     "Estimator.warm_up": "(self)",
     "Parameters": "(values)",
     "Parameters.updated": "(self, values)",
     "Potential": "(torque, stiffness, bound)",
+    "resume": "(estimator, path)",
+    "save_state": "(estimator, path)",
     "load_parameters": "(*paths, overrides=None, node='attitude_estimator')",
 }
 
@@ -46,13 +50,14 @@ def fields(owner):
 
 
 def test_names():
-    names = "Estimate Estimates Estimator InputError Parameters Potential Status load_parameters"
+    names = "Estimate EstimateStatus Estimates Estimator InputError Parameters Potential Status"
+    names += " load_parameters resume save_state"
     assert " ".join(package.__all__) == names
     assert all(getattr(package, name).__name__ == name and name in dir(package) for name in package.__all__)
     assert not hasattr(package, "Estimatr")
     assert public(package.Estimator) == (
         "add_attitude add_dipole add_direction add_rate add_torque add_wheels calibration counts estimate "
-        "health prepare process reset smooth warm_up"
+        "health prepare process reset set_attitude smooth update warm_up"
     )
     assert public(package.Parameters) == "given inertia updated warnings"
     assert fields(package.Estimate) == fields(package.Estimates) == FIELDS

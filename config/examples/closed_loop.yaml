@@ -39,14 +39,15 @@
     publish_orbit: true
     covariance: estimate
     simulation:
-      start: 1773478800  # 14 March 2026, 09:00 UTC
-      duration: 5400.0
+      start: 1773477000  # 14 March 2026, 08:30 UTC
+      duration: 6000.0
       speed: 200.0
       initial_offset: 0.6  # 3 deg/s
       drag: 0.3
       sunlit_dipole: 0.6
       disturbance_rate: 0.002
       wheels:
+        rate: 0.0174533  # for a run without the controller
         period: 2.0
       magnetorquers:
         dipole: 0.5

@@ -5,7 +5,8 @@ import functools
 import math
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -31,6 +32,9 @@ from .ordering.timeline import Timeline
 from .records import Filter
 from .sources import Sources
 from .star_trackers import WithStarTrackers
+
+if TYPE_CHECKING:
+    from .state.runs import Runs
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -70,13 +74,13 @@ class Estimator:
         potential: Potential | None = None,
         time_origin: int = 0,
     ) -> None:
-        self._parameters = parameters if isinstance(parameters, Parameters) else Parameters(parameters)
-        checked, origin = self._parameters, whole_seconds(time_origin)
-        self._potential, self._time_origin = _checked_potential(potential, checked), origin
-        self._lock, sources = threading.RLock(), Sources(checked, origin)
-        new_filter = functools.partial(_new_filter, self._potential, origin)
-        self._start = Start(new_filter, checked, _start_time(checked, sources.orbit, origin))
-        self._diagnosis = Diagnosis(checked, origin, self._potential)
+        checked = parameters if isinstance(parameters, Parameters) else Parameters(parameters)
+        self._potential = _checked_potential(potential, checked)
+        self._time_origin = whole_seconds(time_origin)
+        self._lock, sources = threading.RLock(), Sources(checked, self._time_origin)
+        new_filter = functools.partial(_new_filter, potential, self._time_origin)
+        start = Start(new_filter, checked, _start_time(checked, sources.orbit, self._time_origin))
+        self._declare(checked, start, sources)
         self._begin(sources)
         # A method that cannot serve these parameters says so now, not at the first input.
         new_filter(checked, 0.0)
@@ -181,11 +185,8 @@ class Estimator:
         estimate is the last one with bounds that promise nothing.
         """
         newest = self._timeline.newest
-        if time is not None and not abs(time := seconds(time, self._time_origin)) <= MAX_TIME:
-            raise InputError(f"time is {time}: give seconds since the time origin, at most {MAX_TIME:g}")
-        if newest == -math.inf:
-            return None
-        return self._outputs.one(self._timeline.predict(newest if time is None else max(time, newest)))
+        time = newest if time is None else max(self._time(time), newest)
+        return None if newest == -math.inf else self._outputs.one(self._timeline.predict(time))
 
     @_locked
     def process(
@@ -233,13 +234,50 @@ class Estimator:
         return smooth_in_parts(self, (times, sensors, vectors, references), progress)(slice(None))
 
     @_locked
-    def reset(self) -> None:
+    def reset(self, *, keep_calibration: bool = False) -> None:
         """Forget the estimate, and start again at the next input, whatever its time.
 
         The attitude is then unknown, and the rate no larger than the initial set allows. The counts go on,
         and the last known torque, wheel sample and dipole command are still held.
+
+        Args:
+            keep_calibration: whether the learned constants stay. Inputs before the newest are then late.
         """
-        self._timeline.reset()
+        start = self._timeline.next_start()
+        self._timeline.reset(
+            self._runs().with_constants(self._timeline, start) if keep_calibration else start
+        )
+
+    @_locked
+    def set_attitude(self, time: float, attitude: ArrayLike, bound: float) -> None:
+        """Like `reset` that keeps the calibration, but start from a guess of the attitude at a time.
+
+        Args:
+            attitude: x y z w, body to world.
+            bound: on the guess's error, in rad.
+        """
+        guess = {"initial.attitude_xyzw": numbers("attitude", attitude, 4), "initial.attitude_bound": bound}
+        timeline = self._timeline
+        timeline.reset(self._runs().guessed(timeline, timeline.next_start(), self._time(time), guess))
+
+    @_locked
+    def update(self, values: Mapping[str, Any]) -> None:
+        """Change parameters and keep the estimate: the orbit, `sensor.NAME.enabled`, or any of the node's.
+
+        Args:
+            values: as for `Parameters.updated`.
+
+        Raises:
+            InputError: if a value is bad, or the estimate could not be kept. Nothing has changed then.
+        """
+        checked = self._parameters.updated(values)
+        old, new = self._runs(), self._runs(checked)
+        if obstacle := old.obstacle(new, self._timeline):
+            raise InputError(f"this change cannot keep the estimate, since {obstacle}")
+        sources = Sources(checked, self._time_origin)
+        sources.go_on_from(self._sources)
+        self._declare(checked, replace(self._start, parameters=checked), sources)
+        new.take_over(old, self._timeline, self._start)
 
     def warm_up(self) -> None:
         """Compile the numerical code, or load it from the cache, so that no later call waits for that."""
@@ -260,6 +298,21 @@ class Estimator:
     def prepare(self) -> None:
         """Do now the upkeep that would delay the next input's answer. It changes no estimate."""
         self._timeline.history.prepare()
+
+    def _time(self, time: float) -> float:
+        if not abs(time := seconds(time, self._time_origin)) <= MAX_TIME:
+            raise InputError(f"time is {time}: give seconds since the time origin, at most {MAX_TIME:g}")
+        return time
+
+    def _declare(self, parameters: Parameters, start: Start, sources: Sources) -> None:
+        self._parameters, self._start, self._sources = parameters, start, sources
+        self._diagnosis = Diagnosis(parameters, self._time_origin, self._potential)
+
+    def _runs(self, parameters: Parameters | None = None) -> "Runs":
+        from .state.runs import Runs
+
+        new_filter = functools.partial(_new_filter, self._potential)
+        return Runs(new_filter, parameters or self._parameters, self._time_origin, bool(self._potential))
 
     def _begin(self, sources: Sources) -> None:
         tally = Tally({source.index: name for name, source in sources.by_name.items()}, sources.orbit)
@@ -297,12 +350,13 @@ def smooth_in_parts(
 def health_of(estimator: Estimator, may_wait: bool) -> Health:
     """`Estimator.health`. Unless it may wait, a misfit's cause is sought in the background."""
     with estimator._lock:
-        return estimator._diagnosis.of(estimator._timeline, [*estimator._sources.causes()], may_wait)
+        timeline = estimator._timeline
+        return estimator._diagnosis.of(timeline, [*estimator._sources.causes(timeline.newest)], may_wait)
 
 
 def calibration_at(estimator: Estimator, time: float) -> dict[str, Any]:
     """`Estimator.calibration`; just after smoothing, as it was at a time."""
-    learned = estimator._timeline.history.calibration(time)
+    learned = estimator._timeline.calibration(time)
     return {name: np.asarray(value).tolist() for name, value in learned.items()}
 
 

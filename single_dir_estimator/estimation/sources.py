@@ -1,6 +1,7 @@
 """From the inputs of all sources to EVENTs, or to the reasons why they are of no use."""
 
 import copy
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -14,13 +15,17 @@ from ..model.sensors.samples import Sensor
 from ..model.sensors.star_tracker import StarTracker
 from ..model.signals import Signal, signals
 from ..parameters.checked import Parameters
+from ..parameters.clock import utc_origin
 from ..parameters.magnetometer import is_magnetometer
+from ..parameters.orbit import needs_dates
 from ..parameters.star_tracker import is_star_tracker
 from . import arguments
-from .ordering.counts import BLANK
+from .ordering.counts import BLANK, SWITCHED_OFF
 from .ordering.screen import Screen
 
 Source = Sensor | StarTracker | Signal
+
+_EARLIEST_DATE = 315_532_800.0  # 1980, which a clock from zero takes ten years to reach
 
 
 class Sources:
@@ -33,6 +38,7 @@ class Sources:
 
     def __init__(self, parameters: Parameters, time_origin: int) -> None:
         self._sensors, self._time_origin = parameters["sensors"], time_origin
+        self._needs_dates, self._epoch = needs_dates(parameters), utc_origin(parameters, time_origin)
         self.orbit = orbit_of(parameters, time_origin)
         self.by_name: dict[str, Source] = {
             name: StarTracker(i)
@@ -42,6 +48,7 @@ class Sources:
         }
         self.by_name |= signals(parameters)
         self._screens = {name: Screen(name, source.index) for name, source in self.by_name.items()}
+        self._off = {name for name in self._sensors if not parameters[f"sensor.{name}.enabled"]}
         # A field or gravity is always there to measure.
         self._may_be_blank = {
             name
@@ -54,8 +61,16 @@ class Sources:
         twin._screens = {name: screen.copy() for name, screen in self._screens.items()}
         return twin
 
-    def causes(self) -> Iterator[str]:
-        """What the screens have left out."""
+    def go_on_from(self, old: "Sources") -> None:
+        self._screens = old._screens
+
+    def causes(self, newest: float) -> Iterator[str]:
+        """What the screens have left out, and whether the newest time can be a date."""
+        if self._needs_dates and -math.inf < self._epoch + newest < _EARLIEST_DATE:
+            yield (
+                "the stamps are before 1980 as UTC, so the references are likely those of a wrong date: "
+                "for a clock that starts at zero, set clock.epoch"
+            )
         for screen in self._screens.values():
             yield from screen.causes()
 
@@ -66,6 +81,8 @@ class Sources:
 
     def screened(self, name: str, time: float, sample: list[float], checked: Event | int) -> Event | int:
         """One input's event or outcome, given what its source has made of it."""
+        if name in self._off:
+            return SWITCHED_OFF
         if isinstance(checked, int):
             is_blank = checked == BAD_DIRECTION and name in self._may_be_blank and not any(sample)
             return BLANK if is_blank else checked
@@ -104,7 +121,9 @@ class Sources:
                 outcomes[(outcomes == TAKEN) & (self.orbit.faults(stamps) != 0)] = NO_ORBIT
             for name, rows in rows_of.items():
                 samples = vectors if isinstance(self.by_name[name], StarTracker) else vectors[:, :3]
-                if name in self._may_be_blank:
+                if name in self._off:
+                    outcomes[rows] = SWITCHED_OFF
+                elif name in self._may_be_blank:
                     bad = rows[outcomes[rows] == BAD_DIRECTION]
                     outcomes[bad[~samples[bad].any(axis=1)]] = BLANK
                 taken = rows[outcomes[rows] == TAKEN]

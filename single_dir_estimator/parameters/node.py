@@ -10,6 +10,12 @@ def _rate(value: float) -> float:
     return value
 
 
+def _period(value: float) -> float:
+    if not 0.1 <= value <= 1e6:
+        raise ValueError("give from 0.1 to 1e6 s")
+    return value
+
+
 # fmt: off
 DECLARATIONS = (
     Declaration("autostart", "flag", True, "", "Whether the node configures and activates itself."),
@@ -26,6 +32,13 @@ DECLARATIONS = (
     Declaration("publish_markers", "flag", False, "", "Whether to publish markers for RViz."),
     Declaration("publish_imu", "flag", False, "",
                 "Whether to publish the best estimate as a sensor_msgs/Imu, on `imu/data`."),
+    Declaration("publish_orbit", "flag", False, "",
+                "Whether to publish the position, the orbital frame, the sun, the field and the shadow, on "
+                "`surroundings`."),
+    Declaration("state_file", "text", None, "",
+                "The node goes on from this file if it is there, and rewrites it now and then and at exit."),
+    Declaration("state_period", "number", 10.0, "s", "How often that file is rewritten.",
+                _period),
     Declaration("covariance", "text", "set", "",
                 "What the pose and the twist carry: the covariance of a uniform spread over the set, or the "
                 "best estimate's own.", choices=("set", "estimate")),
@@ -53,6 +66,8 @@ DECLARATIONS = (
 def sensor_declarations(name: str) -> tuple[Declaration, ...]:
     """The node's parameters for one direction sensor."""
     return (
+        Declaration(f"sensor.{name}.enabled", "flag", True, "",
+                    "Whether its samples are used. Switching it off and on keeps what was learned of it."),
         Declaration(f"sensor.{name}.topic", "text", f"{name}/direction", "", "The topic of the directions."),
         Declaration(f"sensor.{name}.type", "text", "vector3", "",
                     "Its messages: Vector3Stamped, the acceleration of an Imu, or MagneticField.",

@@ -81,7 +81,9 @@ def test_arrays_of_any_length_agree_with_single_samples(seed):
 def test_the_estimator_leaves_them_out_and_names_them_but_not_an_eclipse(way):
     rates, sun = 0.1 * turning(0.0 * TIMES, 0.01), turning(0.02 * TIMES, 0.01)
     rates[100], rates[300:], sun[200:] = -999.0, rates[300], 0.0
-    estimator = Estimator(VALUES | {"acquisition.search": "never", "gyro.acceleration_bound": 1.0})
+    estimator = Estimator(
+        VALUES | {"acquisition.search": "never", "gyro.acceleration_bound": 1.0}, time_origin=1_800_000_000
+    )
     if way == "single":
         for time, rate, direction in zip(TIMES, rates, sun, strict=True):
             estimator.add_rate(time, rate)

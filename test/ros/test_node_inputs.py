@@ -117,7 +117,7 @@ def test_bad_values_are_counted_and_change_nothing(node):
 def test_a_fault_is_logged_with_its_cause_but_not_each_time(node):
     node.start(DYNAMICS, START)
     for count in range(1, 11):
-        node.send([vector("sun/direction", START + count, [0, 0, 0])])
+        node.send([vector("sun/direction", START + count, [0, float("nan"), 1])])
         report = node.expect("sun", invalid=count)
     lines = [line for line in node.log().splitlines() if "sun:" in line]
     assert 1 <= len(lines) < 10

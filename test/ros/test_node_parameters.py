@@ -84,8 +84,11 @@ def test_a_misspelt_key_in_a_file_fails_configure_until_it_is_deleted(spawn, tmp
         ("diagnostics_rate", 0),
     ],
 )
-def test_a_bad_value_fails_configure_by_name_and_can_be_mended(node, key, wrong):
-    node.set(DYNAMICS | {key: wrong})
+def test_a_bad_value_is_refused_or_fails_configure_by_name_and_can_be_mended(node, key, wrong):
+    if refused := node.set(DYNAMICS | {key: wrong}):
+        assert not key.endswith(".topic")
+        assert key in refused[0]
+        return
     assert not node.change("configure")
     assert node.state() == "unconfigured"
     assert key in node.log()
@@ -134,17 +137,17 @@ def test_every_parameter_has_a_descriptor(node):
         assert descriptor.description not in ("", "Not known."), descriptor.name
 
 
-def test_a_change_is_refused_while_active_and_takes_effect_from_inactive(node):
+def test_a_change_of_the_inputs_is_refused_while_active_and_takes_effect_from_inactive(node):
     node.start(DYNAMICS, START)
-    (reason,) = node.set({"world_frame": "map"})
-    assert "world_frame" in reason
+    (reason,) = node.set({"max_lag": 0.5})
+    assert "max_lag" in reason
     assert "deactivate" in reason
-    assert value(node, "world_frame").string_value == "world"
+    assert value(node, "max_lag").double_value == 0.25
 
     assert node.change("deactivate")
-    node.set({"max_lag": -1.0})
+    assert not node.set({"model": "gyro"})
     assert not node.change("activate")
-    assert not node.set({"max_lag": None, "world_frame": "map"})
+    assert not node.set({"model": None, "max_lag": 0.5, "world_frame": "map"})
     assert node.change("activate")
     node.set_clock(START)
     while not node.report("sun")["accepted"]:  # The new subscriptions have to be discovered first.

@@ -30,7 +30,20 @@ def some_estimate(status=Status.TRACKING):
     attitude, center = Rotation.from_rotvec(random.uniform(-1.0, 1.0, (2, 3))).as_quat()
     (rate, center_rate, axis), (shape, covariance) = random.normal(size=(3, 3)), random.normal(size=(2, 6, 6))
     return Estimate(
-        0.0, status, attitude, rate, 0.1, 0.2, center, center_rate, shape, 0.3, axis, 0.4, covariance
+        0.0,
+        status,
+        attitude,
+        rate,
+        0.1,
+        0.2,
+        center,
+        center_rate,
+        shape,
+        0.3,
+        axis,
+        0.4,
+        covariance,
+        "inconsistent",
     )
 
 
@@ -51,11 +64,21 @@ def in_world(matrix, attitude):
 @pytest.mark.parametrize("frame", FRAMES)
 def test_ros_reads_every_field_of_every_output(frame):
     outputs, estimate = outputs_in(frame, f"{frame}_b"), some_estimate()
-    pose, twist, ellipsoid, sigma, axis, tilt, imu = (
+    pose, twist, ellipsoid, whole, sigma, axis, tilt, imu = (
         read(outputs, topic, estimate) for topic in outputs.types
     )
-    for name, messages in ((frame, [pose, ellipsoid, axis, tilt]), (f"{frame}_b", [twist, imu])):
+    for name, messages in ((frame, [pose, ellipsoid, whole, axis, tilt]), (f"{frame}_b", [twist, imu])):
         assert {(stamp_of(each), each.header.frame_id) for each in messages} == {(STAMP, name)}
+
+    assert [*xyzw(whole.orientation), *xyz(whole.angular_velocity)] == [*estimate.attitude, *estimate.rate]
+    assert [*whole.covariance, *xyz(whole.axis)] == [*estimate.covariance.flat, *estimate.axis]
+    assert (whole.attitude_sigma, whole.attitude_bound, whole.rate_bound, whole.tilt_bound) == (
+        0.3,
+        0.1,
+        0.2,
+        0.4,
+    )
+    assert (whole.jumps, whole.estimate_status, whole.status) == (0, "inconsistent", "tracking")
 
     def six_by_six(angular):
         return np.block([[1e12 * np.eye(3), np.zeros((3, 3))], [np.zeros((3, 3)), angular / 8]])

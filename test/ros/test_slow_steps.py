@@ -18,6 +18,7 @@ from spinning import DYNAMICS, RATE, attitude, direction, stamped
 from single_dir_estimator import Estimator, Parameters
 from single_dir_estimator.io.ros_messages.messages import SECOND, set_vector
 from single_dir_estimator.ros.demo.recorder import Recorder
+from single_dir_estimator.ros.estimator.keeping import Inheritance
 from single_dir_estimator.ros.estimator.pipeline import Pipeline
 
 
@@ -42,7 +43,7 @@ def host(peer, stall, request):
     namespace = next(namespaces)
     remapping = ["--ros-args", "-r", f"/diagnostics:={namespace}/diagnostics"]
     node = LifecycleNode("host", namespace=namespace, cli_args=remapping)
-    pipeline = Pipeline(node, Parameters(values))
+    pipeline = Pipeline(node, Parameters(values), Inheritance(node.get_logger()))
     node.trigger_configure()
     node.trigger_activate()
     pipeline.start()

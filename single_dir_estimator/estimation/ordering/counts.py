@@ -31,16 +31,16 @@ from ...model.events import (
 _REMEMBERED = 200  # outcomes of each source
 
 # The outcomes of samples that are no measurements, which say nothing of how the others fare.
-FILLED, FROZEN, BLANK = _SCREENED = range(len(OUTCOMES), len(OUTCOMES) + 3)
-NOTHING_IN_VIEW = "the direction is zero, as with nothing to measure"
+FILLED, FROZEN, BLANK, SWITCHED_OFF = _SCREENED = range(len(OUTCOMES), len(OUTCOMES) + 4)
 
 _CAUSES = {
     FILLED: "the sample is a fill value",
     FROZEN: "the sensor is frozen",
-    BLANK: NOTHING_IN_VIEW,
+    BLANK: "the direction is zero, as with nothing to measure",
+    SWITCHED_OFF: "the sensor is switched off",
     OUTLIER: "the direction contradicts the estimate",
     LATE: "the stamp is more than max_lag behind the newest",
-    EARLY: "the stamp is before initial.time, or without that, before the first input's",
+    EARLY: "the stamp is before initial.time or a resumed state, or without those, before the first input's",
     REPEATED: "the stamp repeats an earlier one",
     STUCK: "the stamps are stuck",
     FAR_AHEAD: "the stamp is far ahead of the other inputs'",
@@ -53,6 +53,7 @@ _CAUSES = {
     UNUSED: "this model has no use for it: rates need model gyro, and torques, wheels and dipoles model "
     "dynamics with an inertia",
 }
+NO_FAULTS = (_CAUSES[BLANK], _CAUSES[SWITCHED_OFF])
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ class Tally:
     """
 
     def __init__(self, names: Mapping[int, str], orbit: Orbit | None) -> None:
-        self.names, self._orbit = names, orbit
+        self.names, self.orbit = names, orbit
         self._outcomes = {source: [0] * _SCREENED.stop for source in names}
         self._last: dict[int, tuple[int, float]] = {}
         self.recent: dict[int, deque[int]] = {source: deque(maxlen=_REMEMBERED) for source in names}
@@ -143,6 +144,6 @@ class Tally:
 
     def cause(self, source: int, outcome: int) -> str:
         """Why an input of this source with this outcome was not used."""
-        if self._orbit and outcome == NO_ORBIT:
-            return self._orbit.explain(self._last[source][1]) or "orbit.tle does not hold at the stamp"
+        if self.orbit and outcome == NO_ORBIT:
+            return self.orbit.explain(self._last[source][1]) or "orbit.tle does not hold at the stamp"
         return _CAUSES[outcome]

@@ -10,7 +10,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Mapping
 from itertools import pairwise
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -96,6 +96,18 @@ class History:
         self._begin = begin
         self._rewind(0)
 
+    def convert(self, convert: Callable[[Filter], Filter], begin: Callable[[float], Filter]) -> None:
+        """Go back as far as can be, and on from there with a filter that is made from that one."""
+        place, saved, findings = self._checkpoints[0]
+        self._checkpoints = [_Checkpoint(place, saved and convert(saved), findings)]
+        self._begin, self._done = begin, place + 1
+        self._rewind(place)
+
+    def present(self) -> Filter | None:
+        """The filter once it has taken all events. It is not to be changed."""
+        self.run_to(self.size)
+        return self._filter
+
     def insert(self, event: Event) -> int | None:
         """Put an event in, and return its place, which holds until the next change. None for a repeat."""
         if self.size == len(self._events):
@@ -165,15 +177,9 @@ class History:
         self.run_to(self.size)
         return self._findings
 
-    def calibration(self, time: float = math.inf) -> dict[str, Any]:
-        """What the filter has learned from all events."""
-        self.run_to(self.size)
-        return {} if self._filter is None else self._filter.calibration(time)
-
     def faults(self) -> dict[str, str]:
         """What the filter has found wrong with its sensors, if it looks for that."""
-        self.run_to(self.size)
-        return self._filter.faults() if isinstance(self._filter, FindsFaults) else {}
+        return present.faults() if isinstance(present := self.present(), FindsFaults) else {}
 
     def smooth(
         self, events: NDArray[np.void], rows: NDArray[np.void], progress: Progress

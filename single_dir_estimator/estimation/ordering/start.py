@@ -16,6 +16,13 @@ HELD_SOURCES = (DIPOLE, WHEELS, TORQUE)  # whose last value still counts, howeve
 Held = Mapping[int, NDArray[np.void]]  # one EVENT for each of those that has had any
 
 
+def has_guess(given: Parameters) -> bool:
+    """Whether the initial set says more than how large the rate may be, and so belongs to one instant."""
+    return bool(
+        given["initial.attitude_bound"] < math.pi or given["initial.shape"] or any(given["initial.rate"])
+    )
+
+
 @dataclass(frozen=True)
 class Start:
     """The beginning of a run.
@@ -25,6 +32,7 @@ class Start:
         time: that time; -inf for the earliest event's, whichever that turns out to be.
         held: the last values from before that time.
         dropped: the stamp of the first input to arrive, if that was dropped and `time` is -inf.
+        awaits_event: whether the filter begins at the earliest event, though none before `time` is taken.
     """
 
     new_filter: Callable[[Parameters, float], Filter]
@@ -32,14 +40,11 @@ class Start:
     time: float = -math.inf
     held: Held = field(default_factory=dict)
     dropped: float = math.inf
+    awaits_event: bool = False
 
     @property
     def has_guess(self) -> bool:
-        """Whether the initial set says more than how large the rate may be, and so belongs to one instant."""
-        given = self.parameters
-        return bool(given["initial.attitude_bound"] < math.pi or given["initial.shape"]) or any(
-            given["initial.rate"]
-        )
+        return has_guess(self.parameters)
 
     def without_guess(self, speed: float = 0.0) -> "Start":
         """A start at any time, which knows only that the rate is within this speed or the initial size."""
@@ -56,7 +61,7 @@ class Start:
         The rate may have grown since a first input that was dropped, unless the silence made a new start.
         """
         if self.time > -math.inf:
-            return self.time
+            return first if self.awaits_event else self.time
         return self.dropped if 0.0 < first - self.dropped <= self.parameters["acquisition.max_gap"] else first
 
     def begin(self, first: float) -> Filter:

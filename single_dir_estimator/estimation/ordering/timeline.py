@@ -2,7 +2,9 @@
 
 import copy
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,13 +24,13 @@ from ...model.events import (
     TAKEN,
     Event,
 )
-from ..records import REJECTED
+from ..records import REJECTED, Filter
 from .batch import NO_ROWS, filter_batch
 from .counts import Tally
 from .history import Findings, History
 from .recent import Recent, is_among
 from .stamps import RESTART, UNDO, Stamps
-from .start import HELD_SOURCES, Start
+from .start import HELD_SOURCES, Held, Start
 from .unknown import unknown_row
 
 
@@ -36,11 +38,14 @@ class Timeline:
     """Decides each event's outcome in the order of arrival, and filters those taken in canonical order.
 
     Attributes:
+        start: that of the present run.
         restarts: how often wrong stamps have made it start again.
         has_lost_guess: whether the initial guess was given up, since the first input's stamp was wrong.
         unbounded: how many directions in a row have left the attitude's bound at π.
     """
 
+    start: Start
+    history: History
     unbounded: int
 
     def __init__(self, start: Start, tally: Tally, orbit: Orbit | None, time_origin: int) -> None:
@@ -60,12 +65,12 @@ class Timeline:
     @property
     def newest(self) -> float:
         """The earliest time at which there can be an estimate; -inf if no time is known."""
-        return max(self._start.time, self.stamps.newest)
+        return max(self.start.time, self.stamps.newest)
 
     @property
     def age(self) -> float:
         """For how long this run has gone on."""
-        first = self.stamps.first if self._start.time == -math.inf else self._start.time
+        first = self.stamps.first if self.start.time == -math.inf else self.start.time
         return self.newest - first if self.stamps.newest > -math.inf else 0.0
 
     def pages(self) -> list[NDArray[np.void]]:
@@ -74,7 +79,7 @@ class Timeline:
 
     def held(self, first: float) -> list[NDArray[np.void]]:
         """The EVENTs that this run's filter was given at its start, given the earliest event's time."""
-        return self._start.held_at(self._start.time_given(first))
+        return self.start.held_at(self.start.time_given(first))
 
     def add_one(self, event: Event) -> NDArray[np.void] | None:
         """Return None if the event is dropped. Otherwise ROWs, of which a direction's is the last."""
@@ -126,9 +131,39 @@ class Timeline:
         self.history.run_to(self.history.size)
         return self._prediction(time, self.newest)
 
-    def reset(self) -> None:
+    def present(self) -> Filter | None:
+        """The filter at `newest`, if there is such a time. It is not to be changed."""
+        if (present := self.history.present()) is None and self.newest > -math.inf:
+            return self.start.begin(self.newest)
+        return present
+
+    def calibration(self, time: float) -> dict[str, Any]:
+        """What the filter has learned from all events, or has taken over from another."""
+        has_heritage = self.start.new_filter is not self._declared.new_filter
+        present = self.present() if has_heritage else self.history.present()
+        return {} if present is None else present.calibration(time)
+
+    def last_held(self) -> Held:
+        return {**self.start.held, **self.history.held()}
+
+    def hold_from_start(self, held: Held) -> None:
+        self._change_start(self.start.holding(held))
+
+    def next_start(self, speed: float = 0.0) -> Start:
+        """One that knows only the held values, and that the rate is within this speed or the initial size."""
+        return self._declared.without_guess(speed).holding(self.last_held())
+
+    def declare(self, declared: Start, orbit: Orbit | None) -> None:
+        """Take other parameters for new starts, and another orbit to check times by."""
+        self._declared, self._orbit, self.tally.orbit = declared, orbit, orbit
+
+    def convert(self, convert: Callable[[Filter], Filter], new_filter: Callable[..., Filter]) -> None:
+        """Go on with a filter that is made from this run's."""
+        self.start = replace(self.start, new_filter=new_filter)
+        self.history.convert(convert, self.start.begin)
+
+    def reset(self, start: Start) -> None:
         """Forget the estimate and the stamps."""
-        start = self._next_start(0.0)
         findings = self._finish()
         self.stamps, self.has_lost_guess = self._new_stamps(start), False
         self._begin(start, findings)
@@ -137,7 +172,7 @@ class Timeline:
         return Stamps(self.tally.names, start.parameters["max_lag"], -self._time_origin, start.time)
 
     def _begin(self, start: Start, findings: Findings) -> None:
-        self._start, self._awaits_stamp = start, start.time == -math.inf
+        self.start, self._awaits_stamp = start, start.time == -math.inf
         self.history = History(start.begin, self.stamps, findings, self._recent.add)
         self._out_of_step: dict[int, NDArray[np.void]] = {}  # each held source's last value that was so
         self.unbounded = 0
@@ -149,11 +184,8 @@ class Timeline:
         self.tally.forget_recent()
         return findings._replace(is_lost=False)
 
-    def _next_start(self, speed: float) -> Start:
-        return self._declared.without_guess(speed).holding({**self._start.held, **self.history.held()})
-
     def _change_start(self, start: Start) -> None:
-        self._start, self.stamps.earliest = start, start.time
+        self.start, self.stamps.earliest = start, start.time
         self.history.begin_again(start.begin)
 
     def _place_start(self, time: float, source: int, outcome: int) -> None:
@@ -163,17 +195,17 @@ class Timeline:
         """
         self._awaits_stamp = False
         if not abs(time) <= MAX_TIME or outcome == NO_EPHEMERIS or (self._orbit and self._orbit.faults(time)):
-            if self._start.has_guess:
+            if self.start.has_guess:
                 self._give_up_guess()
-        elif self._start.has_guess:
-            self._change_start(replace(self._start, time=time))
+        elif self.start.has_guess:
+            self._change_start(replace(self.start, time=time))
             if outcome != TAKEN:
                 self.stamps.judge(time, source)  # so that this stamp is on trial like any other first one
         elif outcome != TAKEN:
-            self._change_start(replace(self._start, dropped=time))
+            self._change_start(replace(self.start, dropped=time))
 
     def _give_up_guess(self) -> None:
-        self._change_start(self._start.without_guess())
+        self._change_start(self.start.without_guess())
         self.has_lost_guess = True
 
     def _hold(self, event: NDArray[np.void], outcome: int) -> None:
@@ -181,8 +213,8 @@ class Timeline:
         source = int(event["source"][0])
         if outcome in (LATE, FAR_AHEAD):
             self._out_of_step[source] = event
-        elif outcome == EARLY and event["time"] >= self._start.held.get(source, event)["time"]:
-            self._change_start(self._start.holding({source: event}))
+        elif outcome == EARLY and event["time"] >= self.start.held.get(source, event)["time"]:
+            self.hold_from_start({source: event})
 
     def _mend(self, need: int, event: NDArray[np.void]) -> int:
         """Do what this event's stamp asks for. Return TAKEN if it is to be judged again, or its outcome."""
@@ -204,7 +236,7 @@ class Timeline:
         for event in self.history.withdraw_after(newest):
             self.tally.withdraw(int(event["source"]), float(event["time"]))
         self.tally.forget_recent(but=HELD_SOURCES)  # Without those, the estimate is still in doubt.
-        if newest == -math.inf and self._start.has_guess and self._declared.time == -math.inf:
+        if newest == -math.inf and self.start.has_guess and self._declared.time == -math.inf:
             self._give_up_guess()
 
     def _restart(self, time: float, source: int) -> None:
@@ -212,7 +244,7 @@ class Timeline:
         newest, findings = self.newest, self._finish()
         elapsed = self.stamps.restart(source)
         is_known = not (self._orbit and self._orbit.faults(newest + elapsed))
-        start = self._next_start(_greatest_speed(self._prediction(newest + elapsed * is_known, newest)[0]))
+        start = self.next_start(_greatest_speed(self._prediction(newest + elapsed * is_known, newest)[0]))
         dropped = self._out_of_step.items()
         start = start.holding({s: event for s, event in dropped if abs(event["time"] - time) <= 2 * elapsed})
         self.restarts += 1
@@ -238,7 +270,7 @@ class Timeline:
         if self._orbit and self._orbit.faults(time):
             return unknown_row(time, self.history.predict(newest))
         row = self.history.predict(time)
-        return self._start.begin(time).predict(time) if row is None else row
+        return self.start.begin(time).predict(time) if row is None else row
 
 
 def _greatest_speed(row: np.void) -> float:

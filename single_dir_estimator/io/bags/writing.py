@@ -19,11 +19,12 @@ from ..files import scratch_directory, whole_directory, whole_file
 from ..reports.comparison import Truth, last_at_each_time
 from ..ros_messages.inputs import Input, inputs
 from ..ros_messages.messages import SECOND, set_header, set_quaternion, set_vector
-from ..ros_messages.outputs import OUTPUT_TYPES, Outputs
+from ..ros_messages.outputs import Outputs
 from ..shipped import shipped
 from ..tables.estimate_files import Sink
 
 _VERSION: Final = 8  # Of the metadata: the oldest that rosbags writes, which the most distributions read.
+_PACKAGE = "single_dir_estimator/"
 _TRUTH_TYPE = "nav_msgs/msg/Odometry"
 
 
@@ -33,8 +34,9 @@ class _Topics:
     def __init__(self, writer: Writer, types: Mapping[str, str]) -> None:
         self._writer = writer
         self._store = get_typestore(Stores.ROS2_HUMBLE)
-        definition = shipped("msg/AttitudeEllipsoid.msg").read_text(encoding="utf-8")
-        self._store.register(get_types_from_msg(definition, OUTPUT_TYPES["ellipsoid"]))
+        for own in {kind for kind in types.values() if kind.startswith(_PACKAGE)}:
+            definition = shipped(f"{own.removeprefix(_PACKAGE)}.msg").read_text(encoding="utf-8")
+            self._store.register(get_types_from_msg(definition, own))
         self._connections = {
             topic: writer.add_connection("/" + topic.lstrip("/"), message_type, typestore=self._store)
             for topic, message_type in types.items()
@@ -99,7 +101,8 @@ def estimate_bag_writer(path: Path, parameters: Parameters, namespace: str = "")
                         f"{path}: a message's stamp cannot hold the time {stamp // SECOND} s; write a .csv"
                     )
                 for topic, name in names.items():
-                    bag.write_serialized(topic, stamp, outputs.serializers[name](stamp, estimate))
+                    if data := outputs.serializers[name](stamp, estimate):
+                        bag.write_serialized(topic, stamp, data)
 
         yield write
 

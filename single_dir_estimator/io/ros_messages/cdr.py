@@ -73,6 +73,11 @@ def string(text: str) -> bytes:
     return _WORD.pack(len(data)) + data
 
 
+def word(value: int) -> bytes:
+    """A uint32, which wraps around."""
+    return _WORD.pack(value & 0xFFFFFFFF)
+
+
 def number(value: float) -> bytes:
     """A whole message that is one float64."""
     return struct.pack("<4sd", _ENCODING, value)

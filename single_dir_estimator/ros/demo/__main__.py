@@ -25,11 +25,13 @@ from ...errors import InputError
 from ...io.parameter_files import parse_assignment, read_parameter_file, write_parameter_file
 from ...io.reports.comparison import Errors, compare
 from ...io.reports.report import FORMATS, draw, summarize
+from ...io.shipped import shipped
 from ...simulation import scenarios
 from ..isolation import isolate
 from .recorder import Recorder
 
 PACKAGE = "single_dir_estimator"
+CLOSED_LOOP = "config/examples/closed_loop.yaml"
 
 _LINE_PERIOD = 0.5  # s
 
@@ -41,16 +43,18 @@ def main() -> int:
         epilog="Exits 0 only if the error fell and the truth stayed inside the set.",
     )
     parser.add_argument(
-        "scenario", nargs="?", default="cubesat_real", help=f"a file, or {', '.join(scenarios.names())}"
+        "scenario", nargs="?", help=f"a file, or {', '.join(scenarios.names())} (default: cubesat_real)"
     )
+    parser.add_argument("--closed-loop", action="store_true", help="let the example controller steer")
     parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="change a parameter")
     parser.add_argument(
         "--out", type=Path, default=Path("out/demo.png"), help="the plot (default: %(default)s)"
     )
     arguments = parser.parse_args()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    name = arguments.scenario or (str(shipped(CLOSED_LOOP)) if arguments.closed_loop else "cubesat_real")
     try:
-        return _demonstrate(arguments.scenario, arguments.set, arguments.out)
+        return _demonstrate(name, arguments.set, arguments.out, arguments.closed_loop)
     except (InputError, OSError) as fault:
         print(f"demo: {fault}", file=sys.stderr)
         return 2
@@ -58,7 +62,7 @@ def main() -> int:
         return 130
 
 
-def _demonstrate(name: str, assignments: list[str], out: Path) -> int:
+def _demonstrate(name: str, assignments: list[str], out: Path, is_steered: bool) -> int:
     values = read_parameter_file(scenarios.path(name)) | dict(map(parse_assignment, assignments))
     scenario = scenarios.Scenario(values)
     if out.suffix.lower() not in FORMATS:
@@ -68,8 +72,10 @@ def _demonstrate(name: str, assignments: list[str], out: Path) -> int:
     print(f"{name}: {scenario.duration:.4g} s at {scenario.speed:g} times real time", flush=True)
     with tempfile.TemporaryDirectory() as scratch:
         file = Path(scratch) / "scenario.yaml"
-        write_parameter_file(file, values | {"covariance": "estimate"})
-        recorder = _record(file, scenario.start)
+        write_parameter_file(
+            file, values | {"covariance": "estimate"} | ({"publish_orbit": True} if is_steered else {})
+        )
+        recorder = _record(_commands(file, is_steered), scenario.start)
 
     stamps = recorder.stamps("truth")
     if len(stamps) < 2 or stamps[-1] < 1e9 * (scenario.start + 0.9 * scenario.duration):
@@ -79,6 +85,9 @@ def _demonstrate(name: str, assignments: list[str], out: Path) -> int:
     errors = compare(estimates, recorder.truth(stamps, scenario.start))
     draw(out, estimates, errors, title=f"{Path(name).stem}, over DDS")
     print(f"\n{summarize(estimates, errors)}\nplot: {out}")
+    if is_steered and (pointed := recorder.stamps("truth", "surroundings")):
+        angles = np.degrees(recorder.pointing_errors(pointed[-len(pointed) // 3 :]))
+        print(f"off the orbital frame in the last third: {np.sqrt(np.mean(angles**2)):.3g} deg RMS")
     failure = _failure(errors)
     print(f"FAILED: {failure}" if failure else "The error fell, and the truth stayed inside the bound.")
     return 1 if failure else 0
@@ -91,7 +100,7 @@ def _failure(errors: Errors) -> str:
     return "" if np.median(last_tenth) < 0.5 * errors.attitude[0] else "the error did not fall by half"
 
 
-def _record(file: Path, origin: int) -> Recorder:
+def _record(commands: list[list[str]], origin: int) -> Recorder:
     """Listen until one of the processes ends, as the simulator does, or the estimator fails to start."""
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     executor = SingleThreadedExecutor()
@@ -101,7 +110,7 @@ def _record(file: Path, origin: int) -> Recorder:
         executor.add_node(node)
         client = node.create_client(GetState, "attitude_estimator/get_state")
         state, shown, next_line = None, 0, 0.0
-        with _running(_commands(file)) as processes:
+        with _running(commands) as processes:
             while all(process.poll() is None for process in processes):
                 executor.spin_once(timeout_sec=0.1)
                 # The estimator answers once it has tried to start.
@@ -132,14 +141,16 @@ def _show(recorder: Recorder, shown: int, origin: int) -> int:
     return newest[0]
 
 
-def _commands(file: Path) -> list[list[str]]:
+def _commands(file: Path, is_steered: bool) -> list[list[str]]:
     if shutil.which("ros2") and importlib.util.find_spec("launch_ros"):
-        return [["ros2", "launch", "--noninteractive", PACKAGE, "simulation.launch.py", f"scenario:={file}"]]
+        launch = "closed_loop.launch.py" if is_steered else "simulation.launch.py"
+        return [["ros2", "launch", "--noninteractive", PACKAGE, launch, f"scenario:={file}"]]
     folder = Path(get_package_prefix(PACKAGE)) / "lib" / PACKAGE
     options = ["--ros-args", "--params-file", str(file)]
     return [
         [str(folder / "estimator_node"), *options, "-p", "use_sim_time:=true"],
-        [str(folder / "simulator_node"), *options],
+        [str(folder / "simulator_node"), *options, "-p", f"take_commands:={str(is_steered).lower()}"],
+        *[[str(folder / "example_controller"), *options]] * is_steered,
     ]
 
 

@@ -5,12 +5,14 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from rclpy.node import Node
 
 from ...estimation.estimate import Estimates
 from ...io.reports.comparison import Truth
 from ...io.ros_messages.messages import SECOND, quaternion_of, seconds_since, stamp_of, vector_of
 from ...io.ros_messages.outputs import OUTPUT_TYPES
+from ...io.ros_messages.surroundings import SURROUNDINGS_TYPE
 from ..topics import message_class
 
 
@@ -23,7 +25,7 @@ class Recorder:
 
     def __init__(self, node: Node, with_sigma: bool = False) -> None:
         self._with_sigma = with_sigma
-        types = OUTPUT_TYPES | {"truth": "nav_msgs/msg/Odometry"}
+        types = OUTPUT_TYPES | {"truth": "nav_msgs/msg/Odometry", "surroundings": SURROUNDINGS_TYPE}
         self.messages: dict[str, dict[int, Any]] = {topic: {} for topic in types}
         for topic, kind in types.items():
             node.create_subscription(message_class(kind), topic, partial(self._keep, topic), 4000)
@@ -47,6 +49,11 @@ class Recorder:
             np.array([quaternion_of(message.pose.pose.orientation) for message in messages]),
             np.array([vector_of(message.twist.twist.angular) for message in messages]),
         )
+
+    def pointing_errors(self, stamps: list[int]) -> NDArray[np.float64]:
+        """The true attitude's angle from the orbital frame, in rad, under these stamps."""
+        frames = [quaternion_of(self.messages["surroundings"][stamp].orbital_frame) for stamp in stamps]
+        return 2.0 * np.arccos(np.abs(np.sum(self.truth(stamps).attitudes * frames, axis=-1)).clip(max=1.0))
 
     def _row(self, stamp: int, origin: int) -> tuple[Any, ...]:
         pose, twist, ellipsoid = (self.messages[topic][stamp] for topic in ("attitude", "rate", "ellipsoid"))

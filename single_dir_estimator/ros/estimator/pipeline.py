@@ -4,15 +4,18 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from functools import partial
 from typing import Any
 
 from rclpy.lifecycle import LifecycleNode
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
+from ...errors import InputError
 from ...estimation.estimator import Estimator
+from ...estimation.state.handover import commands_of, state_of
 from ...io.ros_messages.frames import TF_STATIC
-from ...io.ros_messages.messages import SECOND
+from ...io.ros_messages.messages import SECOND, Vector, seconds_since
 from ...parameters import Parameters
 from ..clocks import steady_timer
 from ..process import run_aside
@@ -20,6 +23,7 @@ from ..topics import tf_message_class
 from .inputs.mounts import Mounts
 from .inputs.subscriptions import Arrival, Subscriptions, subscribe
 from .inputs.thread import InputThread
+from .keeping import Inheritance, StateFile
 from .outputs.diagnostics import Diagnostics
 from .outputs.markers import Markers
 from .outputs.publishers import Publishers
@@ -38,57 +42,107 @@ class Pipeline:
     their work to it. While it is in a slow step, the executor's thread publishes from the standby.
     """
 
-    def __init__(self, node: LifecycleNode, parameters: Parameters) -> None:
-        self._node, self._parameters = node, parameters
+    def __init__(self, node: LifecycleNode, parameters: Parameters, inheritance: Inheritance) -> None:
+        self._node, self.parameters, self._inheritance = node, parameters, inheritance
         self._simulated = bool(node.get_parameter("use_sim_time").value)
         clock = node.get_clock()
         self._read_clock = (lambda: clock.now().nanoseconds) if self._simulated else time.time_ns
         self._lag, self._gap = (round(parameters[key] * SECOND) for key in ("max_lag", "acquisition.max_gap"))
-        self._timer_wait = _timer_wait(parameters)
         self._now = 0  # the clock at the last poll
         self._has_clock = False
         self._stamped: StampedEstimator | None = None
         self._mounts = Mounts(parameters)
-        self._standby = Standby(parameters) if parameters["publish_rate"] else None
+        self._standby: Standby | None = None
+        self._markers: Markers | None = None
+        self._file: StateFile | None = None
+        self._saved = 0  # the newest stamp in the last state that was saved
         self._standby_is_behind = False
         self._on_measurement = False
         self._publishing = threading.Lock()
-        self._timers = ExitStack()
-        with ExitStack() as resources:
+        self._timers, self._saving = ExitStack(), ExitStack()
+        self._resources = ExitStack()
+        with ExitStack() as on_failure:
+            resources = on_failure.enter_context(self._resources)
+            resources.enter_context(self._saving)
             self._subscriptions = Subscriptions(node, parameters, resources)
-            self._subscriptions.on_arrival = self._standby.note if self._standby else None
             self._transforms = _static_transforms(node, resources) if parameters["mounts_from_tf"] else None
             self._publishers = Publishers(node, parameters, self._subscriptions.full_names(), resources)
-            self._markers = Markers(node, resources) if parameters["publish_markers"] else None
+            self._keep_saving(self._open(parameters))
+            self._set_standby()
+            if self._file and inheritance.state is None and not inheritance.is_new_guess:
+                inheritance.state, inheritance.file = self._file.read(), self._file.path
+                inheritance.is_guess_spent |= inheritance.state is not None
             run_aside(lambda: Estimator(parameters).warm_up(), self._subscriptions.collect)
             self._diagnostics = Diagnostics(node, parameters, self._subscriptions, resources)
             self._thread = InputThread(node, [*self._subscriptions.by_topic.values()], self._poll)
             resources.callback(self._thread.stop)
-            self._resources = resources.pop_all()
+            on_failure.pop_all()
 
     # On the executor's thread.
 
     def start(self) -> None:
-        node, rate = self._node, self._parameters["publish_rate"]
-        timers = [steady_timer(node, 1.0 / self._parameters["diagnostics_rate"], self._ask_for_report)]
-        if self._markers:
+        node, rate = self._node, self.parameters["publish_rate"]
+        self._timer_wait = _timer_wait(self.parameters)
+        timers = [steady_timer(node, 1.0 / self.parameters["diagnostics_rate"], self._ask_for_report)]
+        if self.parameters["publish_markers"]:
             timers.append(steady_timer(node, _MARKER_PERIOD, lambda: self._thread.post(self._draw)))
         if rate > 0.0:
             timers.append(node.create_timer(1.0 / rate, self._ask_for_prediction))
         for timer in timers:
             self._timers.callback(node.destroy_timer, timer)
-        self._on_measurement = self._parameters["publish_on_measurement"]
+        self._on_measurement = self.parameters["publish_on_measurement"]
 
     def stop(self) -> None:
         self._on_measurement = False
         self._timers.close()
 
-    def close(self) -> None:
+    def close(self) -> Inheritance:
+        """Save the state, and return what a later pipeline may go on from."""
         self.stop()
+        self._thread.stop()
+        left = self._inheritance
+        stamped = self._stamped
+        if (
+            stamped
+            and not stamped.awaits_mounts
+            and (left.is_guess_spent or any(each.last for each in stamped.traffic.values()))
+        ):
+            left = Inheritance(
+                left.logger, self._save(), held=commands_of(stamped.estimator), is_guess_spent=True
+            )
         self._resources.close()
+        return left
 
-    def reset(self) -> None:
-        self._thread.call(self._reset)
+    def update(self, parameters: Parameters) -> None:
+        """Go on with parameters that need no new start, or raise InputError. It must be stopped meanwhile."""
+        Estimator(parameters)  # The orbit is loaded here, and not on the input thread.
+        self._publishers.open(parameters)
+        file = self._open(parameters)
+        self._thread.ask(partial(self._update, parameters))
+        self._keep_saving(file)
+
+    def reset(self, how: Callable[[Estimator], None] = Estimator.reset) -> None:
+        self._thread.ask(partial(self._reset, how))
+
+    def set_attitude(self, stamp: int, attitude: Vector, bound: float) -> None:
+        """Start from a guess at a stamp, or for zero at the present."""
+        self._thread.ask(partial(self._set_attitude, stamp, attitude, bound))
+
+    def _open(self, parameters: Parameters) -> StateFile | None:
+        """Open the markers if they are wanted, and return the state's file."""
+        if parameters["publish_markers"] and self._markers is None:
+            self._markers = Markers(self._node, self._resources)
+        return parameters["state_file"] and StateFile(parameters["state_file"], self._node.get_logger())
+
+    def _keep_saving(self, file: StateFile | None) -> None:
+        old, self._file, self._saved = self._saving.pop_all(), file, 0
+        old.close()
+        if file:
+            self._saving.callback(file.close)
+            timer = self._node.create_timer(
+                self.parameters["state_period"], lambda: self._thread.post(self._save_news)
+            )
+            self._saving.callback(self._node.destroy_timer, timer)
 
     def _ask_for_prediction(self) -> None:
         if self._thread.call(self._publish_prediction, self._timer_wait):
@@ -127,7 +181,7 @@ class Pipeline:
             self._mounts.add_transforms(self._transforms())
         stamped, arrivals = self._stamped, self._subscriptions.pop_all()
         if stamped is None:
-            stamped = self._stamped = StampedEstimator(self._mounts, now)
+            stamped = self._stamped = StampedEstimator(self._mounts, now, self._inheritance)
             self._standby_is_behind = True
         elif self._has_jumped(now):
             stamped, arrivals = self._follow_jump(stamped, arrivals, now)
@@ -160,9 +214,11 @@ class Pipeline:
         self._forget_standby()
         rerun = jump < 0 and self._simulated  # A bag or a simulation starts over, and initial.* holds again.
         # A new one takes a new time origin, which keeps the stamps' nanoseconds.
-        new = StampedEstimator(self._mounts, now) if rerun or abs(jump) > self._gap else old
+        # A state that was too late for a clock which had not been set may be of use now.
+        unused = self._inheritance if jump > 0 and self._inheritance.state and not old.awaits_mounts else None
+        new = StampedEstimator(self._mounts, now, unused) if rerun or abs(jump) > self._gap else old
         arrivals = [*old.misfits(), *arrivals]
-        if old.newest and not rerun:
+        if old.newest and not rerun and not (unused and unused.state is None):
             new.reset(now, new_epoch=True)
         self._stamped, new.stood_in = new, 0
         for each in arrivals:
@@ -171,10 +227,57 @@ class Pipeline:
                 self._standby.note(each)
         return new, [each for each in arrivals if not each.is_done]
 
-    def _reset(self) -> None:
+    def _set_standby(self) -> None:
+        if not self.parameters["publish_rate"]:
+            self._standby = None
+        elif self._standby is None:
+            self._standby = Standby(self.parameters)
+        self._subscriptions.on_arrival = self._standby.note if self._standby else None
+        self._forget_standby()
+
+    def _update(self, parameters: Parameters) -> None:
+        """Only the changes are passed on, since the Estimator may also have mounts from /tf_static."""
+        old, new = self.parameters.given, parameters.given
+        changes = {name: new.get(name) for name in old | new if old.get(name) != new.get(name)}
         if self._stamped:
+            self._stamped.estimator.update(changes)
+        self.parameters, self._mounts.parameters = parameters, self._mounts.parameters.updated(changes)
+        self._diagnostics.configure(parameters)
+        self._publishers.configure(parameters)
+        self._set_standby()
+
+    def _reset(self, how: Callable[[Estimator], None]) -> None:
+        if self._stamped:
+            self._stamped.reset(self._now, how=how)
             self._forget_standby()
-            self._stamped.reset(self._now)
+        self._inheritance.state = None
+        self._save()
+
+    def _set_attitude(self, stamp: int, attitude: Vector, bound: float) -> None:
+        if not (stamped := self._stamped) or not self._has_clock:
+            raise InputError("there is no clock yet")
+        present = stamped.present(self._now)
+        if stamp > present + stamped.clock.margin:
+            raise InputError(
+                f"the stamp is {(stamp - present) / SECOND:.4g} s in the future: give zero for now"
+            )
+        time = seconds_since(stamped.origin, stamp or present)
+        self._reset(lambda estimator: estimator.set_attitude(time, attitude, bound))
+
+    def _save_news(self) -> None:
+        if self._stamped and not self._stamped.awaits_mounts and self._stamped.newest not in (0, self._saved):
+            self._save()
+
+    def _save(self) -> bytes | None:
+        """Return the state. If there is none, an older one must not stay in the file."""
+        state = None
+        if self._stamped:
+            self._saved = self._stamped.newest
+            with suppress(InputError):
+                state = state_of(self._stamped.estimator)
+        if self._file:
+            self._file.write(state)
+        return state
 
     def _publish_prediction(self) -> None:
         if self._stamped and self._has_clock:

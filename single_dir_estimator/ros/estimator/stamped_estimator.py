@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ from ...parameters import Parameters
 from .inputs.mounts import Mounts
 from .inputs.sensor_clock import sensor_clock
 from .inputs.subscriptions import Arrival
+from .keeping import Inheritance
 
 _LONGEST_PAUSE = 3 * SECOND  # If the sensors' time goes back farther, so do the outputs' stamps.
 _MOST_KEPT = 50_000  # measurements, to run again when a mount becomes known
@@ -66,14 +67,14 @@ class StampedEstimator:
         published: the last output's stamp. Whoever publishes sets it.
         stood_in: the clock when the standby last gave an output, or 0. After a slow step, `now` is older.
         has_direction: whether a direction has been taken in since the last start.
+        awaits_mounts: whether there is a state to go on from, once the mounts are known.
         unused_since: the clock at the first of the latest measurements that were all dropped, or None.
     """
 
-    def __init__(self, mounts: Mounts, now: int) -> None:
+    def __init__(self, mounts: Mounts, now: int, inheritance: Inheritance | None = None) -> None:
         self.mounts, parameters = mounts, mounts.parameters
         self.origin = now // SECOND
         self.clock = sensor_clock(parameters)
-        self.estimator = Estimator(parameters, time_origin=self.origin)
         self.decoder = Decoder(parameters)
         self.traffic = {source: Traffic(now, now) for source in self.decoder.dropped}
         self.newest = self.published = self.stood_in = 0
@@ -84,6 +85,9 @@ class StampedEstimator:
         self._follows_tf = parameters["mounts_from_tf"]
         self._kept: list[Measurement] | None = [] if mounts.unknown else None
         self._stragglers: deque[Arrival] = deque(maxlen=1000)  # the latest run of late messages
+        self._inheritance = inheritance
+        self.awaits_mounts = bool(mounts.unknown and inheritance and inheritance.state)
+        self._begin(now)
 
     @property
     def parameters(self) -> Parameters:
@@ -131,10 +135,13 @@ class StampedEstimator:
             return output._replace(estimate=replace(output.estimate, status=Status.REJECTED))
         return output
 
-    def reset(self, now: int, *, new_epoch: bool = False) -> None:
+    def reset(
+        self, now: int, *, new_epoch: bool = False, how: Callable[[Estimator], None] = Estimator.reset
+    ) -> None:
         """Forget the estimate. Output stamps go on rising, unless they are ahead or time starts anew."""
-        self.estimator.reset()
+        how(self.estimator)
         self.decoder.finish()
+        self._inheritance, self.awaits_mounts = None, False
         self.newest, self.has_direction, self._kept = 0, False, None
         self.published = 0 if new_epoch else min(self.published, self.present(now) + self._lag)
         self.unused_since = None
@@ -147,6 +154,11 @@ class StampedEstimator:
         found = [*self._stragglers, *self.clock.release()]
         self._stragglers.clear()
         return found
+
+    def _begin(self, now: int) -> None:
+        self.estimator = Estimator(self.parameters, time_origin=self.origin)
+        if self._inheritance:
+            self._inheritance.hand_to(self.estimator, seconds_since(self.origin, now), not self.awaits_mounts)
 
     def _lead(self, now: int) -> int:
         """How far the last output is ahead of the present. If that is too long to wait, it is forgotten."""
@@ -166,10 +178,10 @@ class StampedEstimator:
         if arrival.stamp < self.newest - self._lag:
             self._stragglers.append(arrival)
         self._note_traffic(arrival, now)
-        if self._follows_tf and (
-            moved := self.mounts.look_up(arrival.topic, arrival.message.header.frame_id)
-        ):
-            self._remount(moved, now)
+        if self._follows_tf:
+            moved = self.mounts.look_up(arrival.topic, arrival.message.header.frame_id)
+            if moved or (self.awaits_mounts and not self.mounts.unknown):
+                self._remount(moved, now)
 
     def _note_traffic(self, arrival: Arrival, now: int) -> None:
         for wanted in self.decoder.topics[arrival.topic]:
@@ -211,8 +223,9 @@ class StampedEstimator:
     def _remount(self, moved: list[str], now: int) -> None:
         """A mount is a parameter, so a new one needs a new Estimator. That goes on from the old one's inputs
         if they were kept, and none of them came by an old mount."""
-        self.estimator = Estimator(self.mounts.parameters, time_origin=self.origin)
         kept = self._kept
+        self.awaits_mounts &= bool(self.mounts.unknown)
+        self._begin(now)
         if kept is not None and not any(each.source in moved for each in kept):
             for each in kept:
                 add(self.estimator, self.origin, each, each.source in self._sensors)

@@ -1,13 +1,15 @@
 """Plays a scenario: its measurements, the truth, and /clock."""
 
+import math
 import time
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseWithCovarianceStamped
+from geometry_msgs.msg import PoseWithCovarianceStamped, Vector3Stamped
 from nav_msgs.msg import Odometry
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.node import Node
@@ -15,11 +17,12 @@ from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 
 from ...io.ros_messages.inputs import Input, inputs
-from ...io.ros_messages.messages import SECOND, set_header, set_quaternion, set_vector, stamp_of
+from ...io.ros_messages.messages import SECOND, set_header, set_quaternion, set_vector, stamp_of, vector_of
 from ...parameters import schema
 from ...parameters.schema import Declaration
 from ...simulation import scenarios
 from ...simulation.run import simulate
+from ...simulation.steered import Steered
 from ..clocks import steady_timer
 from ..process import Stop, run_aside
 from ..settings import NODE_OPTIONS, Settings
@@ -28,14 +31,23 @@ from ..topics import OVERRIDABLE, explained, message_class
 TICK = 0.01  # s of wall time
 SETTLE = 1.0  # s: for the other side to finish discovery before the start, and its reading after the end
 LEAD = 5  # ticks by which the clock may run ahead of the estimator
+PATIENCE = 0.5  # s of wall time for a controller's answer
+COMMANDS = {"wheels/command": "wheel_torque", "dipole/command": "dipole"}
 
 WAIT = Declaration(
     "wait_for_estimator", "flag", True, "", "Whether to wait for an active estimator, and keep to its pace."
 )
+STEERED = Declaration(
+    "take_commands",
+    "flag",
+    False,
+    "",
+    "Whether the wheels and magnetorquers obey topics, and not the scenario.",
+)
 
 
 def _declarations(sensors: Iterable[str]) -> tuple[Declaration, ...]:
-    return (WAIT, *schema.declarations(sensors), *scenarios.declarations(sensors))
+    return (WAIT, STEERED, *schema.declarations(sensors), *scenarios.declarations(sensors))
 
 
 class SimulatorNode(Node):
@@ -48,12 +60,15 @@ class SimulatorNode(Node):
         super().__init__("attitude_simulator", **NODE_OPTIONS)
         given = Settings(self, _declarations).given()
         self._patient = WAIT.parse(given.pop(WAIT.name, WAIT.default))
+        is_steered = STEERED.parse(given.pop(STEERED.name, STEERED.default))
         scenario = scenarios.Scenario(given)
-        self._run = run_aside(lambda: simulate(scenario))
+        self._steered = run_aside(lambda: Steered(scenario)) if is_steered else None
+        self._run = self._steered or run_aside(lambda: simulate(scenario))
         self._origin = self._run.time_origin * SECOND
         seconds = np.array([self._run.times, self._run.arrivals])
         self._times, self._arrivals = np.round(SECOND * seconds).astype(np.int64)
-        self._step = max(1, round(scenario.speed * TICK * SECOND))
+        longest = self._steered.period if self._steered else math.inf
+        self._step = max(1, round(min(scenario.speed * TICK, longest) * SECOND))
         self._end = max(int(scenario.duration * SECOND), int(self._arrivals[-1]))
         # The clock starts before any direction, so that the estimator's first output is its first guess.
         directions = self._arrivals[np.isin(self._run.sensors, scenario.parameters["sensors"])]
@@ -64,7 +79,9 @@ class SimulatorNode(Node):
         self._reached: int | None = None  # the newest time that the estimator has published
         self._over = False
         rate = scenario.parameters["publish_rate"] or scenario.parameters["diagnostics_rate"] / scenario.speed
-        self._slack = LEAD * self._step + round(SECOND / rate)
+        self._slack = (0 if is_steered else LEAD * self._step) + round(SECOND / rate) - is_steered
+        self._estimated = self._commanded = 0  # the newest stamps of an attitude and of a command
+        self._heard_at = 0.0  # the wall time of that attitude
 
         self._inputs: dict[str, list[Input]] = defaultdict(list)
         self._outlets: dict[str, Any] = {}
@@ -81,8 +98,12 @@ class SimulatorNode(Node):
         self._ticks = self.create_publisher(Clock, "/clock", 10)
         self.create_subscription(DiagnosticArray, "/diagnostics", self._hear_report, qos_profile_sensor_data)
         self.create_subscription(
-            PoseWithCovarianceStamped, "attitude", self._hear_output, qos_profile_sensor_data
+            PoseWithCovarianceStamped, "attitude", self._hear_attitude, qos_profile_sensor_data
         )
+        for topic, name in COMMANDS.items() if is_steered else ():
+            self.create_subscription(
+                Vector3Stamped, topic, partial(self._obey, name), qos_profile_sensor_data
+            )
         self.add_on_set_parameters_callback(_refuse)
 
     def start(self) -> None:
@@ -100,10 +121,14 @@ class SimulatorNode(Node):
             pass
         elif self._over:
             raise Stop
+        elif self._awaits_command():
+            pass
         elif self._behind() > (self._slack if self._first < self._now < self._end else 0):
             self._publish_clock()  # The last one may have been lost.
         elif self._now < self._end:
-            self._advance(min(self._now + self._step if self._now else self._first, self._end))
+            # A controller does best with estimates at the stamps of the actuators' samples.
+            later = self._now + self._step - (self._now % self._step if self._steered else 0)
+            self._advance(min(later if self._now else self._first, self._end))
         else:
             self.get_logger().info("the scenario is over")
             self._over, self._resume_at = True, time.monotonic() + SETTLE
@@ -111,6 +136,21 @@ class SimulatorNode(Node):
     def _behind(self) -> int:
         """By how many ns the estimator trails the clock."""
         return self._now - (self._reached or 0) if self._patient else 0
+
+    def _awaits_command(self) -> bool:
+        """A controller gets some wall time to answer each estimate, so that a fast run does not delay it."""
+        is_due = self._patient and 0 < self._commanded < self._estimated
+        return is_due and time.monotonic() < self._heard_at + PATIENCE
+
+    def _obey(self, name: str, command: Any) -> None:
+        setattr(self._steered, name, np.array(vector_of(command.vector)))
+        self._commanded = stamp_of(command)
+
+    def _hear_attitude(self, message: Any) -> None:
+        if self._commanded >= self._estimated:
+            self._heard_at = time.monotonic()
+        self._estimated = stamp_of(message)
+        self._hear_output(message)
 
     def _hear_output(self, message: Any) -> None:
         self._reached = max(self._reached or 0, stamp_of(message) - self._origin)
@@ -124,6 +164,8 @@ class SimulatorNode(Node):
 
     def _advance(self, now: int) -> None:
         """Publish the rows up to now, the truth at each of their stamps and now, and last the clock."""
+        if self._steered:
+            self._steered.fly_to(now / SECOND)
         rows = range(self._row, int(self._arrivals.searchsorted(now, side="right")))
         times = sorted({*self._times[rows.start : rows.stop].tolist(), now})
         states = self._run.truth(np.minimum(np.array(times) / SECOND, self._duration))

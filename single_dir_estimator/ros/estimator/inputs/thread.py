@@ -10,6 +10,8 @@ from rclpy.guard_condition import GuardCondition
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 
+from ....errors import InputError
+
 _TIMEOUT = 50_000_000  # ns
 
 Job = Callable[[], object]
@@ -55,7 +57,23 @@ class InputThread:
                 return False
         return True
 
+    def ask(self, job: Job) -> None:
+        """Have a job done, and raise here the InputError that it raises."""
+        faults: list[InputError] = []
+
+        def guarded() -> None:
+            try:
+                job()
+            except InputError as fault:
+                faults.append(fault)
+
+        self.call(guarded)
+        if faults:
+            raise faults[0]
+
     def stop(self) -> None:
+        if self._stopping:
+            return
         self._stopping = True
         self._bell.trigger()
         self._thread.join()

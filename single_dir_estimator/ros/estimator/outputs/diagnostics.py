@@ -10,6 +10,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.lifecycle import LifecycleNode
 
+from ....environment import sun
 from ....environment.orbit import orbit_of
 from ....estimation.estimate import Estimate, Status
 from ....estimation.estimator import health_of
@@ -17,6 +18,7 @@ from ....estimation.ordering.screen import LEFT_OUT
 from ....io.ros_messages.inputs import each_input
 from ....io.ros_messages.messages import SECOND, seconds_since, set_header
 from ....parameters import Parameters
+from ....parameters.clock import utc_origin
 from ...topics import advertise
 from ..inputs.subscriptions import CAPACITY, Subscriptions
 from ..stamped_estimator import StampedEstimator
@@ -24,6 +26,7 @@ from .source_health import SourceHealth
 
 _LOG_PERIOD = 5.0  # s: each subject is logged at most this often
 _LONGEST_UNUSED = 1.0  # s for which every measurement may be dropped before the estimate is stale
+_PENUMBRA = 100e3  # m beyond the shadow, within which the Earth and its air may hide the sun
 _OK, _WARN, _ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
 
@@ -40,6 +43,11 @@ class Diagnostics:
         self._logged: dict[str, float] = {}
         self._announced: Status | None = None
         self._jumps = 0
+
+    def configure(self, parameters: Parameters) -> None:
+        self._parameters = parameters
+        for health in self._sources.values():
+            health.configure(parameters)
 
     def note_jump(self, jump: int) -> None:
         self._jumps += 1
@@ -58,11 +66,14 @@ class Diagnostics:
 
     def publish(self, stamped: StampedEstimator, now: int) -> None:
         statuses, counts = [self._estimate(stamped, now)], stamped.estimator.counts
+        for source in self._in_shadow(stamped, now):
+            self._sources[source].excuse(now)
         for source, health in self._sources.items():
             problems, values = health.report(stamped, counts[source], now)
             if text := "; ".join(problems):
                 self._log(source, text)
-            statuses.append(self._status(source, _WARN if text else _OK, text or "fine", values))
+            well = "fine" if health.is_enabled else "switched off"
+            statuses.append(self._status(source, _WARN if text else _OK, text or well, values))
         if calibration := stamped.estimator.calibration:
             in_full = {name: repr(value) for name, value in calibration.items()}
             statuses.append(self._status("calibration", _OK, "values and their bounds", in_full))
@@ -123,6 +134,19 @@ class Diagnostics:
             yield f"stale: nothing from the {signals[0]} has been used for {ages[signals[0]]:.1f} s"
         elif stamped.unused_since and (span := (now - stamped.unused_since) / SECOND) > _LONGEST_UNUSED:
             yield f"stale: every input has been dropped for {span:.1f} s"
+
+    def _in_shadow(self, stamped: StampedEstimator, now: int) -> list[str]:
+        """The sun's sensors, if the Earth hides it."""
+        parameters, time = self._parameters, seconds_since(stamped.origin, stamped.present(now))
+        if not (orbit := orbit_of(parameters, stamped.origin)) or orbit.faults(time):
+            return []
+        toward_sun = sun.direction(utc_origin(parameters, stamped.origin) + time)
+        is_dark = sun.clearance(orbit.position(time), toward_sun) < _PENUMBRA + orbit.position_error
+        return [
+            name
+            for name in parameters["sensors"]
+            if is_dark and parameters[f"sensor.{name}.reference_model"] == "sun"
+        ]
 
     def _orbit_problems(self, stamped: StampedEstimator, now: int) -> Iterator[str]:
         """The Estimator knows of these only at its inputs' stamps, and there may be none yet."""

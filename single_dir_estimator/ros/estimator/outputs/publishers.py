@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from contextlib import ExitStack
+from typing import Any
 
 import numpy as np
 from rclpy.lifecycle import LifecycleNode
 
 from ....errors import InputError
 from ....io.ros_messages.messages import SECOND
-from ....io.ros_messages.outputs import DETAIL_TYPES, IMU_TOPIC, OUTPUT_TYPES, Outputs
+from ....io.ros_messages.outputs import IMU_TOPIC, OUTPUT_TYPES, Outputs
 from ....model.terms import mount_matrix, unit_size
 from ....parameters import Parameters
 from ....parameters.inertial import sensors_of_type
@@ -25,21 +26,36 @@ class Publishers:
         self, node: LifecycleNode, parameters: Parameters, heard: Mapping[str, str], resources: ExitStack
     ) -> None:
         """`heard` has the full name of each input topic."""
-        outputs = self._outputs = Outputs(parameters)
-        publishers = {
-            topic: advertise(node, message_class(kind), topic, resources)
-            for topic, kind in outputs.types.items()
-        }
-        self._always = [(publishers[topic], outputs.serializers[topic]) for topic in OUTPUT_TYPES]
-        self._if_heard = [(publishers[topic], outputs.serializers[topic]) for topic in DETAIL_TYPES]
-        self._imu = publishers.get(IMU_TOPIC)
-        if self._imu and (name := self._imu.topic_name) in heard.values():
-            raise InputError(f"publish_imu is true, but {name} is an input: remap one of the two")
-        self._accelerometer = next(iter(sensors_of_type(parameters, "imu_gravity")), None)
-        self._tf = None
-        if parameters["publish_tf"]:
-            self._tf = advertise(node, tf_message_class("publish_tf"), "/tf", resources)
+        self._node, self._heard, self._resources = node, heard, resources
+        self._outputs = Outputs(parameters)
+        self._opened: dict[str, Any] = {}  # They stay open through changes, so that no subscriber is lost.
         self.last: Output | None = None
+        self.open(parameters)
+        self.configure(parameters)
+
+    def open(self, parameters: Parameters) -> None:
+        """Open the topics that some parameters need, or raise InputError."""
+        if (
+            parameters["publish_imu"]
+            and (name := self._node.resolve_topic_name(IMU_TOPIC)) in self._heard.values()
+        ):
+            raise InputError(f"publish_imu is true, but {name} is an input: remap one of the two")
+        kinds = {topic: message_class(kind) for topic, kind in Outputs(parameters).types.items()}
+        if parameters["publish_tf"]:
+            kinds["/tf"] = tf_message_class("publish_tf")
+        for topic, kind in kinds.items():
+            if topic not in self._opened:
+                self._opened[topic] = advertise(self._node, kind, topic, self._resources)
+
+    def configure(self, parameters: Parameters) -> None:
+        """Publish by parameters whose topics are open."""
+        self._outputs.configure(parameters)
+        ways = {topic: (self._opened[topic], way) for topic, way in self._outputs.serializers.items()}
+        self._always = [ways.pop(topic) for topic in OUTPUT_TYPES]
+        self._imu = ways.pop(IMU_TOPIC, [None])[0]
+        self._if_heard = [*ways.values()]
+        self._tf = self._opened["/tf"] if parameters["publish_tf"] else None
+        self._accelerometer = next(iter(sensors_of_type(parameters, "imu_gravity")), None)
 
     def publish(self, output: Output, stamped: StampedEstimator) -> None:
         stamp, estimate, is_informed = self.last = output
@@ -51,8 +67,8 @@ class Publishers:
         if self._imu and is_informed:
             self._imu.publish(self._outputs.imu(stamp, estimate, self._acceleration(stamp, stamped)))
         for publisher, serialize in self._if_heard:
-            if publisher.get_subscription_count():
-                publisher.publish(serialize(stamp, estimate))
+            if publisher.get_subscription_count() and (data := serialize(stamp, estimate)):
+                publisher.publish(data)
 
     def _acceleration(self, stamp: int, stamped: StampedEstimator) -> list[float] | None:
         """The accelerometer's last sample and then its covariance, in SI and in body axes."""

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
 
-from ....estimation.ordering.counts import NOTHING_IN_VIEW, Counts
+from ....estimation.ordering.counts import NO_FAULTS, Counts
 from ....io.ros_messages.inputs import Input, type_mismatch
 from ....io.ros_messages.messages import SECOND
 from ..inputs.subscriptions import Subscriptions
@@ -27,10 +27,19 @@ class SourceHealth:
         self._inputs, self._subscriptions = inputs, subscriptions
         self._source = inputs[0].source
         self._topics = [subscriptions.full_names()[each.topic] for each in inputs]
-        self.timeout: float = parameters.get(f"{inputs[0].section}.timeout", math.inf)
+        self.configure(parameters)
         self._cause, self._faulted = "", -math.inf
         self._faults = [0, 0]
         self._accepted = self._oldest_waiting = 0
+        self._excused = 0  # the clock when it last had nothing to measure
+
+    def configure(self, parameters: Mapping[str, Any]) -> None:
+        self.timeout: float = parameters.get(f"{self._inputs[0].section}.timeout", math.inf)
+        self.is_enabled: bool = parameters.get(f"{self._inputs[0].section}.enabled", True)
+
+    def excuse(self, now: int) -> None:
+        """Its silence up to now is no fault."""
+        self._excused = now
 
     def report(self, stamped: StampedEstimator, counts: Counts, now: int) -> tuple[list[str], dict[str, Any]]:
         """Return the problems, and the values."""
@@ -44,7 +53,7 @@ class SourceHealth:
             problems.append(f"{sum(totals[kind] for kind in _FAULTS)} unused so far; the last: {self._cause}")
         stamps = traffic.stamps
         span = (max(stamps) - min(stamps)) / SECOND if stamps else 0.0
-        return problems, {
+        return problems * self.is_enabled, {
             "topic": self._topics[0],
             "rate": (len(stamps) - 1) / span if span else 0.0,
             "age": (now - max(stamps)) / SECOND if stamps else math.inf,
@@ -60,9 +69,9 @@ class SourceHealth:
 
     def _time_problems(self, traffic: Traffic, now: int) -> Iterator[str]:
         topic, silence, offset = self._topics[0], (now - traffic.heard) / SECOND, traffic.offset / SECOND
-        if silence > self.timeout:
+        if min(silence, (now - self._excused) / SECOND) > self.timeout:
             yield f"nothing on {topic} for {silence:.1f} s"
-        elif abs(offset) > self.timeout:
+        elif silence <= self.timeout < abs(offset):
             side = "ahead of" if offset > 0.0 else "behind"
             yield (
                 f"stamps on {topic} are {abs(offset):.1f} s {side} the node's clock: check use_sim_time, and "
@@ -73,7 +82,7 @@ class SourceHealth:
         """Sum the Estimator's and the decoder's counts, and note the cause of any new fault."""
         for place, tally in enumerate(tallies):
             faults = sum(tally.get(kind, 0) for kind in _FAULTS)
-            if faults > self._faults[place] and not tally["last_fault"].startswith(NOTHING_IN_VIEW):
+            if faults > self._faults[place] and not tally["last_fault"].startswith(NO_FAULTS):
                 self._cause, self._faulted = tally["last_fault"], time.monotonic()
             self._faults[place] = faults
         return {kind: sum(tally.get(kind, 0) for tally in tallies) for kind in ("accepted", *_FAULTS)}

@@ -1,0 +1,1 @@
+"""A controller that closes the loop around the simulator, to copy from."""
