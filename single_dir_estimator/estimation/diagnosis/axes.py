@@ -1,4 +1,4 @@
-"""A sensor or a gyro whose axes are turned, reversed or swapped.
+"""A sensor or a gyro whose axes are turned, reversed or swapped; and a gyro in another unit.
 
 Two tests need no attitude, and pick the few changes that are worth a trial. Two directions of one instant
 make the same angle as their references. And between two samples a direction b moves by b × ∫ Ω dt.
@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 
 from ...compiling.arrays import Floats
 from ...model.events import GYRO
-from ...model.terms import mount_matrix
+from ...model.terms import mount_matrix, unit_size
 from .case import Case, Finding, listed
 from .field import Field
 
@@ -124,6 +124,13 @@ def mounts(case: Case, suspects: dict[int, str]) -> Iterator[Finding]:
         for misfit, change in candidates:
             if misfit <= _WORSE * least and (finding := _tried(case, source, section, change)):
                 yield finding
+
+
+def gyro_unit(case: Case) -> Iterator[Finding]:
+    is_in_degrees = unit_size(case.parameters, "gyro") != 1.0
+    factor, unit = (math.degrees(1.0), "rad/s") if is_in_degrees else (math.radians(1.0), "deg/s")
+    if (trial := case.mapped(GYRO, factor * np.eye(3)).tried()).fits:
+        yield Finding(f"the gyro's samples are likely in {unit}: set gyro.unit to {unit}", trial)
 
 
 def _tried(case: Case, source: int, section: str, change: Floats) -> Finding | None:

@@ -89,20 +89,21 @@ def step(case: Case, misfits: Floats) -> Iterator[Finding]:
         old = first.states(name) if name in first.constants else np.zeros(3)
         if not (second := case.where(after).tried({name: {"bound": wide}})).fits:
             continue
-        jump, kept = second.states(name) - old, before | after
+        jump, own = second.states(name) - old, case.events["source"] == source
         doubt = np.hypot(second.sigma(name), first.sigma(name) if name in first.constants else 0.0)
         if np.linalg.norm(jump) < _SHOWN * doubt:
             continue
-        # The two sides joined, with the step taken out and the rest as declared.
-        offsets = np.outer(after[kept & (case.events["source"] == source)], jump)
-        if (trial := case.where(kept).mapped(source, np.eye(3), offsets).tried()).fits:
-            trial = trial._replace(cost=trial.cost * is_direction.sum() / is_direction[kept].sum())
-            yield Finding(
-                f"the bias of {called} likely stepped by {np.linalg.norm(jump):.2g} {unit} shortly before "
-                f"the stamp {case.time_origin + onset:.0f}: look for a device that was switched then, "
-                f"and from there on set {name} to {listed(second.value(name), 4)}",
-                trial,
-            )
+        # The two sides joined, with the step taken out. Where its size is too rough for that, any other
+        # cause that fits goes first.
+        kept = before | after | (~own & (source != GYRO))
+        trial = case.where(kept).mapped(source, np.eye(3), np.outer(after[kept & own], jump)).tried()
+        cost = trial.cost * is_direction.sum() / is_direction[kept].sum() if trial.fits else np.inf
+        yield Finding(
+            f"the bias of {called} likely stepped by {np.linalg.norm(jump):.2g} {unit} shortly before the "
+            f"stamp {case.time_origin + onset:.0f}: look for a device that was switched then, and from there "
+            f"on set {name} to {listed(second.value(name), 4)}",
+            trial._replace(cost=cost),
+        )
 
 
 def inertia(case: Case) -> Iterator[Finding]:

@@ -46,7 +46,9 @@ def explain(case: Case) -> str:
 
 def _of_axes(case: Case) -> list[Finding]:
     suspects = {source: f"sensor.{name}" for source, name in case.sensors if name not in case.trusted}
-    return [*axes.mounts(case, suspects | ({GYRO: "gyro"} if case.parameters["model"] == "gyro" else {}))]
+    if case.parameters["model"] == "dynamics":
+        return [*axes.mounts(case, suspects)]
+    return [*axes.gyro_unit(case)] or [*axes.mounts(case, suspects | {GYRO: "gyro"})]
 
 
 def _named(found: list[Finding]) -> str:

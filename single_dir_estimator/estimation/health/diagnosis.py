@@ -70,11 +70,12 @@ class Diagnosis:
         is_stuck = belief != GOOD and self._is_stuck(timeline, evidence)
 
         misfits = [*lengths.causes(parameters, [n for each in evidence for n in each.lengths], timeline.age)]
+        has_wrong_unit = any(".unit" in each for each in misfits)
         if belief in (CONVERGING, INCONSISTENT):  # Else the filter has shown that the gyro fits.
             misfits += gyro.causes(parameters, [each.turns for each in evidence], timeline.age)
         paces = [*pace.causes(parameters, events, is_stuck or findings.is_lost)]
         pages, cause = [each.page for each in evidence], None
-        is_plain = any(".unit" in each for each in misfits) or any("sample" in each for each in paces)
+        is_plain = has_wrong_unit or any("sample" in each for each in paces)
         if row is not None and not is_plain and (misfits or belief == INCONSISTENT or findings.is_lost):
             cause = self._inquiry.cause(
                 joined(*pages), math.hypot(*row["rate"][0]) * (belief == GOOD), timeline.age, may_wait

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError
+from ...estimation.health.shadow import is_in_the_dark
 from ...parameters import Parameters
 from ...parameters.inertial import is_imu
 from ..files import whole_file
@@ -132,7 +133,7 @@ class _Reading:
         if copies := self._recording.drop_copies():
             self.warnings.append(Note(f"{where}: exact copies of samples are left out: {copies}"))
         silent = [each.name for each in expected if not seen[each.name] and each.name != "torque"]
-        self.warnings += [f"{where}: has no {name} rows" for name in silent]
+        self.warnings += [f"{where}: has no {name} rows" for name in silent if not self._is_dark(name)]
         if count := seen[self._unused]:
             model = self._parameters["model"]
             self.warnings.append(
@@ -161,6 +162,10 @@ class _Reading:
                 f"{name}: {time} rises by {np.median(steps):g} a row, which is too slow for an IMU if those "
                 "are seconds; set log.time_unit"
             )
+
+    def _is_dark(self, name: str) -> bool:
+        origin, (first, last) = self._recording.origin(), self._recording.span()
+        return is_in_the_dark(self._parameters, name, origin, first - origin, last - origin)
 
 
 def write_log(
