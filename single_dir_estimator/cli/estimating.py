@@ -27,7 +27,7 @@ def estimate(options: argparse.Namespace) -> None:
     with Recording(parameters) as recording, ExitStack() as stack:
         outputs = _outputs(options, stack, parameters)
         warn(read_logs(options.logs, parameters, recording))
-        summary = _run(recording, parameters, outputs, {}, options.smooth)
+        summary = _run(recording, parameters, outputs, {}, options)
     _finish(options, summary, outputs)
 
 
@@ -44,12 +44,12 @@ def replay(options: argparse.Namespace) -> None:
         outputs = _outputs(options, stack, parameters, namespace)
         dropped, warnings = read_bag(bag, parameters, recording, namespace)
         warn(warnings)
-        summary = _run(recording, parameters, outputs, dropped, options.smooth)
+        summary = _run(recording, parameters, outputs, dropped, options)
     _finish(options, summary, outputs)
 
 
 def _written(options: argparse.Namespace) -> list[Path]:
-    return [*options.out, *filter(None, [options.calibration])]
+    return [*options.out, *filter(None, [options.calibration, options.save_state])]
 
 
 def _prepare(options: argparse.Namespace, inputs: Sequence[Path]) -> Parameters:
@@ -57,12 +57,17 @@ def _prepare(options: argparse.Namespace, inputs: Sequence[Path]) -> Parameters:
     from ..io.parameter_files import load_parameters
 
     parameters = load_parameters(*options.params, overrides=overrides_of(options), node=options.node)
+    if options.resume and options.smooth:
+        raise InputError("--smooth starts from the parameters alone: leave out --resume, or give both logs")
     inputs = [*inputs, *options.params]
     if elements := parameters["orbit.elements_file"]:
         inputs.append(Path(elements).expanduser())
     places = [target_of(path) for path in _written(options)]
     for path in _written(options):
-        check_output(path, inputs)
+        # A state may replace the one that the run began with.
+        check_output(
+            path, [*inputs, options.resume] if options.resume and path != options.save_state else inputs
+        )
         if places.count(target_of(path)) > 1:
             raise InputError(f"{path}: is named for two outputs; give each its own file")
         if set(target_of(path).parents) & set(places):
@@ -77,7 +82,14 @@ def _outputs(
     from ..io.output_files import OutputFiles
 
     return OutputFiles(
-        stack, parameters, options.out, options.calibration, options.angles, namespace, options.aem_version
+        stack,
+        parameters,
+        options.out,
+        options.calibration,
+        options.angles,
+        namespace,
+        options.aem_version,
+        options.save_state,
     )
 
 
@@ -86,13 +98,13 @@ def _run(
     parameters: Parameters,
     outputs: OutputFiles,
     dropped: Mapping[str, Any],
-    smooth: bool,
+    options: argparse.Namespace,
 ) -> str:
     from ..io import offline
 
     parameters = recording.completed(parameters)
     outputs.start(parameters, recording.origin())
-    summary, warnings = offline.run(recording, parameters, outputs, dropped, smooth)
+    summary, warnings = offline.run(recording, parameters, outputs, dropped, options.smooth, options.resume)
     warn(dict.fromkeys([*warnings, *_seam_warnings(recording, parameters)]))
     return summary
 

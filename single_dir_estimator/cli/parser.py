@@ -91,6 +91,8 @@ def _run(own: argparse.ArgumentParser, outputs: str) -> None:
     own.add_argument("--smooth", action="store_true", help="let each estimate use the whole recording")
     own.add_argument("--calibration", type=Path, metavar="OUT.yaml",
                      help="write the constants that were learned, as a later --params")
+    own.add_argument("--save-state", type=Path, metavar="FILE", help="write all that was learned")
+    own.add_argument("--resume", type=Path, metavar="FILE", help="go on from such a file")
     own.add_argument("--angles", choices=("world", "orbit"),
                      help="add roll, pitch and yaw to the CSV, in the world or the local orbital frame")
     own.add_argument("--aem-version", choices=("2.0", "1.0"), help="default: 2.0; GMAT reads only 1.0")

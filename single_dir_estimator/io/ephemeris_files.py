@@ -21,6 +21,7 @@ from ..errors import InputError
 from ..estimation.estimate import Estimates
 from ..geometry.rotations import compose, exp
 from ..parameters import Parameters
+from ..parameters.clock import utc_origin
 from ..parameters.element_sets import ElementSet, from_tle
 from ..parameters.orbit import element_sets, needs_dates
 from .files import whole_file
@@ -44,7 +45,7 @@ def ephemeris_writer(
 ) -> Iterator[Sink]:
     """Yield a function that keeps estimates until the end, since a segment starts with its span.
 
-    The stamps are corrected by the clock's offset that `values` has by then.
+    The stamps are corrected by the clock's epoch and offset that `values` has by then.
     """
     names, parts, origins = _identity(parameters) | _frames(path, parameters, version), [], {0}
 
@@ -59,7 +60,8 @@ def ephemeris_writer(
     with whole_file(path) as draft:
         yield keep
         rows, origin = np.concatenate([np.empty(0, _ROW), *parts]), max(origins)
-        rows["time"] = np.round(rows["time"] - values["clock.offset"], _DIGITS)
+        whole, fraction = divmod(utc_origin(values, 0), 1.0)
+        rows["time"], origin = np.round(rows["time"] + fraction, _DIGITS), origin + round(whole)
         rows = rows[np.argsort(rows["time"], kind="stable")]
         rows = rows[last_at_each_time(rows["time"])]
         warnings += [f"{path}: {doubt}" for doubt in _doubts(rows, origin)]

@@ -1,6 +1,7 @@
 """Running an Estimator over a recording, for `estimate` and `replay`."""
 
 from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from .output_files import OutputFiles
 from .progress import progress_bar
 from .recording import Recording, Records, times_since
 from .reports.run_summary import RunSummary
+from .state_files import resume_before, save_state
 from .tables.further_columns import Part
 from .tables.times import LEAST_DATE
 
@@ -29,10 +31,11 @@ def run(
     outputs: OutputFiles,
     dropped: Mapping[str, Any],
     smooth: bool = False,
+    state: Path | None = None,
 ) -> tuple[str, list[str]]:
     """Pass the estimates to the outputs part by part. Return a summary and warnings.
 
-    `dropped` counts, by source, the messages that never reached the recording.
+    `dropped` counts, by source, the messages that never reached the recording. The run goes on from `state`.
     """
     _check_orbit(recording, parameters)
     if smooth and is_imu(parameters) and len(recording) > MOST_SMOOTHED:
@@ -41,6 +44,8 @@ def run(
             f"{len(recording):,}: cut the recording into parts, or leave --smooth out"
         )
     passes, summary = _Passes(recording, parameters), RunSummary()
+    if state:  # A recording that ends when the state was saved is the one that it was saved from.
+        resume_before(passes.estimator, state, recording.span()[1] - recording.origin() - 1e-3)
     review = Review(passes.estimator)
     with progress_bar("smoothing" if smooth else "estimating", len(recording)) as bar:
 
@@ -54,6 +59,8 @@ def run(
                 outputs.write(part)
                 summary.add(part.estimates)
                 review.add(part.estimates)
+    if outputs.state:
+        save_state(passes.estimator, outputs.state)
     outputs.write_calibration(learned := passes.estimator.calibration, recording.span())
     return summary.text(passes.estimator, dropped), review.causes() + _given_up(learned, parameters)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..parameters import Parameters
+from ..parameters.clock import utc_origin
 from .calibration_files import calibration_file
 from .ephemeris_files import ephemeris_writer
 from .files import all_or_none, check_format, whole_file
@@ -24,6 +25,7 @@ class OutputFiles:
         aem_version: of an attitude ephemeris; None for the latest.
 
     Attributes:
+        state: the draft of the saved state, if one is wanted.
         warnings: complete once the stack has closed.
     """
 
@@ -36,6 +38,7 @@ class OutputFiles:
         angles: str | None = None,
         namespace: str | None = None,
         aem_version: str | None = None,
+        state: Path | None = None,
     ) -> None:
         self.warnings: list[str] = []
         self._parameters, self._further = parameters, FurtherColumns(parameters, angles)
@@ -47,6 +50,9 @@ class OutputFiles:
         if calibration:
             check_format(calibration, ".yaml", ".yml")
         self._calibration = stack.enter_context(whole_file(calibration)) if calibration else None
+        if state:
+            check_format(state, ".npz")
+        self.state = stack.enter_context(whole_file(state)) if state else None
         self._ephemerides = [path for path in paths if path.suffix.lower() == ".aem"]
         for path in paths:
             check_format(path, ".csv", ".aem", ".mcap")
@@ -72,7 +78,7 @@ class OutputFiles:
         self._check_origin(origin)
 
     def _check_origin(self, origin: int) -> None:
-        if self._ephemerides and origin < LEAST_DATE:
+        if self._ephemerides and utc_origin(self._parameters, origin) < LEAST_DATE:
             raise InputError(
                 f"{self._ephemerides[0]}: needs dates, but the stamps are not Unix times; set log.epoch"
             )

@@ -1,6 +1,7 @@
 """The parameters that say when a sample was really taken."""
 
 from collections.abc import Mapping
+from datetime import datetime, timezone
 from typing import Any
 
 from .checks import not_negative
@@ -12,7 +13,8 @@ _LONGEST_DELAY = 10.0  # s
 
 def utc_origin(values: Mapping[str, Any], time_origin: int) -> float:
     """The Unix UTC time at which the estimator's times are zero, as far as the parameters know it."""
-    return time_origin - values["clock.offset"]
+    epoch = values["clock.epoch"]
+    return time_origin + (_unix(epoch) if epoch else 0) - values["clock.offset"]
 
 
 def longest_delay(values: Mapping[str, Any], name: str) -> float:
@@ -23,6 +25,19 @@ def longest_delay(values: Mapping[str, Any], name: str) -> float:
 def slack(values: Mapping[str, Any]) -> float:
     """The most by which any sample is from the time at which its reference is looked up."""
     return values["clock.offset_bound"] + max(longest_delay(values, name) for name in values["sensors"])
+
+
+def _unix(date: str) -> float:
+    try:
+        moment = datetime.fromisoformat(date.replace("Z", "+00:00"))
+    except ValueError:
+        raise ValueError("give a date and a time, such as 2026-03-14T09:00:00Z") from None
+    return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()
+
+
+def _epoch(date: str) -> str:
+    _unix(date)
+    return date
 
 
 def _offset_bound(value: float) -> float:
@@ -39,6 +54,9 @@ def _delay(value: float) -> float:
 
 # fmt: off
 DECLARATIONS = (
+    Declaration("clock.epoch", "text", None, "",
+                "For a simulator's clock: the UTC at which the stamps are zero, such as "
+                "`2026-03-14T09:00:00Z`.", _epoch),
     Declaration("clock.offset", "number", 0.0, "s",
                 "Stamps minus UTC. The orbit and the sun are looked up at the corrected time."),
     Declaration("clock.offset_bound", "number", 0.0, "s",

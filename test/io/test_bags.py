@@ -199,7 +199,7 @@ def test_a_written_bag_describes_itself_and_holds_the_estimates(tmp_path, expect
             topics.setdefault(connection.topic, {})[stamp] = reader.deserialize(data, connection.msgtype)
     stamps = [stamp for stamp, sensor, _, _ in ROWS if sensor != "gyro"]
     assert {topic: list(found) for topic, found in topics.items()} == dict.fromkeys(
-        ("/attitude", "/rate", "/ellipsoid", "/attitude_sigma", "/axis", "/tilt_bound"), stamps
+        ("/estimate", "/attitude", "/rate", "/ellipsoid", "/attitude_sigma", "/axis", "/tilt_bound"), stamps
     )
     estimates, _ = read_estimates(tmp_path / "expected.csv")
     for row, stamp in enumerate(stamps):

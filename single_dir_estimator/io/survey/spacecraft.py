@@ -19,6 +19,7 @@ _PLACEHOLDER = ["FIRST LINE", "SECOND LINE"]
 
 def spacecraft_entries(roles: Roles, given: Mapping[str, Any]) -> Iterator[Entry]:
     """`given` includes the orbit that was found in the log."""
+    yield Entry("covariance", "estimate")
     suns = [
         name
         for name, stream in roles.directions.items()
