@@ -24,6 +24,8 @@ def whole_seconds(time_origin: int) -> int:
 
 def seconds(time: Any, time_origin: int) -> float:
     """One time, in s since the origin."""
+    if type(time) is float:
+        return time
     try:
         is_numpy = isinstance(time, np.datetime64 | np.timedelta64 | np.ndarray)
         return float(_floats(time, time_origin) if is_numpy else time)
