@@ -8,6 +8,7 @@ from ros_harness import COMPILING
 
 from single_dir_estimator.cli import main
 from single_dir_estimator.io.parameter_files import read_parameter_file, write_parameter_file
+from single_dir_estimator.io.shipped import shipped
 from single_dir_estimator.simulation import scenarios
 
 pytest.importorskip("launch_ros", reason="launch_ros comes only with a full ROS install")
@@ -113,3 +114,11 @@ def test_replay_in_a_group_plays_the_bag_into_the_node_with_no_jump_of_the_clock
     output = output_of(in_groups(tmp_path, "replay.launch.py", arguments))
     assert output.count("[attitude_estimator]: tracking") == 1
     assert "it jumped" not in output
+
+
+def test_the_closed_loop_runs_to_its_end(tmp_path):
+    values = read_parameter_file(shipped("config/examples/closed_loop.yaml"))
+    write_parameter_file(tmp_path / "brief.yaml", values | {"simulation.duration": 120.0})
+    output = output_of("closed_loop.launch.py", f"scenario:={tmp_path}/brief.yaml", "namespace:=sat")
+    assert "[sat.example_controller]: detumbling" in output
+    assert output.count("finished cleanly") == 3

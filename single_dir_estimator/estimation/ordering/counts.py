@@ -126,6 +126,10 @@ class Tally:
         self._outcomes[source][TAKEN] -= 1
         self.add_one(source, FAR_AHEAD, time)
 
+    def switched_off(self) -> set[str]:
+        """The sensors that have been, and whose silences are therefore no fault."""
+        return {name for source, name in self.names.items() if self._outcomes[source][SWITCHED_OFF]}
+
     def counts(self, outliers: Mapping[int, int]) -> dict[str, Counts]:
         """The counts by name, given how many of each source's taken inputs now stand rejected."""
         return {name: self._counts(source, outliers.get(source, 0)) for source, name in self.names.items()}
