@@ -27,7 +27,7 @@ FEW = 0.03  # of the directions, which may be inconsistent while a filter finds 
 _MOST_MISFITS = 100  # directions
 _WHOLE = 0.9  # of the directions
 _BETTER = 5.0  # in evidence
-_PARTS = 64  # after each of which a trial that has failed is given up
+_PART = 256  # events, or fewer at first, after each of which a trial that has failed is given up
 
 
 class Trial(NamedTuple):
@@ -152,9 +152,9 @@ class Case:
             self.parameters, self.potential, self.time_origin, events["time"][0], changed
         )
         count = np.count_nonzero(events["source"] >= 0)
-        for part in np.split(
-            events, np.unique(np.geomspace(16, len(events), _PARTS, endpoint=False, dtype=int))
-        ):
+        for part in np.split(events, [*range(32, _PART, 32), *range(_PART, len(events), _PART)]):
+            if not len(part):
+                break
             statuses = best.process(copied(part))["status"]
             misfits = np.append(misfits, part["time"][part["source"] >= 0][statuses == INCONSISTENT])
             fits, done = len(misfits) <= min(FEW * count, _MOST_MISFITS), done + len(statuses)

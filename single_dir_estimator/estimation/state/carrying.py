@@ -61,7 +61,9 @@ def _carry_best(old: Any, new: Any, pause: float) -> None:
     """The rivals' constants as one Gaussian, aged by the pause. Those that misfit the data are not kept."""
     rivals, processes = old._bank.rivals, new.layout.model.processes[MOTION:]
     new.layout.model.body["start"] = old.layout.model.body["start"]
-    if rivals.fits["excess"][rivals.evidence.argmax(), 0] > TOLERATED or not np.isfinite(rivals.evidence.max()):
+    if rivals.fits["excess"][rivals.evidence.argmax(), 0] > TOLERATED or not np.isfinite(
+        rivals.evidence.max()
+    ):
         return
     alive, states = np.isfinite(rivals.evidence), slice(MOTION, MOTION + len(processes))
     weights = np.exp(TEMPER * (rivals.evidence[alive] - rivals.evidence.max()))

@@ -66,6 +66,7 @@ STEP_ANGLE = 0.1  # rad, the most that anything turns in such a step
 MOST_STEPS = 5000
 STEP_ERROR = 1e-5  # rad for each radian turned, at that angle
 _JITTER_TIME, _WHEEL_TIME = 1.0, 10.0  # s, for which the white part of a torque, and the wheels' error, last
+_LIGHTEST = 20.0  # times the given inertia's inverse
 _TORQUER_JITTER = 0.1  # of the magnetorquers' error, beside their constant scale
 
 
@@ -380,7 +381,10 @@ def propagate(
     load = _load(body, step, now, 0.0, attitude)
     frequency = _frequency(now, load, rate, step.duration)
     needed = frequency * step.duration / STEP_ANGLE
-    if not needed <= MOST_STEPS:
+    is_a_body = True  # A filter that has gone wrong may have learned an inertia near zero, or below.
+    for i in range(3):
+        is_a_body &= 0.0 < now.inverse[i][i] < _LIGHTEST * math.sqrt(body.compliance[i])
+    if not (is_a_body and needed <= MOST_STEPS):
         mean[RATE] = math.nan
         return
     count = max(math.ceil(needed), 1)
