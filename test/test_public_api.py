@@ -19,6 +19,7 @@ FIELDS = (
 SIGNATURES = {
     "Estimator": "(parameters, *, potential=None, time_origin=0)",
     "Estimator.add_direction": "(self, time, sensor, direction, reference=None)",
+    "Estimator.add_light": "(self, time, sensor, reading)",
     "Estimator.add_attitude": "(self, time, sensor, quaternion)",
     "Estimator.add_rate": "(self, time, rate)",
     "Estimator.add_torque": "(self, time, torque)",
@@ -56,7 +57,8 @@ def test_names():
     assert all(getattr(package, name).__name__ == name and name in dir(package) for name in package.__all__)
     assert not hasattr(package, "Estimatr")
     assert public(package.Estimator) == (
-        "add_attitude add_dipole add_direction add_rate add_torque add_wheels calibration counts estimate "
+        "add_attitude add_dipole add_direction add_light add_rate add_torque add_wheels calibration counts "
+        "estimate "
         "health prepare process reset set_attitude smooth update warm_up"
     )
     assert public(package.Parameters) == "given inertia updated warnings"

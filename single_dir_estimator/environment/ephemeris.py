@@ -27,6 +27,8 @@ _CHUNK_TIME = SPACING * CHUNK_ROWS
 class Ephemeris:
     """The rows of one trajectory, for a satellite that is within `position_bound` of it.
 
+    The satellite passes each place `timing` seconds before that place's stamp, so the Earth has turned less.
+
     Attributes:
         first_row, last_row: the rows that span the trajectory's life. Any other holds the nearer of these.
         gaps: how far apart the two sets are at each seam, in m.
@@ -37,8 +39,8 @@ class Ephemeris:
             the interpolated field while that row is the nearest, in T.
     """
 
-    def __init__(self, trajectory: Trajectory | Track, position_bound: float) -> None:
-        self.trajectory = trajectory
+    def __init__(self, trajectory: Trajectory | Track, position_bound: float, timing: float = 0.0) -> None:
+        self.trajectory, self._timing = trajectory, timing
         self._first_rows = np.floor(trajectory.firsts / SPACING)
         self._last_rows = np.ceil(trajectory.lasts / SPACING)
         self.first_row, self.last_row = int(self._first_rows[0]), int(self._last_rows[-1])
@@ -100,7 +102,7 @@ class Ephemeris:
 
     def _chunk(self, number: int) -> NDArray[np.float64]:
         middle, positions, stamps = self._path(number)
-        angles = frames.sidereal_angle(stamps)
+        angles = frames.sidereal_angle(stamps - self._timing)
         fields = frames.about_z(geomagnetism.field(frames.about_z(positions, -angles), middle), angles)
         to_gcrs = frames.teme_to_gcrs(middle).T
         return np.hstack([positions @ to_gcrs, fields @ to_gcrs])
@@ -119,7 +121,7 @@ class Ephemeris:
         errors += frames.SPIN_ERROR * self.bounds.turning(0, lowest)
         if bound:
             gradients = self.bounds.gradient(
-                frames.about_z(positions, -frames.sidereal_angle(stamps)), middle
+                frames.about_z(positions, -frames.sidereal_angle(stamps - self._timing)), middle
             )
             curvature = self.bounds.derivative(2, lowest)
             errors += bounds * (gradients + curvature * 0.5 * (speed * SPACING + bounds))

@@ -31,6 +31,7 @@ _FARTHEST = 1e12  # s. A time beyond this has long been stale, and its row's num
 # A rule of thumb for a TLE's error in low orbit. It only decides whether to warn.
 _USUAL_ERROR = 1e3  # m
 _USUAL_ERROR_GROWTH = 2e3 / _DAY  # m/s
+_SPIN_STEP = 10.0  # s
 _NEAR_SEAM = 5400.0  # s: about one turn of a low orbit
 
 
@@ -47,7 +48,9 @@ def orbit_of(parameters: Mapping[str, Any], time_origin: int) -> "Orbit | None":
     """The orbit of these checked parameters, or None if they give none. Equal requests share one object."""
     if not parameters["orbit.tle"]:
         return None
-    common = parameters["orbit.position_bound"], _needs_field(parameters), utc_origin(parameters, time_origin)
+    timing = parameters["orbit.timing"]
+    origin = utc_origin(parameters, time_origin) + timing
+    common = parameters["orbit.position_bound"], timing, _needs_field(parameters), origin
     if not is_logged(parameters):
         key = "orbit.elements_file" if parameters["orbit.elements_file"] else "orbit.tle"
         return _shared_orbit(
@@ -74,19 +77,26 @@ class Orbit(abc.ABC):
         greatest_speed, greatest_angular_rate: of `position`, and of its direction.
         greatest_field: of both IGRF at the satellite and `field`.
         greatest_field_rate: of `field`.
+        greatest_spin: the rate at which the Earth's turning changes the field at a fixed place.
     """
 
     _max_age = math.inf
 
     def __init__(
-        self, source: tuple[Any, ...], key: str, position_bound: float, needs_field: bool, time_origin: float
+        self,
+        source: tuple[Any, ...],
+        key: str,
+        position_bound: float,
+        timing: float,
+        needs_field: bool,
+        time_origin: float,
     ) -> None:
         with missing_explained():
-            from . import ephemeris, geomagnetism
+            from . import ephemeris, frames, geomagnetism
 
-        self._arguments = (type(self), source, key, position_bound, needs_field, time_origin)
+        self._arguments = (type(self), source, key, position_bound, timing, needs_field, time_origin)
         self._key, self._position_bound, self._origin = key, position_bound, time_origin
-        self._ephemeris = self._open(*source)
+        self._ephemeris = self._open(*source, position_bound, timing)
         trajectory = self._ephemeris.trajectory
         self._epochs, self._seams = trajectory.epochs - time_origin, trajectory.seams - time_origin
         self._firsts, self._lasts = trajectory.firsts - time_origin, trajectory.lasts - time_origin
@@ -112,6 +122,7 @@ class Orbit(abc.ABC):
         )
         self.greatest_field = self._ephemeris.bounds.derivative(0, self.least_radius)
         self.greatest_field_rate = self._ephemeris.field_rate()
+        self.greatest_spin = self._ephemeris.bounds.turning(0, self.least_radius) * frames.EARTH_RATE
 
     def __reduce__(self) -> tuple[Callable[..., "Orbit"], tuple[Any, ...]]:
         return _shared_orbit, self._arguments
@@ -140,6 +151,18 @@ class Orbit(abc.ABC):
     def field(self, times: ArrayLike) -> NDArray[np.float64]:
         """IGRF-14, interpolated in the table. The shape is that of `times`, and then 3."""
         return self._interpolated(np.asarray(times, dtype=float))[..., 3:]
+
+    def spin(self, times: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The rate at which the Earth's turning changes the field at `position`."""
+        kind, source, key, bound, timing, needs_field, origin = self._arguments
+        earlier = _shared_orbit(kind, source, key, bound, timing + _SPIN_STEP, needs_field, origin)
+        return (self.field(times) - earlier.field(times)) / _SPIN_STEP
+
+    def position_errors(self, times: NDArray[np.float64]) -> NDArray[np.float64]:
+        """`position_error` at these times, which is less while a logged position is near."""
+        path, sides = self._ephemeris.trajectory, (-self.spacing, 0.0, self.spacing)
+        strays = np.max([path.strays(self._origin + times + side) for side in sides], axis=0)
+        return self.position_error - path.greatest_stray + strays
 
     def field_error(self, times: ArrayLike) -> NDArray[np.float64]:
         """The most by which IGRF at the satellite is from `field`. It is constant about each row."""
@@ -227,7 +250,7 @@ class _Propagated(Orbit):
 
     def _open(self, *source: Any) -> "Ephemeris":
         self._max_age = source[1]
-        return _of_sets(*source, self._position_bound)
+        return _of_sets(*source)
 
     def _explain(self, time: float, fault: int) -> str:
         stamp, epoch, nearest = self._date(time), self.nearest_epoch(time), self._seams.searchsorted(time)
@@ -268,7 +291,7 @@ class _Logged(Orbit):
     """From positions. Beyond the reach of any, the fault is DECAYED."""
 
     def _open(self, *source: Any) -> "Ephemeris":
-        ephemeris, self._doubts = _of_fixes(*source, self._position_bound)
+        ephemeris, self._doubts = _of_fixes(*source)
         return ephemeris
 
     def _explain(self, time: float, fault: int) -> str:
@@ -289,7 +312,7 @@ class _Logged(Orbit):
 
 def _needs_field(parameters: Mapping[str, Any]) -> bool:
     dipole = any(parameters["body.dipole"]) or parameters["body.dipole_bound"] > 0.0
-    torque = parameters["model"] == "dynamics" and (dipole or parameters["dipole.scale_bound"] is not None)
+    torque = parameters["model"] != "gyro" and (dipole or parameters["dipole.scale_bound"] is not None)
     return torque or any(parameters[f"sensor.{s}.reference_model"] == "igrf" for s in parameters["sensors"])
 
 
@@ -299,18 +322,20 @@ def _shared_orbit(kind: Callable[..., Orbit], *arguments: Any) -> Orbit:
 
 
 @functools.lru_cache(maxsize=16)
-def _of_sets(sets: tuple[Any, ...], max_age: float, position_bound: float) -> "Ephemeris":
+def _of_sets(sets: tuple[Any, ...], max_age: float, position_bound: float, timing: float) -> "Ephemeris":
     from .ephemeris import Ephemeris
     from .trajectory import Trajectory
 
-    return Ephemeris(Trajectory(sets, max_age), position_bound)
+    return Ephemeris(Trajectory(sets, max_age), position_bound, timing)
 
 
 @functools.lru_cache(maxsize=4)
-def _of_fixes(text: str, frame: str, unit: str, offset: float, bound: float) -> tuple["Ephemeris", list[str]]:
+def _of_fixes(
+    text: str, frame: str, unit: str, offset: float, bound: float, timing: float
+) -> tuple["Ephemeris", list[str]]:
     from .ephemeris import Ephemeris
     from .fixes import read_fixes
     from .track import Track
 
     stamps, positions, warnings = read_fixes(text, frame, unit, offset, bound)
-    return Ephemeris(Track(stamps, positions, bound), bound), warnings
+    return Ephemeris(Track(stamps, positions, bound), bound, timing), warnings

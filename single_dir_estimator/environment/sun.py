@@ -21,6 +21,7 @@ FORMULA_ERROR = math.radians(0.012)
 ORBIT_ERROR = math.radians(0.005)
 ERROR = FORMULA_ERROR + ORBIT_ERROR
 GREATEST_RATE = 2.1e-7  # rad/s, at perihelion
+PENUMBRA = 5e4  # m on either side of the shadow's edge, with the air that dims the sun
 
 _J2000 = 946_728_000.0 - 69.184  # as a Unix stamp with 37 leap seconds; each one more turns it by 1.1e-5°
 _CENTURY = 36525.0 * 86400.0

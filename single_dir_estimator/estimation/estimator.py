@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..compiling.arrays import picked
 from ..environment.orbit import Orbit
 from ..errors import InputError
 from ..model.events import MAX_TIME, Event
 from ..model.motion.potential import Potential
-from ..model.sensors.samples import Sensor
+from ..model.sensors.samples import Photodiode, Sensor
 from ..model.sensors.star_tracker import StarTracker
 from ..model.signals import Signal
 from ..parameters.checked import Parameters, since
@@ -139,6 +140,12 @@ class Estimator:
         rows = self._add(sensor, time, sample, source.check_one(time, sample, given))
         return None if rows is None else self._outputs.one(rows)
 
+    def add_light(self, time: float, sensor: str, reading: float) -> Estimate | None:
+        """Take in a photodiode's reading, or a solar panel's current, as `add_direction` would."""
+        if not isinstance(self._sources.sensor(sensor), Photodiode):
+            raise InputError(f"sensor {sensor!r} is no photodiode: give sensor.{sensor}.normal")
+        return self.add_direction(time, sensor, [*numbers("reading", [reading], 1), 0.0, 0.0])
+
     @_locked
     def add_attitude(self, time: float, sensor: str, quaternion: ArrayLike) -> Estimate | None:
         """Take in a star tracker's sample, x y z w from its frame to the world, as `add_direction` would."""
@@ -200,17 +207,17 @@ class Estimator:
 
         The effect is that of adding them one at a time, and a long record may come in chunks. A direction
         that is dropped gets the prediction at its time (or at the newest input's), with the status rejected.
+        The photodiodes of one stamp give one estimate between them, in the place of the last.
 
         Args:
             times: (n,), s since the time origin.
             sensors: n names: those in `sensors`, "gyro", "torque", and "wheels" or "dipole" if turned on.
             vectors: (n, 3), what the single calls would be given. With a star tracker they are (n, 4), and
-                only its rows use the fourth column.
+                only its rows use the fourth column. A photodiode's reading is in the first.
             references: (n, 3), with three NaNs in a row that brings none.
         """
-        return self._outputs.many(
-            self._timeline.add(*self._sources.events(times, sensors, vectors, references))
-        )
+        events, outcomes = self._sources.events(times, sensors, vectors, references)
+        return self._outputs.many(picked(self._timeline.add(events, outcomes), self._sources.shown(events)))
 
     @_locked
     def smooth(
@@ -337,14 +344,15 @@ class Estimator:
 def smooth_in_parts(
     estimator: Estimator, inputs: tuple[Any, ...], progress: Callable[[float], None] | None
 ) -> Callable[[slice], Estimates]:
-    """`Estimator.smooth`, as a function from a slice of the directions to their estimates. Ask in order."""
+    """`Estimator.smooth`, as a function from a slice of the rows to their estimates. Ask in order."""
     sources = Sources(estimator._parameters, estimator._time_origin)
     events, outcomes = sources.events(*inputs, in_order_of_time=True)
+    shown = sources.shown(events)
     with estimator._lock:
         estimator._begin(sources)
         marks_suffice = is_imu(estimator._parameters)
         rows_at = smoothed(estimator._timeline, events, outcomes, progress or (lambda _: None), marks_suffice)
-    return lambda which: estimator._outputs.many(rows_at(which))
+    return lambda which: estimator._outputs.many(rows_at(shown[which]))
 
 
 def health_of(estimator: Estimator, may_wait: bool) -> Health:
@@ -400,6 +408,6 @@ def _checked_potential(potential: Potential | None, parameters: Parameters) -> P
         return None
     if not isinstance(potential, Potential):
         raise InputError(f"potential is a {type(potential).__name__}: give a Potential")
-    if parameters["model"] != "dynamics" or parameters["potential.type"] != "none":
+    if parameters["model"] == "gyro" or parameters["potential.type"] != "none":
         raise InputError("a Potential is given: set model to dynamics and potential.type to none")
     return potential

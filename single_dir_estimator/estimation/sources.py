@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..environment.orbit import orbit_of
 from ..errors import InputError
 from ..model.events import BAD_DIRECTION, EVENT, NO_ORBIT, TAKEN, Event
-from ..model.sensors.samples import Sensor
+from ..model.sensors.samples import Photodiode, Sensor, sensor_class, with_rows
 from ..model.sensors.star_tracker import StarTracker
 from ..model.signals import Signal, signals
 from ..parameters.checked import Parameters
@@ -43,9 +43,10 @@ class Sources:
         self.by_name: dict[str, Source] = {
             name: StarTracker(i)
             if is_star_tracker(parameters, name)
-            else Sensor(parameters, name, i, time_origin)
+            else sensor_class(parameters, name)(parameters, name, i, time_origin)
             for i, name in enumerate(self._sensors)
         }
+        self._is_photodiode = np.array([isinstance(each, Photodiode) for each in self.by_name.values()])
         self.by_name |= signals(parameters)
         self._screens = {name: Screen(name, source.index) for name, source in self.by_name.items()}
         self._off = {name for name in self._sensors if not parameters[f"sensor.{name}.enabled"]}
@@ -79,6 +80,11 @@ class Sources:
             raise InputError(f"sensor {name!r} is unknown: give one of {', '.join(self._sensors)}")
         return self.by_name[name]
 
+    def shown(self, events: NDArray[np.void]) -> NDArray[np.intp]:
+        """The places, among the directions of these EVENTs, of those whose rows are given out."""
+        sources = events["source"]
+        return with_rows(events["time"][sources >= 0], self._is_photodiode[sources[sources >= 0]])
+
     def screened(self, name: str, time: float, sample: list[float], checked: Event | int) -> Event | int:
         """One input's event or outcome, given what its source has made of it."""
         if name in self._off:
@@ -88,6 +94,8 @@ class Sources:
             return BLANK if is_blank else checked
         if self.orbit is not None and self.orbit.faults(time):
             return NO_ORBIT
+        if isinstance(self.by_name[name], Photodiode):  # Any one number may be a true reading, and repeat.
+            return checked
         return self._screens[name].one(time, sample) or checked
 
     def events(
@@ -120,6 +128,8 @@ class Sources:
             if self.orbit is not None:
                 outcomes[(outcomes == TAKEN) & (self.orbit.faults(stamps) != 0)] = NO_ORBIT
             for name, rows in rows_of.items():
+                if isinstance(self.by_name[name], Photodiode):
+                    continue
                 samples = vectors if isinstance(self.by_name[name], StarTracker) else vectors[:, :3]
                 if name in self._off:
                     outcomes[rows] = SWITCHED_OFF

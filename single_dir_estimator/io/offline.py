@@ -10,8 +10,10 @@ from ..environment.orbit import orbit_of
 from ..errors import InputError
 from ..estimation.estimator import Estimator, calibration_at, smooth_in_parts
 from ..estimation.review import Review
+from ..model.sensors.samples import with_rows
 from ..parameters import Parameters
 from ..parameters.inertial import is_imu
+from ..parameters.photodiode import photodiodes
 from .notes import Note
 from .output_files import OutputFiles
 from .progress import progress_bar
@@ -72,6 +74,7 @@ class _Passes:
         self._recording, self._parameters, self._origin = recording, parameters, recording.origin()
         self._sources = np.array(recording.sources)
         self._is_sensor = np.isin(self._sources, parameters["sensors"])
+        self._is_light = np.isin(self._sources, photodiodes(parameters))
         self.estimator = Estimator(parameters, time_origin=self._origin)
 
     def filtered(self, show: Callable[[float], None]) -> Iterator[Part]:
@@ -80,19 +83,34 @@ class _Passes:
         for records in self._recording.chunks(_LEAST_CHUNKS):
             estimates = self.estimator.process(*self._inputs(records))
             learned = self.estimator.calibration
-            yield Part(estimates, self._origin, records[self._is_sensor[records["source"]]], learned)
+            samples, places = self._shown(records)
+            yield Part(estimates, self._origin, samples, learned, places)
             show((done := done + len(records)) / len(self._recording))
 
     def smoothed(self, show: Callable[[float], None]) -> Iterator[Part]:
         """All at once, and then in parts, each with the constants as they were in its middle."""
         records = np.concatenate(list(self._recording.chunks()))
-        inputs, directions = self._inputs(records), np.flatnonzero(self._is_sensor[records["source"]])
-        estimates, size = smooth_in_parts(self.estimator, inputs, show), len(directions) // _LEAST_CHUNKS + 1
-        for first in range(0, len(directions), size):
-            own = directions[first : first + size]
-            time = inputs[0][own[len(own) // 2]] if first + size < len(directions) else np.inf
-            learned = calibration_at(self.estimator, time)
-            yield Part(estimates(slice(first, first + size)), self._origin, records[own], learned)
+        estimates = smooth_in_parts(self.estimator, self._inputs(records), show)
+        samples, places = self._shown(records)
+        count = int(places.max()) + 1
+        for first in range(0, count, size := count // _LEAST_CHUNKS + 1):
+            own, part = (places >= first) & (places < first + size), estimates(slice(first, first + size))
+            learned = calibration_at(
+                self.estimator, part.time[len(part) // 2] if first + size < count else np.inf
+            )
+            yield Part(part, self._origin, samples[own], learned, places[own] - first)
+
+    def _shown(self, records: Records) -> tuple[Records, Any]:
+        """The sensors' records, and the place of each one's estimate. Photodiodes of one stamp share one."""
+        samples = records[self._is_sensor[records["source"]]]
+        times = times_since(self._origin, samples["stamp"], samples["seconds"])
+        is_light = self._is_light[samples["source"]]
+        shown = with_rows(times, is_light)
+        places, shared = shown.searchsorted(np.arange(len(samples))), np.flatnonzero(is_light[shown])
+        places[is_light] = shared[
+            times[shown[shared]].searchsorted(times[is_light]).clip(max=len(shared) - 1)
+        ]
+        return samples, places
 
     def _inputs(self, records: Records) -> tuple[Any, ...]:
         times = times_since(self._origin, records["stamp"], records["seconds"])

@@ -8,8 +8,10 @@ import numpy as np
 from ..compiling.arrays import Floats, Record, Records, new, record
 from ..parameters import Parameters
 from .constants import SCALAR, SHARE, Constant, Opened, Terms, places, resolved
-from .move import MOTIONS
-from .observe import SENSOR, SENSORS, describe_sensor
+from .motion import strapdown
+from .move import MOTIONS, kind_of_motion
+from .observe import PHOTODIODE, SENSOR, SENSORS, describe_sensor
+from .sensors import gyro, photodiode
 from .state import ABSENT, MOTION
 from .surroundings import NO_ROWS, Surroundings
 from .terms import sensor_terms
@@ -17,13 +19,15 @@ from .terms import sensor_terms
 Changes = Mapping[str, Mapping[str, Any]]
 
 CLOCK = Constant("clock", "clock.offset_bound", SCALAR, parameter="clock.offset")
+TIMING = Constant("timing", "orbit.timing_bound", SCALAR, parameter="orbit.timing")
 
 BODY = record(
     kind=int,  # its place in MOTIONS
     coupled=int,  # how many of the first states act on the motion
     frame=int,  # the place of the best-known sensor's mount
     start=float,  # when the declared bounds held
-    **places((CLOCK,), *(motion.CONSTANTS for motion in MOTIONS.values())),
+    reads_gyro=bool,  # as a sensor
+    **places((CLOCK, TIMING), photodiode.SHARED, *(motion.CONSTANTS for motion in MOTIONS.values())),
     **{name: kind for motion in MOTIONS.values() for name, kind in motion.FIELDS.items()},
 )
 
@@ -61,26 +65,33 @@ class Layout:
         self._changed = changed or {}
         self.constants: list[Opened] = []
         self._processes = [(0.0, 0.0, 0.0, 0.0, 0.0, 0)] * MOTION
-        motion = MOTIONS[parameters["model"]]
-        bodies = new(BODY, kind=list(MOTIONS).index(parameters["model"]))
-        body, sensors = bodies[0], np.zeros(len(parameters["sensors"]), SENSOR)
+        bodies, reads_gyro = new(BODY, kind=kind_of_motion(parameters)), parameters["model"] == "both"
+        body, sensors = bodies[0], np.zeros(len(parameters["sensors"]) + reads_gyro, SENSOR)
+        motion = [*MOTIONS.values()][body.kind]
         motion.describe(body, parameters, time_origin)
         self._open(body, motion.CONSTANTS, parameters, "")
         body.callback, body.coupled = callback, len(self._processes)
-        for sensor, name in zip(sensors, parameters["sensors"], strict=True):
+        for sensor, name in zip(sensors, parameters["sensors"], strict=False):
             terms = sensor_terms(parameters, name)
             describe_sensor(sensor, terms)
             self._open(sensor, SENSORS[sensor.kind].CONSTANTS, terms, f"sensor.{name}.")
-        self._open(body, (CLOCK,), parameters, "")
-        sensors["clock"], processes = body.clock, np.array(self._processes, PROCESS)
+        if reads_gyro:
+            gyro.describe(body, sensors[-1], parameters)
+            self._open(body, strapdown.CONSTANTS, parameters, "")
+        shared = (CLOCK, TIMING, *photodiode.SHARED * (PHOTODIODE in sensors["kind"]))
+        self._open(body, shared, parameters, "")
+        for constant in shared:
+            sensors[constant.key] = body[constant.key]
+        processes = np.array(self._processes, PROCESS)
         mounts = [place for place in sensors["mount"].tolist() if place != ABSENT]
         body.frame = min(mounts, key=processes["variance"].__getitem__, default=ABSENT)
         self.model = Model(bodies, sensors, processes)
         self._surroundings = Surroundings(parameters, time_origin)
+        self.orbit = self._surroundings.orbit
 
     def covering(self, steps: Records) -> Model:
         """The model, with the orbit's rows for these steps."""
-        if self._surroundings.orbit is None:
+        if self.orbit is None:
             return self.model
         start, end = steps["time"].item(0) - steps["duration"].item(0), steps["time"].item(-1)
         return Model(*self.model[:3], self._surroundings.rows(start, end))

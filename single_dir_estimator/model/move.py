@@ -6,11 +6,18 @@ import numpy as np
 
 from ..compiling.arrays import Floats, Record, Records
 from ..compiling.jit import formula
-from .motion import rigid_body, strapdown
+from ..parameters import Parameters
+from .motion import held_body, rigid_body, strapdown
 
-# By the parameter `model`. A body's `kind` is its place here.
-MOTIONS: dict[str, ModuleType] = {"dynamics": rigid_body, "gyro": strapdown}
-RIGID_BODY, STRAPDOWN = range(2)
+# A body's `kind` is its place here.
+MOTIONS: dict[str, ModuleType] = {"dynamics": rigid_body, "gyro": strapdown, "held": held_body}
+RIGID_BODY, STRAPDOWN, HELD_BODY = range(3)
+
+
+def kind_of_motion(parameters: Parameters) -> int:
+    if parameters["body.held_in"]:
+        return HELD_BODY
+    return STRAPDOWN if parameters["model"] == "gyro" else RIGID_BODY
 
 
 @formula
@@ -38,5 +45,7 @@ def propagate(
     """Carry a mean over a step, with the Jacobian of its attitude and rate, and add to their noise."""
     if body.kind == STRAPDOWN:
         strapdown.propagate(body, step, mean, jacobian, noise)
+    elif body.kind == HELD_BODY:
+        held_body.propagate(body, orbit, step, mean, jacobian, noise)
     elif step.duration > 0.0:
         rigid_body.propagate(body, orbit, step, mean, jacobian, noise)

@@ -2,7 +2,7 @@
 
 The reference, with its error, is v in the world and u = exp(mount) exp(Ω delay) Rᵀ v in the body. A kind says
 what it would read for u. What depends on the attitude, the mount, the delay, the clock and the reference is
-added here, for all kinds.
+added here, for all kinds. A photodiode turns this about: u is its normal, and v that normal in the world.
 """
 
 from types import ModuleType
@@ -26,18 +26,19 @@ from ..geometry.linear import (
 )
 from ..geometry.rotations import Quaternion, compose, conjugate, exp, rotate
 from .constants import Terms, places
-from .sensors import direction, magnetometer
+from .sensors import direction, magnetometer, photodiode
 from .state import ABSENT, RATE, attitude_of, block, scalar, set_block
-from .surroundings import look_up
+from .surroundings import look_up, orbit_time, spin_at
 
 # A sensor's `kind` is its place here. It is of the last kind that claims it.
-SENSORS: tuple[ModuleType, ...] = (direction, magnetometer)
-DIRECTION, MAGNETOMETER = range(2)
+SENSORS: tuple[ModuleType, ...] = (direction, magnetometer, photodiode)
+DIRECTION, MAGNETOMETER, PHOTODIODE = range(3)
 
 SENSOR = record(
     kind=int,
-    clock=int,  # the place of the offset that all share
-    **places(*(kind.CONSTANTS for kind in SENSORS)),
+    clock=int,  # the places of the offset and of the orbit's timing, which all share
+    timing=int,
+    **places(photodiode.SHARED, *(kind.CONSTANTS for kind in SENSORS)),
     **{name: field for kind in SENSORS for name, field in kind.FIELDS.items()},
 )
 
@@ -60,10 +61,13 @@ def _delay_of(sensor: Record, mean: Floats) -> float:
 @formula
 def _retimed(sensor: Record, orbit: Records, step: Record, mean: Floats) -> tuple[Vector, Vector]:
     """What the reference gains by being looked up when the sample was taken, and its rate of change there."""
-    if not (sensor.follows_orbit and (sensor.clock != ABSENT or sensor.longest_delay)):
+    if not (
+        sensor.follows_orbit and (sensor.clock != ABSENT or sensor.timing != ABSENT or sensor.longest_delay)
+    ):
         return ZERO, ZERO
-    time, size = step.time - scalar(mean, sensor.clock) - _delay_of(sensor, mean), size_of(sensor, step)
+    time, size = orbit_time(sensor, mean, step.time) - _delay_of(sensor, mean), size_of(sensor, step)
     gained = subtract(look_up(orbit, time)[1], look_up(orbit, step.time)[1])
+    gained = add_scaled(gained, -scalar(mean, sensor.timing), spin_at(orbit, time))
     rate = subtract(look_up(orbit, time + 2.0)[1], look_up(orbit, time - 2.0)[1])
     return scale(size / step.strength, gained), scale(0.25 * size / step.strength, rate)
 
@@ -89,10 +93,22 @@ def size_of(sensor: Record, step: Record) -> float:
 
 
 @formula
-def observe(sensor: Record, orbit: Records, step: Record, mean: Floats, h: Floats) -> tuple[Vector, Vector]:
+def is_blind(sensor: Record, orbit: Records, step: Record, mean: Floats) -> bool:
+    """Whether a sample says nothing, since it is a photodiode's that has clipped or is not in sunlight."""
+    if sensor.kind != PHOTODIODE:
+        return False
+    clearance = look_up(orbit, orbit_time(sensor, mean, step.time))[2]
+    return step.length >= sensor.clipping or clearance < sensor.twilight
+
+
+@formula
+def observe(
+    sensor: Record, orbit: Records, step: Record, mean: Floats, h: Floats, tilt: float = 0.0
+) -> tuple[Vector, Vector]:
     """Fill in H, which is zero on entry. Return the residual, and the variance of its white noise.
 
-    The first two rows are across u, and the third along it. A kind uses the first `rows` of them.
+    The first two rows are across u, and the third along it. A kind uses the first `rows` of them. `tilt` is
+    the variance of the attitude across the reference.
     """
     u, v, to_world, changing = reference_of(sensor, orbit, step, mean)
     along = unit(u)
@@ -100,6 +116,12 @@ def observe(sensor: Record, orbit: Records, step: Record, mean: Floats, h: Float
     axes = first, cross(along, first), along
     if sensor.kind == MAGNETOMETER:
         residual, white, slopes = magnetometer.read(sensor, step, mean, u, axes, h)
+    elif sensor.kind == PHOTODIODE:
+        u, position = vector(step.vector), look_up(orbit, orbit_time(sensor, mean, step.time))[0]
+        v = rotate(to_world, u)
+        miss, variance, slope = photodiode.read(sensor, step, mean, v, position, tilt, h[0])
+        residual, white = (miss, 0.0, 0.0), (variance, 1.0, 1.0)
+        slopes = rotate(conjugate(to_world), scale(-1.0, slope)), ZERO, ZERO
     else:
         residual, white, slopes = direction.read(sensor, step, u, axes)
     for i in range(sensor.rows):
@@ -111,6 +133,11 @@ def observe(sensor: Record, orbit: Records, step: Record, mean: Floats, h: Float
             set_block(h[i], sensor.mount, by_turn)
         if sensor.clock != ABSENT:
             h[i, sensor.clock] = -dot(in_world, changing)
+        if sensor.timing != ABSENT and sensor.follows_orbit:
+            spin = spin_at(orbit, orbit_time(sensor, mean, step.time))
+            h[i, sensor.timing] = dot(
+                in_world, add_scaled(changing, -size_of(sensor, step) / step.strength, spin)
+            )
         if sensor.longest_delay:
             set_block(h[i], RATE, scale(_delay_of(sensor, mean), by_turn))
         if sensor.delay_error != ABSENT:

@@ -13,7 +13,7 @@ HOUR = 3600.0
 LONGEST_WAIT = 60.0  # s. A sample earns chance for the time since the last one, up to this.
 CLAIMS = 3  # that a sample's chance is divided among: on its angle, on its vector, and on sums that it ends
 # A magnetometer that is calibrated claims sums of other sensors' noise, even if it has none of its own.
-_SPENDING = ("noise", "field_noise", "bias_bound", "bias_drift_bound", "scale_bound")
+_SPENDING = ("noise", "field_noise", "reading_noise", "bias_bound", "bias_drift_bound", "scale_bound")
 
 # One noisy source's share of the risk.
 BUDGET = record(

@@ -34,11 +34,11 @@ class Signal:
     def __init__(self, parameters: Parameters, index: int) -> None:
         self.index = index
         if index == GYRO:
-            self._used, self._limit = parameters["model"] == "gyro", MAX_RATE
+            self._used, self._limit = parameters["model"] != "dynamics", MAX_RATE
             self._size, self._bias = unit_size(parameters, "gyro"), parameters["gyro.bias"]
             self._mount = mount_matrix(parameters["gyro.mount_xyzw"]).tolist()
         else:
-            self._used = parameters["model"] == "dynamics" and parameters["body.acceleration_bound"] is None
+            self._used = parameters["model"] != "gyro" and parameters["body.acceleration_bound"] is None
             self._limit, self._size, self._bias, self._mount = MAX_VALUE, 1.0, ZERO, np.eye(3).tolist()
 
     def check_one(self, time: float, sample: Sequence[float]) -> Event | int:

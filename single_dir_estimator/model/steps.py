@@ -16,6 +16,7 @@ LONGEST_STEP = 10.0  # s. Over one, the orbit and the field are straight lines, 
 STEP = record(
     time=float,  # at its end
     duration=float,
+    gap=float,  # s of a silence that was not followed, in which only the constants age
     source=int,
     # What is measured at its end, as in the event.
     vector=3,

@@ -11,9 +11,10 @@ from ..compiling.jit import formula
 from ..environment import sun
 from ..environment.earth import EARTH_GRAVITY
 from ..environment.orbit import Orbit, orbit_of
-from ..geometry.linear import ZERO, Vector, add_scaled, norm, subtract, vector
+from ..geometry.linear import ZERO, Vector, add_scaled, norm, subtract, unit, vector
 from ..parameters import Parameters
 from ..parameters.clock import slack, utc_origin
+from .state import scalar
 
 ORBIT_ROW = record(
     time=float,
@@ -22,7 +23,10 @@ ORBIT_ROW = record(
     field=3,
     field_error=float,  # bounds the table's, for half a spacing on either side, and for any clock allowed
     clearance=float,  # m, from the Earth's shadow
+    normal=3,  # of the orbit's plane, if a body is held in its frame
+    spin=3,  # the field's rate by the Earth's turning, if the orbit's timing is open
 )
+NORMAL_BASELINE = 60.0  # s
 NO_ROWS = np.zeros(0, ORBIT_ROW)
 
 
@@ -31,18 +35,28 @@ class Surroundings:
 
     def __init__(self, parameters: Parameters, time_origin: int) -> None:
         self.orbit, self._origin = orbit_of(parameters, time_origin), utc_origin(parameters, time_origin)
-        self._slack = slack(parameters)
+        self._slack, self._timing_bound = slack(parameters), parameters["orbit.timing_bound"]
+        self._has_frame = parameters["body.held_in"] == "orbit"
 
     def rows(self, start: float, end: float) -> Records:
         """Rows that cover these times, unless they are weeks apart. They are shared: do not write to them."""
         if self.orbit is None:
             return NO_ROWS
         first, spacing, table = self.orbit.table(start - 2.0 * self._slack, end + 2.0 * self._slack)
-        return _rows(self.orbit, self._origin, first, first + (len(table) - 1) * spacing, self._slack)
+        last = first + (len(table) - 1) * spacing
+        return _rows(self.orbit, self._origin, first, last, self._slack, self._timing_bound, self._has_frame)
 
 
 @functools.lru_cache(maxsize=8)
-def _rows(orbit: Orbit, time_origin: float, first: float, last: float, slack: float) -> Records:
+def _rows(
+    orbit: Orbit,
+    time_origin: float,
+    first: float,
+    last: float,
+    slack: float,
+    timing_bound: float,
+    has_frame: bool,
+) -> Records:
     times = np.arange(first, last + 0.5 * orbit.spacing, orbit.spacing)
     rows, positions = np.zeros(len(times), ORBIT_ROW), orbit.position(times)
     rows["time"], rows["position"] = times, positions
@@ -51,7 +65,19 @@ def _rows(orbit: Orbit, time_origin: float, first: float, last: float, slack: fl
     )
     rows["field"], rows["field_error"] = orbit.field(times), _field_errors(orbit, times, slack)
     rows["clearance"] = sun.clearance(positions.T, sun.direction(time_origin + times))
+    if timing_bound:
+        rows["spin"] = orbit.spin(times)
+        rows["field_error"] += timing_bound * orbit.greatest_spin
+    if has_frame:
+        rows["normal"] = orbit_normals(orbit, times)
     return rows
+
+
+def orbit_normals(orbit: Orbit, times: Floats) -> Floats:
+    """The unit normal of the orbit's plane; the z axis beyond the orbit's reach, where it stands still."""
+    normals = np.cross(orbit.position(times - NORMAL_BASELINE), orbit.position(times + NORMAL_BASELINE))
+    normals[~normals.any(axis=1), 2] = 1.0
+    return normals / np.linalg.norm(normals, axis=1, keepdims=True)
 
 
 def _field_errors(orbit: Orbit, times: Floats, slack: float) -> Floats:
@@ -75,15 +101,39 @@ def row_before(rows: Records, time: float) -> int:
 
 
 @formula
+def orbit_time(owner: Record, mean: Floats, time: float) -> float:
+    """Where in the table a mean puts the satellite at a stamp. The owner has the places of the two states."""
+    return time - scalar(mean, owner.clock) + scalar(mean, owner.timing)
+
+
+@formula
+def _around(rows: Records, time: float) -> tuple[int, float]:
+    """The row before a time, or at the table's nearer end, and how far the time is toward the next."""
+    k = row_before(rows, time)
+    if k < 0:
+        k = len(rows) - 2 if time > rows[1].time else 0
+    return k, min(max((time - rows[k].time) / (rows[k + 1].time - rows[k].time), 0.0), 1.0)
+
+
+@formula
+def normal_at(rows: Records, time: float) -> Vector:
+    k, share = _around(rows, time)
+    return unit(between(vector(rows[k].normal), vector(rows[k + 1].normal), share))
+
+
+@formula
+def spin_at(rows: Records, time: float) -> Vector:
+    k, share = _around(rows, time)
+    return between(vector(rows[k].spin), vector(rows[k + 1].spin), share)
+
+
+@formula
 def look_up(rows: Records, time: float) -> tuple[Vector, Vector, float]:
     """The position, the field and the clearance at a time, or at the table's nearer end."""
     if not len(rows):
         return ZERO, ZERO, 1.0
-    k = row_before(rows, time)
-    if k < 0:
-        k = len(rows) - 2 if time > rows[1].time else 0
+    k, share = _around(rows, time)
     row, after = rows[k], rows[k + 1]
-    share = min(max((time - row.time) / (after.time - row.time), 0.0), 1.0)
     return (
         between(vector(row.position), vector(after.position), share),
         between(vector(row.field), vector(after.field), share),

@@ -7,7 +7,7 @@ from typing import Any
 from .checks import not_negative
 from .declaration import Declaration
 
-_WIDEST_OFFSET = 1500.0  # s: a quarter of a low orbit, beyond which the field says nothing of the way back
+WIDEST_OFFSET = 1500.0  # s: a quarter of a low orbit, beyond which the field says nothing of the way back
 _LONGEST_DELAY = 10.0  # s
 
 
@@ -22,9 +22,14 @@ def longest_delay(values: Mapping[str, Any], name: str) -> float:
     return abs(values[f"sensor.{name}.delay"]) + values[f"sensor.{name}.delay_bound"]
 
 
+def track_slack(values: Mapping[str, Any]) -> float:
+    """The most by which the satellite is ahead of its orbit's table or behind it, in s."""
+    return values["clock.offset_bound"] + values["orbit.timing_bound"]
+
+
 def slack(values: Mapping[str, Any]) -> float:
     """The most by which any sample is from the time at which its reference is looked up."""
-    return values["clock.offset_bound"] + max(longest_delay(values, name) for name in values["sensors"])
+    return track_slack(values) + max(longest_delay(values, name) for name in values["sensors"])
 
 
 def _unix(date: str) -> float:
@@ -41,8 +46,8 @@ def _epoch(date: str) -> str:
 
 
 def _offset_bound(value: float) -> float:
-    if not_negative(value) > _WIDEST_OFFSET:
-        raise ValueError(f"give at most {_WIDEST_OFFSET:g} s, around a clock.offset that is nearer the truth")
+    if not_negative(value) > WIDEST_OFFSET:
+        raise ValueError(f"give at most {WIDEST_OFFSET:g} s, around a clock.offset that is nearer the truth")
     return value
 
 

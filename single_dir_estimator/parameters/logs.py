@@ -54,8 +54,8 @@ DECLARATIONS: tuple[Declaration, ...] = (
 def sensor_declarations(name: str) -> tuple[Declaration, ...]:
     key = f"sensor.{name}"
     return (
-        *_source(key, "Its x, y and z in a log, by name or by number from 1; a star tracker's x, y, z and w. "
-                 "A minus sign reverses one.", (3, 4)),
+        *_source(key, "Its x, y and z in a log, by name or by number from 1; a star tracker's x, y, z and w; "
+                 "a photodiode's one column. A minus sign reverses one.", (3, 4, 1)),
         Declaration(f"{key}.reference_columns", "columns", None, "",
                     "The columns of its reference, in the same rows.", sizes=(3,)),
     )

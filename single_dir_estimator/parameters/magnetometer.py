@@ -26,8 +26,9 @@ def _scale(values: tuple[float, ...]) -> tuple[float, ...]:
 def sensor_declarations(name: str) -> tuple[Declaration, ...]:
     key = f"sensor.{name}"
     return (
-        Declaration(f"{key}.gain", "number", None, "1/T",
-                    "For a magnetometer that sends counts, in place of a unit: the counts in 1 T.", positive),
+        Declaration(f"{key}.gain", "number", None, "",
+                    "For a magnetometer that sends counts, in place of a unit: the counts in 1 T. For a "
+                    "photodiode: what the sun on its normal adds to the reading.", positive),
         Declaration(f"{key}.bias", "numbers", (0.0, 0.0, 0.0), "T",
                     "The bias, in the sensor's axes. A magnetometer reads (I + scale) × field + bias + "
                     "error.", sizes=(3,)),

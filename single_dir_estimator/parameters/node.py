@@ -70,8 +70,9 @@ def sensor_declarations(name: str) -> tuple[Declaration, ...]:
                     "Whether its samples are used. Switching it off and on keeps what was learned of it."),
         Declaration(f"sensor.{name}.topic", "text", f"{name}/direction", "", "The topic of the directions."),
         Declaration(f"sensor.{name}.type", "text", "vector3", "",
-                    "Its messages: Vector3Stamped, the acceleration of an Imu, or MagneticField.",
-                    choices=("vector3", "imu_gravity", "magnetic_field")),
+                    "Its messages: Vector3Stamped, the acceleration of an Imu, or MagneticField. A "
+                    "photodiode's are Illuminance.",
+                    choices=("vector3", "imu_gravity", "magnetic_field", "illuminance")),
         Declaration(f"sensor.{name}.reference_topic", "text", f"{name}/reference", "",
                     "The Vector3Stamped topic of the references, paired with the directions by stamp."),
         Declaration(f"sensor.{name}.timeout", "number", 5.0, "s",

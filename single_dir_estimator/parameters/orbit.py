@@ -10,6 +10,7 @@ from typing import Any
 
 from ..errors import InputError
 from .checks import not_negative, positive
+from .clock import WIDEST_OFFSET
 from .declaration import Declaration
 from .element_sets import ElementSet, from_tle
 
@@ -24,6 +25,8 @@ def reconcile(values: dict[str, Any]) -> None:
         raise InputError(f"{given[0]} and {given[1]} are both given: remove one")
     if logged and not values["orbit.frame"]:
         raise InputError(f"orbit.frame is missing: say whether {logged[0]} is geodetic, itrs or gcrs")
+    if not given and (values["orbit.timing"] or values["orbit.timing_bound"]):
+        raise InputError("orbit.timing or its bound is given, but no orbit: give orbit.tle")
     if logged:
         values["orbit.tle"] = tuple(logged)
     elif file:
@@ -60,6 +63,12 @@ def _position_bound(value: float) -> float:
     return value
 
 
+def _timing_bound(value: float) -> float:
+    if not_negative(value) > WIDEST_OFFSET:
+        raise ValueError(f"give at most {WIDEST_OFFSET:g} s, around an orbit.timing that is nearer the truth")
+    return value
+
+
 def _max_age(value: float) -> float:
     if positive(value) > 366.0 * _DAY:
         raise ValueError(f"give at most a year, {366.0 * _DAY:.0f} s")
@@ -88,6 +97,12 @@ DECLARATIONS = (
                 choices=("m", "km")),
     Declaration("orbit.position_bound", "number", 0.0, "m",
                 "How far the satellite may be from where the TLE or a position puts it.", _position_bound),
+    Declaration("orbit.timing", "number", 0.0, "s",
+                "An error along the track: the satellite is where the orbit puts it this much later, in "
+                "inertial axes."),
+    Declaration("orbit.timing_bound", "number", 0.0, "s",
+                "The true timing is constant and within this of the given one. It is learned from the field.",
+                _timing_bound),
     Declaration("orbit.max_age", "number", 30.0 * _DAY, "s",
                 "The TLE is stale for a stamp that is farther than this from its epoch.", _max_age),
 )

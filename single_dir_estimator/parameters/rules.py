@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from . import clock, inertial, magnetometer, orbit, star_tracker, wheels
+from . import clock, inertial, magnetometer, orbit, photodiode, star_tracker, wheels
 from .checks import as_matrix, unit_length
 from .declaration import Declaration
 
@@ -18,6 +18,7 @@ _POTENTIAL_KEYS = {
 
 # Accelerometers and magnetometers really are tens of degrees off.
 _COARSE_SENSOR_DEGREES_FROM = 1.0
+_HELD_ACCELERATION = 0.1  # rad/s²
 
 
 def reconcile(values: dict[str, Any], given: Collection[str]) -> None:
@@ -28,12 +29,13 @@ def reconcile(values: dict[str, Any], given: Collection[str]) -> None:
     inertial.reconcile(values)
     _check_actuators(values)
     wheels.check(values)
-    if values["model"] == "gyro":
-        _require(values, "model is gyro", "gyro.bound", "gyro.bias_bound")
-    else:
+    _check_held(values)
+    if values["model"] != "dynamics":
+        _require(values, f"model is {values['model']}", "gyro.bound", "gyro.bias_bound")
+    if values["model"] != "gyro":
         if values["body.acceleration_bound"] is not None:
             _stand_in_sphere(values)
-        _require(values, "model is dynamics; or else give body.acceleration_bound", "body.inertia")
+        _require(values, f"model is {values['model']}; or else give body.acceleration_bound", "body.inertia")
         _check_tolerance(values)
         potential = values["potential.type"]
         keys = [f"potential.{key}" for key in _POTENTIAL_KEYS.get(potential, ())]
@@ -56,8 +58,8 @@ def reconcile(values: dict[str, Any], given: Collection[str]) -> None:
         raise InputError("every sensor is check_only, so none is left to estimate from: use at least one")
     if clock.slack(values) and (values["method"] == "paper" or inertial.is_imu(values)):
         raise InputError(
-            "clock.offset_bound or a sensor's delay is given, which neither the paper's method nor the IMU "
-            "filter allows for: remove it, and correct the stamps"
+            "clock.offset_bound, orbit.timing_bound or a sensor's delay is given, which neither the paper's "
+            "method nor the IMU filter allows for: remove it, and correct the stamps"
         )
 
 
@@ -70,13 +72,27 @@ def actuators(values: Mapping[str, Any]) -> tuple[str, ...]:
 def _check_actuators(values: Mapping[str, Any]) -> None:
     if values["wheels.bound"] is not None or values["wheels.torque_bound"] is not None:
         _require(values, "there are wheels", "wheels.bound", "wheels.torque_bound")
-    if values["dipole.scale_bound"] is not None and values["model"] == "dynamics":
+    if values["dipole.scale_bound"] is not None and values["model"] != "gyro":
         _require(values, "magnetorquers push against the field along the orbit", "orbit.tle")
     for name in values["sensors"]:
         if name.lower() in actuators(values):
             raise InputError(
                 f"sensors has {name!r}, which is also an input that is turned on: rename the sensor"
             )
+
+
+def _check_held(values: dict[str, Any]) -> None:
+    """A held body's rate has no bound of its own, so its acceleration gets one that any satellite keeps."""
+    if not (values["body.held_in"] or values["body.held_bound"]):
+        return
+    _require(values, "the body is held", "body.held_in", "body.held_bound")
+    if values["body.held_in"] == "orbit":
+        _require(values, "body.held_in is orbit", "orbit.tle")
+    for name, needed in (("method", "guaranteed"), ("model", "dynamics")):
+        if values[name] != needed:
+            raise InputError(f"body.held_in cannot go with {name}: {values[name]}: remove one")
+    if values["body.acceleration_bound"] is None:
+        values["body.acceleration_bound"] = _HELD_ACCELERATION
 
 
 def _stand_in_sphere(values: dict[str, Any]) -> None:
@@ -87,15 +103,16 @@ def _stand_in_sphere(values: dict[str, Any]) -> None:
     others += ["potential.type"] * (values["potential.type"] != "none")
     others += [f"the input {name}" for name in actuators(values)]
     if others:
+        name = "body.held_in" if values["body.held_in"] else "body.acceleration_bound"
         raise InputError(
-            f"body.acceleration_bound stands for the inertia and all torques, but {others[0]} is given too: "
-            "remove one"
+            f"{name} stands for the inertia and all torques, but {others[0]} is given too: remove one"
         )
     values["body.inertia"], values["body.torque_bound"] = (1.0, 1.0, 1.0), values["body.acceleration_bound"]
 
 
 def _reconcile_sensor(values: dict[str, Any], given: Collection[str], name: str) -> None:
     sensor = f"sensor.{name}"
+    photodiode.reconcile(values, given, name)
     _exclude(given, f"{sensor}.shape", f"{sensor}.bound")
     if not values[f"{sensor}.bound"] and values[f"{sensor}.shape"] is None:
         if not any(values[f"{sensor}.{key}"] for key in ("noise", "field_noise", "field_bound")):
@@ -163,7 +180,7 @@ def doubts(
     potential = values["potential.type"]
     for kind, keys in _POTENTIAL_KEYS.items():
         unused = [f"potential.{key}" for key in keys if f"potential.{key}" in changed]
-        if unused and kind != potential and values["model"] == "dynamics":
+        if unused and kind != potential and values["model"] != "gyro":
             yield f"{unused[0]} has no effect while potential.type is {potential}: set that to {kind}"
     for name in ("body.torque_bound", "body.inertia_tolerance"):
         if name in changed and values["method"] == "paper":

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from . import clock, inertial, logs, magnetometer, node, orbit, star_tracker, wheels
+from . import clock, inertial, logs, magnetometer, node, orbit, photodiode, star_tracker, wheels
 from .checks import (
     chance,
     fraction,
@@ -30,8 +30,9 @@ SECTIONS: dict[str, tuple[Declaration, ...]] = {
                     "The filter: one whose bound holds, or the paper's, whose bound may not.",
                     choices=("guaranteed", "paper")),
         Declaration("model", "text", "dynamics", "",
-                    "What carries the attitude between directions: the body's dynamics, or a gyro.",
-                    choices=("dynamics", "gyro")),
+                    "What carries the attitude between directions: the body's dynamics, or a gyro. With "
+                    "`both` the dynamics do, and the gyro is a sensor of the rate.",
+                    choices=("dynamics", "gyro", "both")),
         SENSORS,
         Declaration("max_lag", "number", 0.25, "s",
                     "An input this far behind the newest is still put in its place. An older one is dropped "
@@ -62,6 +63,12 @@ SECTIONS: dict[str, tuple[Declaration, ...]] = {
         Declaration("body.acceleration_bound", "number", None, "rad/s²",
                     "Instead of the inertia and the torques: a bound on the norm of the angular "
                     "acceleration.", not_negative),
+        Declaration("body.held_in", "text", None, "",
+                    "Instead of the inertia and the torques: the frame in which a controller holds the body "
+                    "near one unknown attitude.", choices=("orbit", "world")),
+        Declaration("body.held_bound", "number", None, "rad",
+                    "The most by which a held body is from that attitude. Required with `body.held_in`.",
+                    positive, degrees_from=0.35),
     ),
     "Orbit": orbit.DECLARATIONS,
     "Clock": clock.DECLARATIONS,
@@ -202,6 +209,7 @@ def sensor_declarations(name: str) -> tuple[Declaration, ...]:
                     "The sensor gets rows and residuals, but is not used: an independent check."),
         *clock.sensor_declarations(name),
         *magnetometer.sensor_declarations(name),
+        *photodiode.sensor_declarations(name),
         *star_tracker.sensor_declarations(name),
         *logs.sensor_declarations(name),
     )

@@ -16,6 +16,7 @@ from ...model.motion.potential import Potential
 from ...parameters import Parameters
 from ...parameters.clock import utc_origin
 from ...parameters.magnetometer import is_magnetometer
+from ...parameters.photodiode import is_photodiode
 from ...parameters.star_tracker import is_star_tracker
 from .. import kalman
 from ..checks import checks_among, used_events, without_checks
@@ -97,8 +98,12 @@ class Case:
 
     @property
     def sensors(self) -> Iterator[tuple[int, str]]:
-        """The source and the name of each that has samples."""
-        named = enumerate(self.parameters["sensors"])
+        """The source and the name of each that has samples of a direction, which a photodiode has not."""
+        named = (
+            each
+            for each in enumerate(self.parameters["sensors"])
+            if not is_photodiode(self.parameters, each[1])
+        )
         return ((source, name) for source, name in named if source in self.events["source"])
 
     @property

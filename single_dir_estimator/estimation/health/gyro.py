@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ...model.events import GYRO
 from ...model.terms import unit_size
 from ...parameters.checked import Parameters
+from ...parameters.photodiode import is_photodiode
 from ...parameters.star_tracker import is_star_tracker
 from .lengths import field_room, knows_strength
 
@@ -50,7 +51,7 @@ def of(parameters: Parameters, page: NDArray[np.void]) -> Turns:
     covered = (page["time"] >= times[0]) & (page["time"] <= times[-1])
     for index, name in enumerate(parameters["sensors"]):
         own = page[covered & (page["source"] == index)]
-        if len(own) < 2 or is_star_tracker(parameters, name):
+        if len(own) < 2 or is_star_tracker(parameters, name) or is_photodiode(parameters, name):
             continue
         error = float(own["bound"].max())
         if knows_strength(parameters, name):

@@ -9,18 +9,17 @@ from ...compiling.arrays import Floats, Records
 from ...environment import sun
 from ...environment.orbit import Orbit, orbit_of
 from ...parameters import Parameters
-from ...parameters.clock import utc_origin
+from ...parameters.clock import track_slack, utc_origin
 
 _LONGEST = 600.0  # s of sunlight. For less, the sun may only be outside the sensor's view.
 _WAITS = 10.0  # of the sensor's usual ones
 _GAP = 120.0  # s with no input at all, which count for nothing
 _LONGEST_ECLIPSE = 5000.0  # s
-_PENUMBRA = 5e4  # m, with the air that dims the sun
 
 
 def is_sunlit(parameters: Parameters, orbit: Orbit, time_origin: int, times: Floats) -> NDArray[np.bool_]:
     """Whether the satellite is surely out of the shadow."""
-    margin = _PENUMBRA + orbit.position_error + orbit.greatest_speed * parameters["clock.offset_bound"]
+    margin = sun.PENUMBRA + orbit.position_error + orbit.greatest_speed * track_slack(parameters)
     toward_sun = sun.direction(utc_origin(parameters, time_origin) + times)
     return np.asarray(sun.clearance(orbit.position(times).T, toward_sun) > margin)
 

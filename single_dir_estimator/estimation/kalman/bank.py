@@ -14,7 +14,7 @@ import numpy as np
 from ...compiling.arrays import Floats, Records, joined
 from ...model.events import QUERY
 from ...model.layout import Layout
-from ...model.move import STRAPDOWN
+from ...model.move import RIGID_BODY
 from ...model.state import MOTION, RATE
 from ...model.steps import at_once, has_row
 from ..chains import Chain, unchained
@@ -22,7 +22,7 @@ from . import rivals as ranks
 from . import starts, twins
 from .fit import MISFIT, TOLERATED
 from .loop import FINISHED, LOST, MISFITTING, Limits, follow
-from .mixture import BEST, lead, level
+from .mixture import BEST, LEAST_WEIGHT, TEMPER, lead, level
 from .starts import Start
 from .tape import NO_TAPE, new_tape
 
@@ -65,13 +65,14 @@ class Bank:
     """
 
     def __init__(self, layout: Layout, first: Start, speed: float) -> None:
-        self._layout, self._first, self._speed = layout, first, speed
+        self._layout, self._body, self._speed = layout, layout.model.body[0], speed
+        self._first = self._trusted = starts.holding(first, self._body)  # the latter as of the last gap
         self.ancestors: dict[int, list[Start]] | None = None
         self._taken = 0  # steps
         self._starts: tuple[Start, ...] = ()
-        self._has_gyro, self._size = layout.model.body["kind"][0] == STRAPDOWN, len(first.covariance)
+        self._knows_rate, self._size = self._body.kind != RIGID_BODY, len(first.covariance)
         self._failures = 0  # generations in a row that began with a misfit
-        self._begin([first])
+        self._begin([self._first])
 
     def copy(self) -> "Bank":
         twin = copy.copy(self)
@@ -96,7 +97,8 @@ class Bank:
     @property
     def score(self) -> Score:
         fits = self.rivals.fits[best := self.rivals.evidence.argmax()]
-        sums = self.rivals.evidence[best], fits["cost"].sum(), fits["count"].sum()
+        counts = fits["count"][self._layout.model.sensors["weight"] > 0.0]
+        sums = self.rivals.evidence[best], fits["cost"].sum(), counts.sum()
         return Score._make((*map(float, sums), self._failures > _UNLUCKY))
 
     @property
@@ -112,8 +114,19 @@ class Bank:
         return Bank(self._layout, starts.informed(self._first, self.leader, lasting), self._speed)
 
     def forget_motion(self) -> None:
-        """Keep the constants, and know nothing of the attitude and only the size of the rate."""
-        self._begin([starts.unknown_motion(self.leader, self._fastest(self.leader))])
+        """End a pass: know nothing of the attitude, and only the size of the rate.
+
+        The constants are those of all rivals that still stand and fit. If none does, the pass is forgotten.
+        """
+        best, rivals = int(self.rivals.evidence.argmax()), self.rivals
+        weights = np.exp([-TEMPER * lead(rivals, best, r) for r in range(len(rivals.evidence))])
+        kept = np.flatnonzero((weights > LEAST_WEIGHT) & (rivals.fits["excess"][:, 0] <= TOLERATED))
+        if best in kept:
+            self._trusted = starts.mixed(rivals.mean[kept], rivals.covariance[kept], weights[kept])
+            self._failures = 0
+        start = starts.unknown_motion(self._trusted, self._fastest(self.leader))
+        self._trusted = self._trusted._replace(carried=starts.NOTHING)
+        self._begin([starts.holding(start, self._body)])
 
     def follow(self, steps: Records, rows: Records) -> int:
         """Take steps, and fill a BEST for each direction and query. Return how many there are."""
@@ -152,12 +165,12 @@ class Bank:
         self.rivals = ranks.begun(generation, len(self._layout.model.sensors))
         self._starts = tuple(start._replace(step=self._born) for start in generation)
         self._kept: Chain = None
-        self._steps = self._directions = 0
+        self._steps, self._directions = 0, 0.0
         self._next_twins: float = _PATIENCE
-        self._review, self._since, self._spacing = 2, time, 0.0
-        self._runaway = math.inf if self._has_gyro else _RUNAWAY * max(map(starts.speed, generation))
+        self._review, self._since, self._spacing = 2.0, time, 0.0
+        self._runaway = math.inf if self._knows_rate else _RUNAWAY * max(map(starts.speed, generation))
 
-    def _remember(self, steps: Records, directions: int) -> None:
+    def _remember(self, steps: Records, directions: float) -> None:
         self._steps += len(steps)
         self._directions += directions
         self._kept = (self._kept, steps) if self._steps <= _MOST_KEPT else None
@@ -166,9 +179,16 @@ class Bank:
     def _patience(self) -> int:
         return _PATIENCE << min(self._failures, _MOST_DOUBLINGS)
 
+    @property
+    def _fallback(self) -> Start:
+        """What a search trusts: in turn the earlier passes, and only what was declared."""
+        return self._trusted if self._failures % 2 else self._first
+
     def _interval(self, time: float) -> float:
         """The mean time between one sensor's directions in this generation; zero before any was spread."""
-        return max(0.0, (time - self._since) * len(self._layout.model.sensors) / max(self._directions, 1))
+        return max(
+            0.0, (time - self._since) * self._layout.model.sensors["weight"].sum() / max(self._directions, 1)
+        )
 
     def _limits(self) -> Limits:
         """A generation is left alone at first, but for rivals that run away."""
@@ -180,8 +200,8 @@ class Bank:
         return Limits(float(review - count), MISFIT, _ADRIFT, spacing=self._spacing)
 
     def _fastest(self, known: Start, interval: float = 0.0) -> float | None:
-        """The speed to search up to; None with a gyro. Failures widen it in turn, in case it was too low."""
-        if self._has_gyro:
+        """The speed to search up to, if the rate is sought. Failures widen it, in case it was too low."""
+        if self._knows_rate:
             return None
         speed = float(np.linalg.norm(known.mean[RATE:MOTION]))
         # A wrong leader's rate may be anything, and must not raise the next one's without end.
@@ -192,7 +212,10 @@ class Bank:
     def _spread(self, start: Start, step: Records) -> None:
         """Begin a generation with the direction that ends a step."""
         sensor = self._layout.model.sensors[step["source"][0]]
-        time, has_gyro = float(step["time"][0]), self._has_gyro
+        time, has_gyro = float(step["time"][0]), self._knows_rate
+        if self._body.reads_gyro:
+            start = starts.by_gyro(start, step[0], self._body) or start
+            has_gyro = start.covariance[RATE:MOTION, RATE:MOTION].trace() < (0.25 * self._speed) ** 2
         self._begin(
             starts.spread(start, step[0], sensor, has_gyro, self._failures, self._interval(time)), time
         )
@@ -211,7 +234,7 @@ class Bank:
             start = starts.unknown_motion(known, speed if speed and doubt > speed else None)
         else:
             self._failures += 1
-            start = starts.unknown_motion(self._first, self._fastest(self._first))
+            start = starts.unknown_motion(self._fallback, self._fastest(self._first))
         if step["source"][0] >= 0:
             self._spread(start, step)
         else:
@@ -224,7 +247,7 @@ class Bank:
         best = int(self.rivals.evidence.argmax())
         holder, its_start = ranks.chosen(self.rivals, [best]), self._starts[best]
         start = starts.unknown_motion(
-            self._first, self._fastest(self.leader, self._interval(step["time"][0]))
+            self._fallback, self._fastest(self.leader, self._interval(step["time"][0]))
         )
         excess, spell = self.leader.record
         if has_fitted or self._failures > _UNLUCKY or spell > _LONG_SPELL:
@@ -244,7 +267,7 @@ class Bank:
         self._review = math.ceil(_REVIEW_GROWTH * self._directions)
         if len(self._starts) > 1:
             self._review = min(self._review, self._directions + _LONGEST_UNREVIEWED)
-        is_searching = len(self._starts) > 1 and is_young and not self._has_gyro
+        is_searching = len(self._starts) > 1 and is_young and self._body.kind == RIGID_BODY
         self._spacing = min(_THINNING * (time - self._since), _LONGEST_SPACING) if is_searching else 0.0
 
     def _drop_losers(self) -> None:
@@ -256,7 +279,7 @@ class Bank:
         """Before the leader is believed, and each time that its directions have doubled."""
         steps, best = self._affordable(self.leader.mean[None]), self._starts[self.rivals.evidence.argmax()]
         self._next_twins = math.inf
-        if steps is not None and best.step == self._born and twins.has_twins(steps, best):
+        if steps is not None and best.step == self._born and twins.has_twins(self._layout, steps, best):
             self._next_twins = 2 * self._directions
             for twin, start in twins.fitted(self._layout, steps, best):
                 self.rivals, self._starts = ranks.together(self.rivals, twin), (*self._starts, start)

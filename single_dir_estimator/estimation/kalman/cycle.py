@@ -11,8 +11,10 @@ from ...compiling.arrays import Floats, Record
 from ...compiling.fields import block_of
 from ...compiling.jit import formula
 from ...geometry.linear import (
+    ZERO,
     Matrix,
     Vector,
+    add,
     apply,
     diagonal,
     dot,
@@ -26,14 +28,16 @@ from ...model.events import GYRO, WHEELS
 from ...model.layout import Model
 from ...model.move import propagate, renew
 from ...model.observe import observe, size_of
+from ...model.sensors import gyro
 from ...model.state import ABSENT, MOTION
 from . import algebra
-from .fit import learn_noise
+from .fit import learn_noise, learn_shade
 from .tape import Tape
 
 _GATE = 14.0  # A squared innovation past this counts for less and less, as in Student's distribution.
 _TAIL = 6.0  # how fast the likelihood falls out there
 _WIDEST_TWIST = 0.25  # rad², as far as it bends a measurement
+_LONGEST_WALK = 6000.0  # s of a gap. A bias follows the temperature, which comes back with each orbit.
 
 
 @formula
@@ -42,14 +46,15 @@ def predict(
 ) -> None:
     """x ← f(D x + w): the states fade and take their noise, and then carry the motion over the step."""
     body, decay, noise, jacobian = model.body[0], tape.decay[k], tape.noise[k], tape.jacobian[k]
+    walked = step.duration + min(step.gap, _LONGEST_WALK)
     for j in range(len(p)):
         process = model.processes[j]
-        decay[j] = math.exp(-process.fading * step.duration) if process.fading else 1.0
-        noise[j] = process.variance * (1.0 - decay[j] ** 2) + process.walk * step.duration
+        decay[j] = math.exp(-process.fading * (step.duration + step.gap)) if process.fading else 1.0
+        noise[j] = process.variance * (1.0 - decay[j] ** 2) + process.walk * walked
         for i in range(MOTION):
             jacobian[i, j] = 1.0 if i == j else 0.0
     tape.resets[k, 0] = tape.resets[k, 1] = tape.resets[k, 2] = ABSENT
-    if step.duration == 0.0 and step.source != GYRO:
+    if step.duration + step.gap == 0.0 and (step.source != GYRO or body.reads_gyro):
         return
     renew(body, step, decay, noise)
     for j in range(len(p)):
@@ -73,11 +78,12 @@ def tilt_variance(p: Floats, axis: Vector) -> float:
 
 
 @formula
-def _curvature(step: Record, sensor: Record, p: Floats) -> Vector:
+def _curvature(step: Record, sensor: Record, p: Floats, tilt: float) -> Vector:
     """The variance that the attitude's second-order terms add to each row of a residual."""
-    tilt = tilt_variance(p, vector(step.reference))
     size = size_of(sensor, step) ** 2
     across = 0.25 * size * tilt * min(p[0, 0] + p[1, 1] + p[2, 2], _WIDEST_TWIST)
+    if sensor.rows == 1:
+        return across, 0.0, 0.0
     return across, across, 0.5 * size * tilt * tilt
 
 
@@ -102,6 +108,12 @@ def _weighed(spread: Matrix, residual: Vector) -> tuple[Matrix, float, float]:
 
 
 @formula
+def measures(model: Model, step: Record) -> bool:
+    """Whether a step ends with a sample that has a SENSOR and a FIT."""
+    return step.source >= 0 or (step.source == GYRO and model.body[0].reads_gyro > 0)
+
+
+@formula
 def correct(
     model: Model,
     step: Record,
@@ -119,14 +131,18 @@ def correct(
         tape.innovation[k, i] = 0.0
         for j in range(len(p)):
             h[i, j] = gain[i, j] = 0.0
-    if step.source >= 0:
-        sensor = model.sensors[step.source]
-        residual, assumed = observe(sensor, model.orbit, step, mean, h)
+    is_sample = measures(model, step)
+    if is_sample:
+        sensor, curvature = model.sensors[step.source], ZERO
+        if step.source == GYRO:
+            residual, assumed = gyro.read(model.body[0], step, mean, h)
+        else:
+            tilt = 0.0 if on_path else tilt_variance(p, vector(step.reference))
+            residual, assumed = observe(sensor, model.orbit, step, mean, h, tilt)
+            curvature = _curvature(step, sensor, p, tilt)
         factor = fits[step.source].noise_factor
         white = factor * assumed[0], factor * assumed[1], factor * assumed[2] if sensor.rows > 2 else 1.0
-        noise = (
-            diagonal(white) if on_path else plus(diagonal(white), 1.0, diagonal(_curvature(step, sensor, p)))
-        )
+        noise = diagonal(add(white, curvature))
     elif step.source == WHEELS and step.wheels_open and place != ABSENT:
         h[0, place] = h[1, place + 1] = h[2, place + 2] = 1.0
         residual = subtract(vector(step.vector), vector(mean, place))
@@ -139,10 +155,17 @@ def correct(
     residual = subtract(residual, explained)
     algebra.multiply(h, p, gain)
     spread = plus(algebra.projected(h, gain), 1.0, noise)
-    if step.source >= 0:
+    if is_sample:
+        sensor, fit = model.sensors[step.source], fits[step.source]
         root, square, likelihood = _weighed(spread, residual)
-        fits[step.source].cost += 0.5 * _robust(square)
-        learn_noise(model.sensors[step.source], fits[step.source], spread, white, residual, square)
+        is_shaded = sensor.rows == 1 and learn_shade(fit, step.length, residual[0], square, _GATE)
+        if is_shaded:
+            likelihood, square = likelihood + 0.5 * (_robust(square) - _GATE), _GATE
+        else:
+            learn_noise(sensor, fit, spread, white, residual, square)
+        fit.cost += 0.5 * _robust(square)
+        if fit.shade:
+            root = diagonal((root[0][0] / math.sqrt(1.0 + fit.shade * root[0][0] ** 2), 1.0, 1.0))
     else:
         root, likelihood = inverse_root(spread), 0.0
     innovation = apply(root, residual)

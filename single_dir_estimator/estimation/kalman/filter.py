@@ -12,6 +12,7 @@ from ...model.events import PASSING, QUERY, moments
 from ...model.held import stretches
 from ...model.layout import Changes, Layout
 from ...model.motion.callback import Callback
+from ...model.motion.held_body import give_rates
 from ...model.motion.potential import Potential
 from ...model.state import MOTION, RATE
 from ...model.steps import INPUTS, LONGEST_STEP, has_row, make_steps
@@ -39,6 +40,7 @@ class KalmanFilter:
         changed: Changes | None = None,
     ) -> None:
         self._callback = Callback(potential) if potential else None
+        self._is_held = bool(parameters["body.held_in"])
         self._max_gap = min(parameters["acquisition.max_gap"], _LONGEST_SILENCE)
         self._short = min(LONGEST_STEP, self._max_gap)  # a silence that is never too long
         self.layout = Layout(
@@ -50,7 +52,7 @@ class KalmanFilter:
         self._inputs = new(INPUTS, rate_variance=(SHARE * speed) ** 2, scatter=model.body["gyro_variance"])
         held = self._inputs[0].held
         held.time = held.rate_time = self.time = start
-        held.rate = parameters["initial.rate"]
+        held.rate = 0.0 if parameters["model"] == "both" else parameters["initial.rate"]
         self._coasted: KalmanFilter | None = None
         self._steps: list[Records] | None = None  # kept only for smoothing
         self.hindsight: dict[float, Floats] = {}  # the smoothed mean at some times
@@ -76,17 +78,17 @@ class KalmanFilter:
             filled += self._follow(stretch, rows[filled:])
             if next_time < math.inf:
                 self._skip_if_too_long(next_time)
-        return self._checked(rows[:filled])
+        return self._checked(rows[:filled], events["time"][has_row(events["source"])])
 
     def predict(self, time: float) -> Records:
         """Return the BEST at a time no earlier than the last event."""
         if time == self.time:
             row = np.empty(1, BEST)
             describe_present(row, self._bank.rivals, time)
-            return row
+            return self._checked(row, time)
         if time - self.time <= self._short:
             return self._checked(
-                self._bank.foreseen(self._steps_to(moments([time], QUERY), copied(self._inputs)))
+                self._bank.foreseen(self._steps_to(moments([time], QUERY), copied(self._inputs))), time
             )
         # Through a silence, go on from the last whole step and not from the last event each time.
         coasted, whole = self._coasted, time - (time - self.time) % LONGEST_STEP
@@ -115,7 +117,7 @@ class KalmanFilter:
             if np.sum(second[0]["status"] == INCONSISTENT) < np.sum(rows["status"] == INCONSISTENT):
                 rows, steps, line = second
         self.hindsight = smoother.improve(rows, self.layout, steps, line)
-        return self._checked(rows)
+        return self._checked(rows, times)
 
     def _recorded(self, events: Records) -> tuple[Records, Records, list[Any]]:
         """The rows of the queries among these events, all steps, and the generations that led."""
@@ -126,11 +128,11 @@ class KalmanFilter:
         is_query = steps["source"][has_row(steps["source"])] == QUERY
         return rows[is_query], steps, generations(self._bank.contenders, self._bank.ancestors, len(steps))
 
-    def _follow(self, events: Records, rows: Records) -> int:
+    def _follow(self, events: Records, rows: Records, gap: float = 0.0) -> int:
         if not len(events):
             return 0
         steps = self._steps_to(events, self._inputs)
-        self.time = events["time"].item(-1)
+        self.time, steps["gap"][0] = events["time"].item(-1), gap
         if self._steps is not None:
             self._steps.append(steps)
         return self._bank.follow(steps, rows)
@@ -138,8 +140,10 @@ class KalmanFilter:
     def _steps_to(self, events: Records, inputs: Records) -> Records:
         return make_steps(self.layout.model.body, inputs, events)
 
-    def _checked(self, rows: Records) -> Records:
-        """Raise what a user's potential has raised, if anything."""
+    def _checked(self, rows: Records, times: Any) -> Records:
+        """Raise what a user's potential has raised, if anything, and give a held body its rate."""
+        if self._is_held and len(rows):
+            give_rates(self.layout.model.body[0], self.layout.orbit, np.atleast_1d(times), rows)
         if self._callback:
             self._callback.check()
         return rows
@@ -149,3 +153,6 @@ class KalmanFilter:
         if span > self._max_gap or span * math.hypot(*self.leader.mean[RATE:MOTION]) > _LONGEST_COAST:
             self._bank.forget_motion()
             held.time = held.rate_time = held.wheel_time = self.time = time
+            if self.layout.model.body["reads_gyro"][0]:
+                held.rate = 0.0
+            self._follow(moments([time], PASSING), np.empty(0, BEST), span)

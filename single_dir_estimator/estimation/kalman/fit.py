@@ -18,11 +18,14 @@ EXCESS_MEMORY = 600.0  # s, or samples if those are fewer
 _LONGEST_MEMORY = 6000.0  # It grows while a gross excess lasts, since a mistake comes back each orbit.
 _GROSS, _WIDEST = 2.5, 30.0  # an excess that is no mere bound too narrow, and the most that any widens sigma
 _NOISE_MEMORY, _MISFIT_MEMORY = 100.0, 12.0  # samples
+_SHADE_MEMORY, _LIT = 10.0, 0.3  # samples, and a share of the gain
 _CLIPPED = 8.0  # the most that one row of one innovation counts for, in either
 _UNDERSTATED = 25.0  # Noise up to this many times the declared variance is still learned, but is a misfit.
 
 FIT = record(
     count=float,
+    discount=float,  # by how much they count as fewer directions than that
+    shade=float,  # the recent mean square of the light that a photodiode has lacked
     time=float,  # of its last direction
     wait=float,  # the recent mean time between two
     noise_factor=float,  # on the variance of its white noise
@@ -44,11 +47,24 @@ def learn_noise(
         share = white[i] / spread[i][i]
         slope += share * (min(residual[i] ** 2 / spread[i][i], _CLIPPED) - 1.0) / rows
         fit.cost += 0.5 * share * math.log(fit.noise_factor)
-    fit.count += 1.0
+    fit.count, fit.discount = fit.count + 1.0, fit.discount + 1.0 - sensor.weight
     factor = fit.noise_factor * (1.0 + slope / min(fit.count + 10.0, _NOISE_MEMORY))
     fit.noise_factor = min(max(factor, sensor.least_factor), _UNDERSTATED * sensor.greatest_factor)
     excess = max(fit.noise_factor / sensor.greatest_factor, 1.0)
-    fit.misfit += (min(excess * square / rows, _CLIPPED) - fit.misfit) / _MISFIT_MEMORY
+    memory = _MISFIT_MEMORY * (3.0 if rows == 1 else 1.0)
+    fit.misfit += (min(excess * square / rows, _CLIPPED) - fit.misfit) / memory
+
+
+@formula
+def learn_shade(fit: Record, light: float, residual: float, square: float, gate: float) -> bool:
+    """Return whether a photodiode is too dark. That is no misfit, as it may be shaded or dead.
+
+    What it has lacked of late counts as noise. That is forgotten only while it should be lit.
+    """
+    is_shaded = residual < 0.0 and square > gate
+    if is_shaded or light - residual > _LIT:
+        fit.shade += (is_shaded * residual**2 - fit.shade) / _SHADE_MEMORY
+    return is_shaded
 
 
 @formula
@@ -72,7 +88,7 @@ def judge(model: Model, step: Record, mean: Floats, fits: Record) -> None:
         if model.processes[place].ball:
             excess = max(excess, strain(model, mean, place, step.time))
     for s in range(len(fits)):
-        count += fits[s].count
+        count += fits[s].count - fits[s].discount
     excess, span = excess * (count >= YOUNG), max(wait * (fit.count > 1.0), 1.0) / len(fits)
     spell = fit.spell + span if excess > _GROSS else fit.spell * (earlier > TOLERATED)
     excess = max(earlier * math.exp(-span / min(EXCESS_MEMORY + 3.0 * spell, _LONGEST_MEMORY)), excess)

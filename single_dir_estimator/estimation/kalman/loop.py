@@ -10,6 +10,7 @@ from ...compiling.jit import formula, kernel
 from ...geometry.linear import norm, vector
 from ...model.events import PASSED_OVER, WHEELS
 from ...model.layout import Model
+from ...model.observe import is_blind
 from ...model.state import MOTION, RATE
 from ...model.steps import has_row
 from . import cycle, fit, reset
@@ -57,7 +58,7 @@ def follow(
     memory: Floats,
     rows: Records,
     limits: Limits,
-) -> tuple[int, int, int, int]:
+) -> tuple[int, float, int, int]:
     """Take the rivals along the steps, and fill a BEST, if there are rows, for each direction and query.
 
     A lone rival may be given a path, its mean before the first step and after each, to linearise along
@@ -68,12 +69,15 @@ def follow(
     """
     n = len(model.processes)
     tape = laid_out(memory if len(memory) else new_tape(1, n), n)
-    deviation, seen, filled, recording = np.zeros(n), 0, 0, len(tape.decay) > 1
+    deviation, seen, filled, recording = np.zeros(n), 0.0, 0, len(tape.decay) > 1
     if len(path):
         reset.rebase(rivals.mean[0], deviation, path[0])
     for k in range(len(steps)):
         step, slot, best, adrift = steps[k], k if recording else 0, leader(rivals.evidence), False
-        if step.source >= 0 and 0.0 < step.time - rivals.fits[best, step.source].time < limits.spacing:
+        if step.source >= 0 and (
+            0.0 < step.time - rivals.fits[best, step.source].time < limits.spacing
+            or is_blind(model.sensors[step.source], model.orbit, step, rivals.mean[best])
+        ):
             step.source = PASSED_OVER
         for r in range(len(rivals.evidence)):
             if rivals.evidence[r] == -math.inf:
@@ -89,9 +93,9 @@ def follow(
             rivals.evidence[r] += cycle.correct(
                 model, step, mean, deviation, p, rivals.fits[r], tape, slot, on_path
             )
-            if k + 2 == len(path) or (not on_path and (step.source >= 0 or step.source == WHEELS)):
+            if k + 2 == len(path) or (not on_path and (cycle.measures(model, step) or step.source == WHEELS)):
                 reset.settle(model, step, mean, deviation, p, tape, slot)
-            if step.source >= 0:
+            if cycle.measures(model, step):
                 fit.judge(model, step, mean, rivals.fits[r])
             if not (
                 math.isfinite(rivals.evidence[r])
@@ -107,7 +111,7 @@ def follow(
             describe(rows[filled], rivals, step.time)
             filled += 1
         if step.source >= 0:
-            seen += 1
+            seen += model.sensors[step.source].weight
             if rivals.fits[best, step.source].misfit > limits.misfit:
                 return k + 1, seen, filled, MISFITTING
             if seen >= limits.directions:

@@ -87,8 +87,10 @@ def _status(fits: Record, time: float, others: float, fitting: float) -> int:
     """The leader's, given the weight of other solutions, and of those that keep the declared errors."""
     count, is_fresh = 0.0, False
     for s in range(len(fits)):
-        count += fits[s].count
-        is_fresh |= time - fits[s].time <= max(STALE_AFTER, STALE_WAITS * fits[s].wait)
+        count += fits[s].count - fits[s].discount
+        is_fresh |= fits[s].count > fits[s].discount and time - fits[s].time <= max(
+            STALE_AFTER, STALE_WAITS * fits[s].wait
+        )
     if count and not is_fresh:
         return STALE
     if fitting <= DOUBTFUL:

@@ -21,6 +21,7 @@ _TWISTS = 8  # around the circle that one direction leaves
 _SPACED = 0.45  # rad, the σ of each start's attitude: over half the way to the next
 _USABLE = 0.6  # rad. A direction that may be farther off than this leaves more than a circle.
 _MOST_STARTS = 128
+_GYRO_SHARE, _COUPLING = 0.005, 0.3  # of a sample, and of its square in each second: what it may be off by
 _RATE_OFFSETS = (-0.6, 0.0, 0.6)  # as shares of the rate's bound
 
 
@@ -81,6 +82,45 @@ def unknown_motion(start: Start, fastest: float | None) -> Start:
     )
 
 
+def holding(start: Start, body: Record) -> Start:
+    """For a held body, the same start with the controller's pull in the place of the rate."""
+    if not body.pull_variance:
+        return start
+    mean, p = start.mean.copy(), start.covariance.copy()
+    mean[RATE:MOTION] = 0.0
+    release(p, slice(RATE, MOTION), body.pull_variance * np.eye(3))
+    return start._replace(mean=mean, covariance=p)
+
+
+def by_gyro(start: Start, step: Record, body: Record) -> Start | None:
+    """The same start with the rate that a gyro's last sample gives, unless it knows the rate as well."""
+    mean, p, rate = start.mean.copy(), start.covariance.copy(), slice(RATE, MOTION)
+    speed = math.hypot(*step["rate"])
+    variance = (
+        body.gyro_variance + (_GYRO_SHARE * speed) ** 2 + (_COUPLING * speed**2 * step["rate_age"]) ** 2
+    )
+    bias = slice(body.gyro_bias, body.gyro_bias + 3)
+    if not speed or p[rate, rate].trace() <= 3.0 * variance + (
+        p[bias, bias].trace() if body.gyro_bias else 0.0
+    ):
+        return None
+    mean[rate] = step["rate"]
+    release(p, rate, variance * np.eye(3))
+    if body.gyro_bias:
+        mean[rate] -= mean[bias]
+        p[rate] -= p[bias]
+        p[:, rate] -= p[:, bias]
+    return start._replace(mean=mean, covariance=p, carried=max(start.carried, MOTION))
+
+
+def mixed(means: Floats, covariances: Floats, weights: Floats) -> Start:
+    """One Gaussian with the mean and the spread of several. Its attitude is the first one's."""
+    weights, n = weights / weights.sum(), covariances.shape[1]
+    mean = np.r_[weights @ means[:, :n], means[0, n:]]
+    apart = means[:, :n] - mean[:n]
+    return Start(mean, np.tensordot(weights, covariances, 1) + apart.T * weights @ apart, carried=0)
+
+
 def informed(first: Start, later: Start, lasting: NDArray[np.bool_]) -> Start:
     """A start whose lasting constants are those of a later belief, with three times its sigma.
 
@@ -109,6 +149,8 @@ def spread(
         corrected = step["length"] * step["vector"] - start.mean[bias]
         direction = vector(corrected / np.linalg.norm(corrected)) if corrected.any() else direction
         error += math.sqrt(start.covariance[bias, bias].trace()) / step["strength"]
+    if sensor["rows"] == 1:  # One photodiode leaves every attitude open.
+        error = math.pi
     first = compose(exp(scale(random.uniform(0.0, math.tau), reference)), aligning(direction, reference))
     attitudes = list(_circle(first, reference) if error < _USABLE else _cube(first))
 

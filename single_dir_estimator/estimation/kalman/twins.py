@@ -18,7 +18,7 @@ from . import rivals as ranks
 from .fit import MISFIT
 from .loop import FINISHED, Limits, follow
 from .mixture import Rivals
-from .starts import Start, release
+from .starts import Start, holding, release
 from .tape import NO_TAPE, new_tape
 
 _SECOND_DIRECTION = 0.3  # rad between one reference and the next
@@ -27,9 +27,16 @@ _RATE_ROOM = 0.003  # rad/s, that of its rate: as fast as the field turns in low
 _BASELINE = 30.0  # s, over which the direction's own turning is taken
 
 
-def has_twins(steps: Records, start: Start) -> bool:
+def _directions(layout: Layout, steps: Records) -> Records:
+    """Photodiodes are left out, since a few of them may not tell a twin from the leader either."""
+    sampled = steps[steps["source"] >= 0]
+    return sampled[layout.model.sensors["rows"][sampled["source"]] > 1]
+
+
+def has_twins(layout: Layout, steps: Records, start: Start) -> bool:
     """Whether a rival began with nothing known, and has seen only one direction since."""
-    references = steps["reference"][steps["source"] >= 0]
+    if not len(references := _directions(layout, steps)["reference"]):
+        return False
     cosines = np.abs(np.sum(references[1:] * references[:-1], axis=1))
     return start.is_spread and len(start.path) > 1 and cosines.min(initial=1.0) > math.cos(_SECOND_DIRECTION)
 
@@ -38,8 +45,8 @@ def fitted(layout: Layout, steps: Records, leader: Start) -> Iterator[tuple[Riva
     """Each twin that fits all these steps, at their end and at their start."""
     early = steps[: len(leader.path) - 1]
     tape = new_tape(max(len(early), 2), len(leader.covariance))
-    for start in _starts(steps[steps["source"] >= 0], leader):
-        if found := ranks.relinearized(layout, early, start, tape):
+    for start in _starts(_directions(layout, steps), leader):
+        if found := ranks.relinearized(layout, early, holding(start, layout.model.body[0]), tape):
             twin, limits = ranks.begun([found[1]], len(layout.model.sensors)), Limits(misfit=MISFIT)
             model, path = layout.covering(steps), found[1].path
             if follow(model, steps, twin, path, NO_TAPE, ranks.NO_ROWS, limits)[-1] == FINISHED:

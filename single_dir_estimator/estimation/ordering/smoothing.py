@@ -19,8 +19,8 @@ _MARK = np.dtype([("time", "f8"), ("status", "i8")])  # a ROW's first fields
 
 def smoothed(
     timeline: Timeline, events: Records, outcomes: NDArray[np.int8], progress: Progress, marks_suffice: bool
-) -> Callable[[slice], Records]:
-    """Give a new timeline all events. Return a function from a slice of the directions to their ROWs.
+) -> Callable[[NDArray[np.intp]], Records]:
+    """Give a new timeline all events. Return a function from some directions' places to their ROWs.
 
     Args:
         marks_suffice: whether the filter's smoother needs no more of a forward ROW than its time and status.
@@ -47,7 +47,7 @@ def smoothed(
     ranks, kept_ranks = np.full(len(marks), -1), np.cumsum(is_kept) - 1
     ranks[inside] = np.arange(len(inside))
 
-    def rows_at(which: slice) -> Records:
+    def rows_at(which: NDArray[np.intp]) -> Records:
         wanted = places[which]
         rows, outside = later[np.maximum(ranks[wanted], 0)], ranks[wanted] < 0
         rows[outside] = kept[kept_ranks[wanted[outside]]]

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...compiling.arrays import Floats
 from ...errors import InputError
+from ...geometry.vectors import angle_between, vector
 from ...parameters import Parameters
 from ...parameters.checks import as_matrix
 
@@ -34,10 +35,10 @@ def calibration(
 
     found: dict[str, Any] = {}
     for name, value in values.items():
-        around = _inertia(known, value) if name == "body.inertia" else _ball(known, name, value)
-        if name in ("body.inertia", f"{name.rpartition('.')[0]}.scale") and not _is_possible(
-            parameters, around
-        ):
+        key = name.rpartition(".")[2]
+        around = {"inertia": _inertia, "gain": _gain, "normal": _normal}.get(key, _ball)(known, name, value)
+        is_limited = key in ("inertia", "scale") or (key == "gain" and around[f"{name}_bound"] >= 1.0)
+        if is_limited and not _is_possible(parameters, around):
             around = {key: known[key] for key in around}
         found |= around
     return found
@@ -51,7 +52,19 @@ def _ball(known: Mapping[str, Any], name: str, value: Floats) -> dict[str, Any]:
     return {name: plain, f"{name}_bound": (radius + apart) * _ROUNDING}
 
 
-def _inertia(known: Mapping[str, Any], value: Floats) -> dict[str, Any]:
+def _gain(known: Mapping[str, Any], name: str, value: Floats) -> dict[str, Any]:
+    """Its bound is a fraction of it."""
+    ratio = known[name] / value.item()
+    bound = abs(ratio - 1.0) + ratio * known[f"{name}_bound"]
+    return {name: value.item(), f"{name}_bound": bound * _ROUNDING}
+
+
+def _normal(known: Mapping[str, Any], name: str, value: Floats) -> dict[str, Any]:
+    key = name.removesuffix("normal") + "bound"
+    return {name: value, key: (known[key] + angle_between(known[name], vector(value))) * _ROUNDING}
+
+
+def _inertia(known: Mapping[str, Any], _: str, value: Floats) -> dict[str, Any]:
     """If (1 − s) J₀ ≤ J ≤ (1 + s) J₀, then J's ratios to another inertia lie within (1 ± s) times J₀'s."""
     given = as_matrix(tuple(np.ravel(known["body.inertia"])))
     share, tolerance = known["body.inertia_scale_bound"], known["body.inertia_tolerance"]

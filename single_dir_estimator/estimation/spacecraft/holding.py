@@ -43,7 +43,11 @@ def trust_in_center(parameters: Parameters) -> float:
     Of white noise the Kalman filter makes the best use. Where only bounds are declared, the set learns
     from errors near their edges what that filter cannot.
     """
-    keys = [f"sensor.{name}.{key}" for name in parameters["sensors"] for key in ("noise", "field_noise")]
+    keys = [
+        f"sensor.{name}.{key}"
+        for name in parameters["sensors"]
+        for key in ("noise", "field_noise", "reading_noise")
+    ]
     return 2.0 if any(parameters[key] for key in keys) else 20.0
 
 

@@ -39,10 +39,10 @@ def _carry_set(old: Any, new: Any, pause: float) -> None:
     new._sensors = old._sensors and old._sensors.copy()
     track, old_track = new._core._tracker.track, old._core._tracker.track
     new._core._tracker._tracks["balls"] = old._core._tracker._tracks["balls"]
-    if not new._core._model.has_gyro:
-        return
     model, gyro, old_gyro = new._core._model.gyro, new._floor._state[0].gyro, old._floor._state[0].gyro
     model.start = gyro.model.start = old._core._model.gyro.start
+    if not new._core._model.has_gyro:
+        return
     drift, known = float(model.bias_drift_bound), track.envelope
     gyro.bias = old_gyro.bias
     gyro.bias_bound = old_gyro.bias_bound + drift * (new._floor.time - old_gyro.time)

@@ -43,6 +43,12 @@ def constants_in(columns: Mapping[str, Array]) -> list[Constant]:
     return found
 
 
+def numbers_in(columns: Mapping[str, Array]) -> dict[str, float]:
+    """The last value of each that is one number, such as a clock's offset or a photodiode's gain."""
+    matches = filter(None, map(CONSTANT.fullmatch, columns))
+    return {each[1]: last(columns[each[1]]) for each in matches if not (each[2] or each[1].endswith("bound"))}
+
+
 def last(values: Array) -> float:
     """The last value that is known."""
     known = values[np.isfinite(values)]

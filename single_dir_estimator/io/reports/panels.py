@@ -1,6 +1,7 @@
 """The panels of a report. Each method of `Panels` draws one, on matplotlib's axes."""
 
 from collections.abc import Mapping
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -84,6 +85,20 @@ class Panels:
         self._scatter(panel, 1e6 * lengths)
         _limit(panel, 1.5 * np.nanpercentile(np.abs(1e6 * lengths), 95))
         panel.set_ylabel(f"{sensor}: length less\nthe field's (µT)")
+
+    def light_residuals(self, lights: Mapping[str, Array], panel: Any) -> None:
+        for (sensor, light), color in zip(lights.items(), cycle(_COMPONENTS)):
+            panel.plot(
+                self._estimates.time,
+                100.0 * light,
+                ".",
+                color=color,
+                markersize=2,
+                rasterized=True,
+                label=sensor,
+            )
+        _limit(panel, 150.0 * np.nanpercentile(np.abs([*lights.values()]), 99))
+        panel.set_ylabel("photodiodes: residual\n(% of the gain)")
 
     def constant(self, constant: Constant, panel: Any) -> None:
         """Each component less its last value, which the legend gives. The start may be off the scale."""

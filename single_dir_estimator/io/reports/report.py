@@ -11,12 +11,13 @@ import numpy as np
 from ...errors import InputError
 from ...estimation.estimate import Estimates, Status
 from ..files import whole_file
-from ..tables.further_columns import LENGTH_RESIDUAL, RESIDUAL, SUNLIT
+from ..tables.further_columns import SUNLIT
 from ..tables.times import LEAST_DATE, format_date
 from .angles import Array, roll_pitch_yaw
 from .comparison import Errors, gaps, last_at_each_time
-from .constants import Constant, constants_in, last
+from .constants import Constant, constants_in, last, numbers_in
 from .panels import Panels, eclipses
+from .residuals import LENGTH_RESIDUAL, LIGHT_RESIDUAL, RESIDUAL
 from .run_summary import beliefs_in
 
 FORMATS = (".png", ".svg", ".pdf")
@@ -30,7 +31,11 @@ def summarize(
     """Counts, the last attitude, a table in degrees, the constants, and how the truth compares."""
     further = further or {}
     lines = _overview(estimates, further) + _table(estimates, errors, further)
+    for sensor, light in _by_sensor(further, LIGHT_RESIDUAL).items():
+        low, middle, high = 100.0 * np.nanpercentile(light, [5, 50, 95])
+        lines.append(f"{sensor} residual, % of its gain: median {middle:.2g}, mostly {low:.2g} to {high:.2g}")
     lines += map(_constant_line, constants_in(further))
+    lines += [f"{name}: {value:.4g}" for name, value in numbers_in(further).items()]
     return "\n".join(lines + (_verdict(estimates, errors) if errors else []))
 
 
@@ -73,7 +78,7 @@ def _table(estimates: Estimates, errors: Errors | None, further: Mapping[str, Ar
 def _constant_line(constant: Constant) -> str:
     values = ", ".join(f"{label} {last(values):.4g}" for label, values in constant.components.items())
     bound = "" if constant.bound is None else f", within {last(constant.bound):.3g}"
-    return f"{constant.name}, {constant.unit}: {values}{bound}"
+    return f"{constant.name}{f', {constant.unit}' * bool(constant.unit)}: {values}{bound}"
 
 
 def _verdict(estimates: Estimates, errors: Errors) -> list[str]:
@@ -140,7 +145,11 @@ def _columns(panels: Panels, has_truth: bool, further: Mapping[str, Array]) -> l
     trust: list[Painter] = [panels.attitude_accuracy]
     for prefix, paint in ((RESIDUAL, panels.residual), (LENGTH_RESIDUAL, panels.length_residual)):
         trust += [partial(paint, *each) for each in _by_sensor(further, prefix).items()]
+    if lights := _by_sensor(further, LIGHT_RESIDUAL):
+        trust.append(partial(panels.light_residuals, lights))
     trust += [panels.rate_accuracy] + [panels.size] * has_truth
     found: list[Painter] = [panels.rates] if has_truth and not further else [panels.attitude, panels.rates]
-    found += [partial(panels.constant, constant) for constant in constants_in(further)]
+    found += [
+        partial(panels.constant, each) for each in constants_in(further) if not each.name.endswith(".normal")
+    ]
     return [trust, found] if len(trust + found) > 5 else [trust + found]

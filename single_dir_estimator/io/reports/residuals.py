@@ -9,13 +9,19 @@ from ...environment.orbit import orbit_of
 from ...estimation.estimate import Estimates
 from ...geometry.rotations import compose, exp
 from ...model.events import NO_ORBIT, TAKEN, moments
-from ...model.sensors.samples import Sensor
+from ...model.sensors.photodiode import usual_light
+from ...model.sensors.samples import sensor_class
 from ...parameters import Parameters
 from ...parameters.inertial import is_imu, sensors_of_type
 from ...parameters.magnetometer import is_magnetometer
+from ...parameters.photodiode import is_photodiode
 from ...parameters.star_tracker import is_star_tracker
 from ..recording import Records
 from .angles import Array, angle_between, turned
+
+RESIDUAL = "residual_"  # an angle, in rad
+LENGTH_RESIDUAL = "length_residual_"  # by how much a magnetometer's field is longer than the reference, in T
+LIGHT_RESIDUAL = "light_residual_"  # by how much a photodiode is brighter than usual, as a share of its gain
 
 
 def residuals(
@@ -26,31 +32,40 @@ def residuals(
     origin: int,
     records: Records,
     rows: Any,
-) -> tuple[Array, Array | None]:
-    """The angles in rad, and for a magnetometer by how much its field is longer than the reference, in T.
+) -> dict[str, Array]:
+    """One sensor's, by the beginning of their columns' names.
 
     Args:
-        rows: which of the estimates, and of the records that they took in, are this sensor's.
+        rows: the place among the estimates of each of its records.
     """
-    key, samples, values = f"sensor.{name}", records["vector"][rows], {**parameters, **learned}
+    key, samples, values = f"sensor.{name}", records["vector"], {**parameters, **learned}
     attitudes, delay = estimates.attitude[rows], values[f"{key}.delay"]
     if delay:
         pairs = zip(attitudes.tolist(), (-delay * estimates.rate[rows]).tolist(), strict=True)
         attitudes = np.reshape([compose(attitude, exp(turn)) for attitude, turn in pairs], (-1, 4))
     if is_star_tracker(values, name):
-        return _attitude_residuals(attitudes, values[f"{key}.mount_xyzw"], samples), None
+        return {RESIDUAL: _attitude_residuals(attitudes, values[f"{key}.mount_xyzw"], samples)}
     late = delay + values["clock.offset"] - parameters["clock.offset"]
-    events, sensor = moments(estimates.time[rows] - late, 0), Sensor(parameters, name, 0, origin, learned)
-    outcomes = sensor.check(events, np.arange(len(events)), samples, records["reference"][rows])
-    if parameters[f"{key}.reference_model"] == "igrf" and (orbit := orbit_of(parameters, origin)):
+    late -= values["orbit.timing"] - parameters["orbit.timing"]
+    events = moments(estimates.time[rows] - late, 0)
+    sensor = sensor_class(parameters, name)(parameters, name, 0, origin, learned)
+    outcomes = sensor.check(events, np.arange(len(events)), samples, records["reference"])
+    orbit, is_light = orbit_of(parameters, origin), is_photodiode(values, name)
+    if orbit and (is_light or parameters[f"{key}.reference_model"] == "igrf"):
         outcomes[orbit.faults(events["time"]) != 0] = NO_ORBIT
     seen, references = turned(attitudes, events["vector"]), events["reference"]
     seen[outcomes != TAKEN] = events["length"][outcomes != TAKEN] = np.nan
+    if orbit and is_light:
+        light = usual_light(orbit.position(events["time"]), references.copy(), seen)
+        is_clipped = samples[:, 0] >= (values[f"{key}.saturation"] or np.inf)
+        return {LIGHT_RESIDUAL: np.where(is_clipped, np.nan, events["length"] - light)}
     if is_imu(values) and values[f"{key}.type"] == "magnetic_field":  # That filter takes only the heading.
         up = values[f"sensor.{sensors_of_type(values, 'imu_gravity')[0]}.reference"]
         seen, references = np.cross(seen, up), np.cross(references, up)
-    has_lengths = is_magnetometer(values, name) and not is_imu(values)
-    return angle_between(seen, references), events["length"] - events["strength"] if has_lengths else None
+    found = {RESIDUAL: angle_between(seen, references)}
+    if is_magnetometer(values, name) and not is_imu(values):
+        found[LENGTH_RESIDUAL] = events["length"] - events["strength"]
+    return found
 
 
 def _attitude_residuals(attitudes: Array, mount: tuple[float, ...], samples: Array) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError
+from ...parameters.photodiode import is_photodiode
 from ...parameters.rules import actuators
 from ...parameters.star_tracker import is_star_tracker
 from ...parameters.wheels import momentum_matrix
@@ -21,7 +22,8 @@ JOINT_STATE = "sensor_msgs/msg/JointState"
 VECTOR = "geometry_msgs/msg/Vector3Stamped"
 QUATERNION = "geometry_msgs/msg/QuaternionStamped"
 WRENCH = "geometry_msgs/msg/WrenchStamped"
-INPUT_TYPES = (IMU, MAGNETIC_FIELD, JOINT_STATE, VECTOR, QUATERNION, WRENCH)
+ILLUMINANCE = "sensor_msgs/msg/Illuminance"
+INPUT_TYPES = (IMU, ILLUMINANCE, MAGNETIC_FIELD, JOINT_STATE, VECTOR, QUATERNION, WRENCH)
 
 # The message type and field of each `sensor.NAME.type`.
 DIRECTION_FIELDS = {
@@ -82,11 +84,13 @@ class Input:
     def advice(self, message_type: str) -> str:
         """What to change, if the topic carries this other type."""
         kinds = [kind for kind, (readable, _) in DIRECTION_FIELDS.items() if readable == message_type]
-        if self.is_sensor and not self.is_reference and self.message_type != QUATERNION:
+        if self.is_sensor and not self.is_reference and self.message_type not in (QUATERNION, ILLUMINANCE):
             if kinds:
                 return f"set {self.section}.type to {kinds[0]}"
             if message_type == QUATERNION:
                 return f"for a star tracker, set {self.section}.boresight"
+            if message_type == ILLUMINANCE:
+                return f"for a photodiode, set {self.section}.normal"
         if self.section == "wheels" and message_type == JOINT_STATE:
             return "set wheels.names, wheels.axes and wheels.inertia"
         if self.section == "wheels" and message_type == VECTOR:
@@ -102,6 +106,16 @@ class AttitudeInput(Input):
 
     def write(self, message: Any, values: Sequence[float]) -> None:
         set_quaternion(message.quaternion, values)
+
+
+class LightInput(Input):
+    """A photodiode's reading, in whatever unit its gain has."""
+
+    def read(self, message: Any) -> Vector:
+        return message.illuminance, 0.0, 0.0
+
+    def write(self, message: Any, values: Sequence[float]) -> None:
+        message.illuminance = float(values[0])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -129,15 +143,18 @@ class WheelSpeedsInput(Input):
 
 def each_input(parameters: Mapping[str, Any]) -> Iterator[Input]:
     """All that the parameters ask for, with what carries the state before the directions."""
-    if parameters["model"] == "gyro":
+    if parameters["model"] != "dynamics":
         yield Input("gyro", parameters["gyro.topic"], IMU, "angular_velocity")
-    else:
+    if parameters["model"] != "gyro":
         yield Input("torque", parameters["torque.topic"], WRENCH, "wrench.torque")
         yield from (_actuator(parameters, name) for name in actuators(parameters))
     for name in parameters["sensors"]:
         key = f"sensor.{name}"
         if is_star_tracker(parameters, name):
             yield AttitudeInput(key, parameters[f"{key}.topic"], QUATERNION, "quaternion")
+            continue
+        if is_photodiode(parameters, name):
+            yield LightInput(key, parameters[f"{key}.topic"], ILLUMINANCE, "illuminance")
             continue
         yield Input(key, parameters[f"{key}.topic"], *DIRECTION_FIELDS[parameters[f"{key}.type"]])
         if parameters[f"{key}.reference"] is None and parameters[f"{key}.reference_model"] == "none":

@@ -15,6 +15,7 @@ Imu = namedtuple(
     "header angular_velocity angular_velocity_covariance linear_acceleration linear_acceleration_covariance",
 )
 MagneticField = namedtuple("MagneticField", "header magnetic_field magnetic_field_covariance")
+Illuminance = namedtuple("Illuminance", "header illuminance")
 Vector3Stamped = namedtuple("Vector3Stamped", "header vector")
 QuaternionStamped = namedtuple("QuaternionStamped", "header quaternion")
 WrenchStamped = namedtuple("WrenchStamped", "header wrench")
@@ -24,6 +25,7 @@ WrenchStamped = namedtuple("WrenchStamped", "header wrench")
 _LAYOUTS: dict[str, tuple[int, Callable[[Header, Sequence[float]], Any]]] = {
     inputs.IMU: (37, lambda header, v: Imu(header, Vector3(*v[13:16]), v[16:25], Vector3(*v[25:28]), v[28:])),
     inputs.MAGNETIC_FIELD: (12, lambda header, v: MagneticField(header, Vector3(*v[:3]), v[3:])),
+    inputs.ILLUMINANCE: (2, lambda header, v: Illuminance(header, v[0])),
     inputs.VECTOR: (3, lambda header, v: Vector3Stamped(header, Vector3(*v))),
     inputs.QUATERNION: (4, lambda header, v: QuaternionStamped(header, Quaternion(*v))),
     inputs.WRENCH: (6, lambda header, v: WrenchStamped(header, Wrench(Vector3(*v[3:])))),

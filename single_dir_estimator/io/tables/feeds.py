@@ -88,7 +88,9 @@ def _given(layout: Layout, source: Source, parameters: Parameters) -> Signed | N
 
 
 def _recognized(layout: Layout, source: Source, taken: set[Column]) -> Signed | None:
-    """The three columns that bear a source's name, or plainly name what it reads."""
+    """The three columns that bear a source's name, or plainly name what it reads. A photodiode has one."""
+    if source.width == 1 and source.key != "wheels":
+        return layout.resolve([source.name], f"{source.key}.columns")
     if source.width != 3 or source.unit_key == "wheels.speed_unit":
         return None
     free, title = [each for each in triples(layout.columns) if not taken & set(each)], layout.table.titles[0]

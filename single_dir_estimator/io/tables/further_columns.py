@@ -13,13 +13,12 @@ from ...estimation.estimate import Estimates
 from ...parameters import Parameters
 from ..recording import Records, source_names
 from ..reports.angles import Array, orbital_frame, roll_pitch_yaw
-from ..reports.residuals import residuals
+from ..reports.residuals import LENGTH_RESIDUAL, LIGHT_RESIDUAL, RESIDUAL, residuals
 
 ANGLES = {"world": ("roll", "pitch", "yaw"), "orbit": ("orbit_roll", "orbit_pitch", "orbit_yaw")}
 SUNLIT = "sunlit"
-RESIDUAL, LENGTH_RESIDUAL = "residual_", "length_residual_"  # before a sensor's name
 CONSTANT = re.compile(
-    r"((?:body|clock|gyro|dipole|sensor\.\w+)\.\w+)(?:\[(\d)\])?"
+    r"((?:body|clock|orbit|gyro|dipole|sensor\.\w+)\.\w+)(?:\[(\d)\])?"
 )  # a parameter, and an index
 
 
@@ -28,13 +27,18 @@ class Part(NamedTuple):
 
     estimates: Estimates
     origin: int  # of their times
-    directions: Records  # the one that each took in
+    samples: Records  # that they took in
     learned: Mapping[str, Any]  # the calibration after the last; in a smoothed run, with hindsight
+    places: Any = None  # of each sample's estimate, unless each has its own
 
 
 def is_further(name: str) -> bool:
     fixed = name in (SUNLIT, *ANGLES["world"], *ANGLES["orbit"])
-    return fixed or name.startswith((RESIDUAL, LENGTH_RESIDUAL)) or bool(CONSTANT.fullmatch(name))
+    return (
+        fixed
+        or name.startswith((RESIDUAL, LENGTH_RESIDUAL, LIGHT_RESIDUAL))
+        or bool(CONSTANT.fullmatch(name))
+    )
 
 
 def _in_full(name: str, value: Any) -> Any:
@@ -57,6 +61,7 @@ class FurtherColumns:
         columns: dict[str, Array] = {}
         offset = self._values["clock.offset"]
         times = estimates.time - (part.learned.get("clock.offset", offset) - offset)
+        times += part.learned.get("orbit.timing", timing := self._values["orbit.timing"]) - timing
         orbit = orbit_of(self._values, origin)
         with np.errstate(all="ignore"):
             if self._angles:
@@ -74,14 +79,17 @@ class FurtherColumns:
         """Each sensor's columns, with NaN in the other sensors' rows."""
         columns = {}
         for name in self._values["sensors"]:
-            rows = part.directions["source"] == self._sources.index(name)
-            found = residuals(
-                self._parameters, part.learned, name, part.estimates, part.origin, part.directions, rows
+            own = part.samples["source"] == self._sources.index(name)
+            rows, samples = (
+                np.flatnonzero(own) if part.places is None else part.places[own],
+                part.samples[own],
             )
-            for prefix, own in zip((RESIDUAL, LENGTH_RESIDUAL), found, strict=True):
-                if own is not None:
-                    columns[prefix + name] = np.full(len(rows), np.nan)
-                    columns[prefix + name][rows] = own
+            found = residuals(
+                self._parameters, part.learned, name, part.estimates, part.origin, samples, rows
+            )
+            for prefix, values in found.items():
+                columns[prefix + name] = np.full(len(part.estimates), np.nan)
+                columns[prefix + name][rows] = values
         return columns
 
     def _constants(self, count: int, learned: Mapping[str, Any]) -> dict[str, Array]:

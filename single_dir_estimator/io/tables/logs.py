@@ -105,7 +105,7 @@ class _Reading:
 
     def __init__(self, parameters: Parameters, recording: Recording) -> None:
         self._parameters, self._recording = parameters, recording
-        self._unused = "torque" if parameters["model"] == "gyro" else "gyro"
+        self._unused = {"gyro": "torque", "dynamics": "gyro"}.get(parameters["model"], POSITION.name)
         self._seen: Counter[str] = Counter()
         self.warnings: list[str] = []
 
@@ -134,7 +134,7 @@ class _Reading:
             self.warnings.append(Note(f"{where}: exact copies of samples are left out: {copies}"))
         silent = [each.name for each in expected if not seen[each.name] and each.name != "torque"]
         self.warnings += [f"{where}: has no {name} rows" for name in silent if not self._is_dark(name)]
-        if count := seen[self._unused]:
+        if self._unused != POSITION.name and (count := seen[self._unused]):
             model = self._parameters["model"]
             self.warnings.append(
                 f"{where}: its {count} {self._unused} rows are not used, since model is {model}"

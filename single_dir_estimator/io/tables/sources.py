@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from ...parameters import Parameters
 from ...parameters.inertial import is_imu
 from ...parameters.magnetometer import is_magnetometer
+from ...parameters.photodiode import is_photodiode
 from ...parameters.rules import actuators
 from ...parameters.star_tracker import is_star_tracker
 from ...parameters.units import ACCELERATION_UNITS, FIELD_UNITS
@@ -39,10 +40,9 @@ POSITION = Source("the position", "orbit", "length", "orbit.unit")  # It goes to
 
 def sources_of(parameters: Parameters) -> list[Source]:
     """The inputs that these parameters have a use for."""
-    if parameters["model"] == "gyro":
-        sources = [Source("gyro", "gyro", "rate", "gyro.unit")]
-    else:
-        sources = [Source("torque", "torque", "torque")]
+    sources = [Source("gyro", "gyro", "rate", "gyro.unit")] * (parameters["model"] != "dynamics")
+    if parameters["model"] != "gyro":
+        sources += [Source("torque", "torque", "torque")]
         sources += [_actuator(parameters, name) for name in actuators(parameters)]
     sources += [POSITION] * bool(parameters["orbit.columns"])
     return sources + [_sensor(parameters, name) for name in parameters["sensors"]]
@@ -58,6 +58,8 @@ def _sensor(parameters: Parameters, name: str) -> Source:
     key = f"sensor.{name}"
     if is_star_tracker(parameters, name):
         return Source(name, key, "", needs_unit=False, width=4)
+    if is_photodiode(parameters, name):
+        return Source(name, key, "", needs_unit=False, width=1)
     quantity = _quantity(parameters, name)
     return Source(
         name,

@@ -9,6 +9,7 @@ from ...environment.earth import EARTH_GRAVITY
 from ...environment.orbit import Orbit
 from ...errors import InputError
 from ...parameters import Parameters
+from ...parameters.clock import track_slack
 from .callback import Callback
 
 # The gravity gradient is p × J p, for the tide p = √(3μ/r³) times the outward direction.
@@ -63,7 +64,7 @@ def make_body(
     parameters: Parameters, callback: Callback | None, orbit: Orbit | None, time_origin: int
 ) -> Records:
     """Gather the constants. The gyro model has no body, and gets a sphere that is never used."""
-    if parameters["model"] != "dynamics":
+    if parameters["model"] == "gyro":
         return new(BODY, inertia=np.eye(3), least=1.0, greatest=1.0, true_least=1.0, true_greatest=1.0)
     bodies = new(
         BODY,
@@ -84,7 +85,7 @@ def make_body(
     elif parameters["potential.type"] == "gravity_gradient" and orbit is None:
         _set_circular_orbit(body, parameters, time_origin)
     elif parameters["potential.type"] == "gravity_gradient" and orbit is not None:
-        _set_tide(body, orbit, parameters["clock.offset_bound"])
+        _set_tide(body, orbit, track_slack(parameters))
     body.dipole = math.hypot(*parameters["body.dipole"]) + parameters["body.dipole_bound"]
     if orbit is not None and (body.dipole or parameters["dipole.scale_bound"] is not None):
         if body.gravity.any():

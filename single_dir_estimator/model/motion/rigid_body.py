@@ -50,12 +50,11 @@ from ..state import (
     attitude_of,
     block,
     matrix_block,
-    scalar,
     set_attitude,
     set_block,
     symmetric_block,
 )
-from ..surroundings import between, look_up
+from ..surroundings import between, look_up, orbit_time
 from .callback import call
 from .variational import gravity_gradient, pendulum, relative_turn
 
@@ -133,6 +132,8 @@ INPUT_FIELDS: dict[str, type] = {}
 STEP_FIELDS = {  # At a wheel sample, `vector` is their torque's change.
     "torque": 3,
     "dipole": 3,
+    "rate": 3,  # the gyro's last sample, if it is a sensor
+    "rate_age": float,  # s from that sample to the step's end
     "momentum": 3,  # of the wheels, at their last sample
     "wheel_torque": 3,  # since then, as far as it is known
     "wheel_age": float,  # s from that sample to the step's start
@@ -174,6 +175,8 @@ def prepare(held: Record, event: np.void, step: Record, is_first: bool) -> None:
     for i in range(3):
         step.torque[i], step.dipole[i] = held.torque[i], held.dipole[i]
         step.momentum[i], step.wheel_torque[i] = held.momentum[i], held.wheel_torque[i]
+    put(step.rate, vector(held.rate))
+    step.rate_age = step.time - held.rate_time
     step.wheel_age = max(step.time - step.duration - held.wheel_time, 0.0)
     step.wheels_open, step.wheels_renewed = held.has_wheels, is_first and held.time == held.wheel_time
     if event["source"] == WHEELS:
@@ -225,7 +228,7 @@ def _inertia_of(body: Record, mean: Floats) -> Matrix:
 
 @formula
 def _body(body: Record, orbit: Records, step: Record, mean: Floats) -> _Body:
-    time = step.time - scalar(mean, body.clock)
+    time = orbit_time(body, mean, step.time)
     start, end = look_up(orbit, time - step.duration), look_up(orbit, time)
     sunlit = (max(start[2], 0.0) + max(end[2], 0.0)) / (abs(start[2]) + abs(end[2]))
     inertia, commanded = _inertia_of(body, mean), vector(step.dipole)

@@ -174,13 +174,20 @@ GYRO_MODEL = record(**dict.fromkeys(_TERMS, float), start=float)  # The bias's b
 
 
 def make_gyro(parameters: Parameters, start: float) -> Records:
-    terms = {name: parameters[f"gyro.{name}"] for name in _TERMS} if parameters["model"] == "gyro" else {}
+    terms = {name: parameters[f"gyro.{name}"] or 0.0 for name in _TERMS}
     return new(GYRO_MODEL, **terms, start=start)
 
 
 @formula
 def bias_bound(gyro: Record, time: float) -> float:
     return gyro.bias_bound + gyro.bias_drift_bound * (time - gyro.start) + 1e-12
+
+
+@formula
+def sample_error(gyro: Record, time: float, sample: Vector, noise_bound: float) -> float:
+    """Bound how far the rate is from a sample, by the declared bounds alone."""
+    error = gyro.bound + bias_bound(gyro, time) + noise_bound
+    return error + gyro.scale_bound * (norm(sample) + error) / (1.0 - gyro.scale_bound)
 
 
 @formula

@@ -33,6 +33,7 @@ CONSTANTS = (
 
 FIELDS = {
     "rows": int,  # of a residual
+    "weight": float,  # how many directions a sample counts as: a power of two, so that sums are exact
     "has_length": bool,  # whether those are in the reference's unit, and not in rad
     "follows_orbit": bool,
     "delay": float,  # as given
@@ -50,7 +51,7 @@ def claims(_: Terms) -> bool:
 
 def describe(sensor: Record, terms: Terms) -> None:
     white = white_share(terms["noise"] or terms["field_noise"])
-    sensor.rows, sensor.noise, sensor.bound_share = 2, terms["noise"], white
+    sensor.rows, sensor.weight, sensor.noise, sensor.bound_share = 2, 1.0, terms["noise"], white
     sensor.follows_orbit = terms["reference_model"] == "igrf"
     sensor.delay, sensor.longest_delay = terms["delay"], abs(terms["delay"]) + terms["delay_bound"]
     declared = math.hypot(terms["noise"], terms["field_noise"] / TYPICAL_FIELD) + LEAST_ANGLE

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...compiling.arrays import Floats
 from ...environment import sun
 from ...environment.orbit import orbit_of
 from ...errors import InputError
 from ...parameters.checked import Parameters
 from ...parameters.clock import slack, utc_origin
 from ...parameters.magnetometer import is_magnetometer
+from ...parameters.photodiode import is_photodiode
 from ..events import (
     BAD_DIRECTION,
     BAD_REFERENCE,
@@ -26,6 +28,8 @@ from ..events import (
 )
 from ..terms import mount_matrix, sensor_bound, unit_size
 from .vectors import Triple, largest_of, largest_of_each, normalised, rotated, store, unbiased
+
+_BRIGHTEST = 5.0  # times the gain. More is no light, but a fault.
 
 
 class Sensor:
@@ -149,3 +153,47 @@ def _store_references(events: NDArray[np.void], rows: NDArray[np.intp], columns:
     direction, events["strength"][rows] = normalised(columns, largest, np.sqrt)
     store(events, "reference", rows, direction)
     return (largest > 0.0) & (largest < np.inf)
+
+
+class Photodiode(Sensor):
+    """One whose sample is a reading, in the first of three numbers. It brings no reference."""
+
+    def __init__(
+        self,
+        parameters: Parameters,
+        name: str,
+        index: int,
+        time_origin: int,
+        learned: Mapping[str, Any] | None = None,
+    ) -> None:
+        super().__init__(parameters, name, index, time_origin, learned)
+        keys = (f"sensor.{name}.{key}" for key in ("normal", "dark", "gain", "saturation"))
+        self._normal, self._dark, self._gain, top = (
+            (learned or {}).get(key, parameters[key]) for key in keys
+        )
+        self._brightest = (
+            _BRIGHTEST if top is None else min(1.05 * (top - self._dark) / self._gain, _BRIGHTEST)
+        )
+
+    def check_one(self, time: float, sample: Sequence[float], given: Sequence[float] | None) -> Event | int:
+        light, event = (sample[0] - self._dark) / self._gain, super().check_one(time, self._normal, None)
+        if isinstance(event, int):
+            return event
+        return (*event[:5], light, 1.0) if -1.0 < light <= self._brightest else BAD_VALUE
+
+    def check(self, events: NDArray[np.void], rows: NDArray[np.intp], samples: Any, references: Any) -> Any:
+        outcomes = super().check(events, rows, np.broadcast_to(self._normal, (len(events), 3)), None)
+        events["length"][rows] = light = (samples[rows, 0] - self._dark) / self._gain
+        outcomes[(outcomes == TAKEN) & ~((light > -1.0) & (light <= self._brightest))] = BAD_VALUE
+        return outcomes
+
+
+def sensor_class(parameters: Parameters, name: str) -> type[Sensor]:
+    return Photodiode if is_photodiode(parameters, name) else Sensor
+
+
+def with_rows(times: Floats, is_light: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """The places of the samples that get a row. Of the photodiodes at one stamp, only the last does."""
+    kept, others = ~is_light, np.flatnonzero(is_light)[::-1]
+    kept[others[np.unique(times[others], return_index=True)[1]]] = True
+    return np.flatnonzero(kept)

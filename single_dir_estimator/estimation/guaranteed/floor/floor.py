@@ -48,8 +48,8 @@ class Floor:
         self._sensors["longest_delay"] = [longest_delay(parameters, name) for name in parameters["sensors"]]
         floor.longest_delay = self._sensors["longest_delay"].max()
         floor.caps["time"] = floor.learned_at = -np.inf
+        floor.gyro.model, floor.gyro.noise = make_gyro(parameters, start)[0], parameters["gyro.noise"]
         if parameters["model"] == "gyro":
-            floor.gyro.model, floor.gyro.noise = make_gyro(parameters, start)[0], parameters["gyro.noise"]
             floor.gyro.time, floor.gyro.error = start, rate_ball.UNKNOWN
             floor.has_gyro, floor.has_window = True, parameters["gyro.noise"] > 0.0
             floor.budget = new_budget(parameters)

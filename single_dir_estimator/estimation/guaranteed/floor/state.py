@@ -12,7 +12,7 @@ from ....geometry.rotations import Quaternion, compose, exp, quaternion, rotate
 from ....geometry.vectors import ZERO, Vector, norm, scale, subtract, vector
 from ....model.events import DIPOLE, GYRO
 from ....model.motion import rate_ball
-from ....model.motion.strapdown import GYRO_STATE, forget_bias, held_error, take_sample
+from ....model.motion.strapdown import GYRO_STATE, forget_bias, held_error, sample_error, take_sample
 from ....model.risk import BUDGET, spend
 from .caps import CANDIDATE, CAP, FROM_WINDOW, ROUNDING, Outline, outline, widen
 from .rows import narrow_attitude, tilt_by_ellipsoid
@@ -104,6 +104,8 @@ def take_input(floor: Record, event: np.void) -> None:
         frame, stray = take_sample(gyro, quaternion(floor.frame), floor.time, value, level)
         _turn(floor, frame, stray)
         floor.caps[FROM_WINDOW].radius += gyro.increment.angle - before
+    else:  # It is a sensor of the rate, beside the dynamics.
+        rate_ball.narrow_rate(floor.body, value, sample_error(gyro.model, floor.time, value, event["bound"]))
 
 
 @formula
