@@ -226,7 +226,7 @@ class Bank:
             self._begin([start])
 
     def _start_again(self, step: Records) -> None:
-        """Go on from a leader that is adrift, or from the declared constants if all have failed or run away."""
+        """Go on from a leader that is adrift; or from the declared constants, if it has run away."""
         known, is_young = self.leader, self._directions <= 8 * _PATIENCE and not self._knows_rate
         has_run_away = is_young and not math.hypot(*known.mean[RATE:MOTION]) <= self._runaway
         if np.isfinite(self.rivals.evidence).any() and not has_run_away:
