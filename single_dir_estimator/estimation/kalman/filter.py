@@ -25,7 +25,8 @@ from .loop import describe_present
 from .mixture import BEST
 
 _LONGEST_COAST = 2000.0  # rad. No attitude is known after turning this far unseen, so it is not followed.
-_LONGEST_SILENCE = 86400.0  # s, likewise
+_USUAL_SILENCE = 100.0  # s. Only at 20 rad/s does a shorter one turn that far, so those go unchecked.
+_LONGEST_SILENCE = 86400.0  # s. No longer one is followed.
 
 
 class KalmanFilter:
@@ -74,7 +75,7 @@ class KalmanFilter:
     def process(self, events: Records) -> Records:
         """Take in EVENTs, and return a BEST for each direction."""
         rows, filled, self._coasted = np.empty(len(events), BEST), 0, None
-        for stretch, next_time in stretches(events, self.time, self._short):
+        for stretch, next_time in stretches(events, self.time, min(_USUAL_SILENCE, self._max_gap)):
             filled += self._follow(stretch, rows[filled:])
             if next_time < math.inf:
                 self._skip_if_too_long(next_time)
