@@ -233,3 +233,12 @@ def test_a_kill_at_any_moment_leaves_a_file_that_loads(tmp_path):
         saver.kill()
         saver.join()
         assert resume(run_of("tumble").estimator(), path) == pytest.approx(estimator.estimate().time)
+
+
+def test_a_sensor_that_is_switched_off_is_not_missed():
+    run = simulate(scenario("cubesat_real", {"simulation.duration": 1000.0}))
+    fed(run, estimator := run.estimator(), 0.0, 0.1)
+    estimator.update({"sensor.sun.enabled": False})
+    fed(run, estimator, 0.1, 1.0)
+    assert estimator.counts["sun"].invalid == 450
+    assert not estimator.health.causes

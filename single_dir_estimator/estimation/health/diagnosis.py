@@ -83,9 +83,8 @@ class Diagnosis:
         causes = [*said, *([cause] if cause else misfits + paces)]
         causes += unused.causes(parameters, timeline, is_stuck, bool(cause))
         if self._orbit:
-            causes += shadow.causes(
-                parameters, self._orbit, self._inquiry.time_origin, pages, " ".join(causes)
-            )
+            off, origin = timeline.tally.switched_off(), self._inquiry.time_origin
+            causes += shadow.causes(parameters, self._orbit, origin, pages, " ".join(causes), off)
         causes += [said for key, said in timeline.history.faults().items() if key not in " ".join(causes)]
         if not causes and (findings.is_lost or (is_stuck and timeline.unbounded >= _PATIENCE)):
             causes += self._last_resort(events, findings.is_lost, belief)

@@ -35,12 +35,13 @@ def is_in_the_dark(parameters: Parameters, name: str, time_origin: int, first: f
 
 
 def causes(
-    parameters: Parameters, orbit: Orbit, time_origin: int, pages: Sequence[Records], said: str
+    parameters: Parameters, orbit: Orbit, time_origin: int, pages: Sequence[Records], said: str, off: set[str]
 ) -> Iterator[str]:
-    """Name the longest silence of each, unless something has been said of that sensor's samples."""
+    """Name the longest silence of each, unless it was off or something has been said of its samples."""
     times, sources = (np.concatenate([page[field] for page in pages]) for field in ("time", "source"))
     for source, name in enumerate(parameters["sensors"]):
-        if parameters[f"sensor.{name}.reference_model"] != "sun" or f" {name} " in said or len(times) < 2:
+        is_excused = name in off or f" {name} " in said
+        if parameters[f"sensor.{name}.reference_model"] != "sun" or is_excused or len(times) < 2:
             continue
         own = np.flatnonzero(sources == source)
         edges = np.r_[0, own, len(times) - 1]

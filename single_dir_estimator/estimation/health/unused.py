@@ -21,7 +21,8 @@ def causes(parameters: Parameters, timeline: Timeline, is_stuck: bool, is_explai
         if is_explained:
             del outcomes[OUTLIER]
         has_shadow = parameters["orbit.tle"] and parameters.get(f"sensor.{name}.reference_model") == "sun"
-        if is_stuck and source >= 0 and not (tally.recent[source] or has_shadow or source in offsets):
+        is_excused = has_shadow or source in offsets or name in tally.switched_off()
+        if is_stuck and source >= 0 and not (tally.recent[source] or is_excused):
             yield f"no samples of {name} are coming: check its topic or columns, or take it out of sensors"
         if source in HELD_SOURCES and outcomes.keys() & {LATE, FAR_AHEAD, BAD_VALUE}:
             yield (
