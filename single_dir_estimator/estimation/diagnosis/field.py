@@ -33,18 +33,13 @@ class Field:
         self._orbit = (
             orbit_of(case.parameters, case.time_origin) if terms["reference_model"] == "igrf" else None
         )
-        samples, rows, error = (
-            own["length"][:, None] * own["vector"],
-            np.arange(len(own)),
-            terms["field_bound"],
-        )
-        error += (
-            2.0 * terms["field_noise"]
-            + misplaced(terms)
-            + 0.5 * terms["scale_bound"] ** 2 * TYPICAL_FIELD
-            + 1e-9
-        )
-        along, errors, self._partners = own["vector"], np.full(len(own), error), np.empty((0, 3))
+        samples, rows = own["length"][:, None] * own["vector"], np.arange(len(own))
+        self._center = _center(samples, own["strength"], terms["bias_bound"])
+        samples -= self._center
+        error = terms["field_bound"] + 2.0 * terms["field_noise"] + misplaced(terms) + 1e-9
+        error += 0.5 * terms["scale_bound"] ** 2 * TYPICAL_FIELD
+        along = samples / np.linalg.norm(samples, axis=1, keepdims=True)
+        errors, self._partners = np.full(len(own), error), np.empty((0, 3))
         for other, partner in case.sensors if with_angles else ():
             theirs, key = case.of(other), f"sensor.{partner}"
             _, mine, paired = np.intersect1d(own["time"], theirs["time"], return_indices=True)
@@ -85,12 +80,23 @@ class Field:
     @property
     def bias(self) -> Floats:
         """In body axes."""
-        return (self._solver @ self._misses(0.0) * self._bounds)[:3]
+        return self._center + (self._solver @ self._misses(0.0) * self._bounds)[:3]
 
     @property
     def miss(self) -> float:
         """The RMS of the residuals in T."""
         return float(np.sqrt(np.mean((self.residuals() * self._errors) ** 2)))
+
+
+def _center(samples: Floats, strengths: Floats, bound: float) -> Floats:
+    """A bias that may be too large for first order is first taken from ‖m‖² − ‖B‖² = 2 m · b − ‖b‖²."""
+    if bound < 0.25 * TYPICAL_FIELD:
+        return np.zeros(3)
+    mean, excess = samples.mean(axis=0), np.sum(samples**2, axis=1) - strengths**2
+    slopes = 2.0 * (samples - mean)
+    weight = len(samples) * (0.1 * TYPICAL_FIELD) ** 2  # on staying at the mean, where nothing shows
+    normal = slopes.T @ slopes + weight * np.eye(3)
+    return mean + np.linalg.solve(normal, slopes.T @ (excess - slopes @ mean))
 
 
 def _on_orbit(case: Case) -> list[tuple[int, str]]:
@@ -117,7 +123,8 @@ def clock(case: Case) -> Iterator[Finding]:
                 continue
             offset, sigma = free.value("clock.offset").item(), free.sigma("clock.offset")
             is_shown = abs(offset - case.parameters["clock.offset"]) > 3.0 * sigma
-            if is_shown and (trial := case.retimed(offset).tried()).fits:
+            fits_lengths = lengths_fit(case.retimed(offset))
+            if is_shown and fits_lengths and (trial := case.retimed(offset).tried()).fits:
                 yield Finding(_off_by(case, offset, sigma), trial)
             return
 

@@ -75,7 +75,7 @@ class Diagnosis:
             misfits += gyro.causes(parameters, [each.turns for each in evidence], timeline.age)
         paces = [*pace.causes(parameters, events, is_stuck or findings.is_lost)]
         pages, cause = [each.page for each in evidence], None
-        is_plain = has_wrong_unit or any("sample" in each for each in paces)
+        is_plain = has_wrong_unit or any("bursts" in each for each in paces)
         if row is not None and not is_plain and (misfits or belief == INCONSISTENT or findings.is_lost):
             cause = self._inquiry.cause(
                 joined(*pages), math.hypot(*row["rate"][0]) * (belief == GOOD), timeline.age, may_wait

@@ -42,11 +42,16 @@ def learn_noise(
     sensor: Record, fit: Record, spread: Matrix, white: Vector, residual: Vector, square: float
 ) -> None:
     """Move the noise's factor up the likelihood's slope: by as much of each row as is white noise."""
-    rows, slope = sensor.rows, 0.0
+    rows, slope, shares = sensor.rows, 0.0, 0.0
     for i in range(rows):
         share = white[i] / spread[i][i]
         slope += share * (min(residual[i] ** 2 / spread[i][i], _CLIPPED) - 1.0) / rows
-        fit.cost += 0.5 * share * math.log(fit.noise_factor)
+        shares += share
+    if fit.noise_factor > 1.0:
+        fit.cost += 0.5 * shares * math.log(fit.noise_factor)
+    else:  # Noise that is smaller than assumed may sharpen the estimate, but must not rule a rival out.
+        widened = 1.0 + shares / rows * (1.0 / fit.noise_factor - 1.0)
+        fit.cost -= 0.5 * min(square, rows * _CLIPPED / 2.0) * (1.0 - 1.0 / widened)
     fit.count, fit.discount = fit.count + 1.0, fit.discount + 1.0 - sensor.weight
     factor = fit.noise_factor * (1.0 + slope / min(fit.count + 10.0, _NOISE_MEMORY))
     fit.noise_factor = min(max(factor, sensor.least_factor), _UNDERSTATED * sensor.greatest_factor)
