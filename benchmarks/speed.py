@@ -12,11 +12,9 @@ imu      `estimate --smooth` on an hour of an IMU's three sensors at 300 Hz
 """
 
 import argparse
-import collections
 import csv
 import dataclasses
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -45,6 +43,23 @@ if done.returncode:
     sys.exit(done.stderr)
 usage = resource.getrusage(resource.RUSAGE_CHILDREN)
 print(usage.ru_utime + usage.ru_stime, time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e6)
+"""
+
+STAGES = ("Python and NumPy", "Importing numba", "Its tables", "Importing the filters", "The short run")
+START_UP = """
+import time
+from single_dir_estimator import __main__ as program
+program.prepare_process()
+import numpy
+ends = [time.process_time()]
+import numba
+ends.append(time.process_time())
+numba.njit(lambda: 0).targetctx.refresh()
+ends.append(time.process_time())
+import single_dir_estimator.io.offline, single_dir_estimator.estimation.spacecraft
+ends.append(time.process_time())
+assert not program.main()
+print(*ends, time.process_time())
 """
 
 
@@ -142,17 +157,16 @@ class Bench:
         return ["Case", "Processor, s", "The other's", "Ratio", "Memory, MB", "The other's"], rows()
 
     def start(self):
-        """Imports by library, from Python's own clock for them. The rest is mostly loading compiled code."""
         case, folder = self.files(self.options.cases[0])
-        whole, imports = self.start_up(case, folder), collections.Counter()
+        case.estimator().warm_up()
         command = ["estimate", self.short_log(case, folder), "--params", folder / "params.yaml"]
-        timed_run = [sys.executable, "-X", "importtime", "-m", "single_dir_estimator", *command]
-        report = subprocess.run([*timed_run, "--out", self.output], capture_output=True, text=True).stderr
-        for microseconds, library in re.findall(r"import time: +(\d+) \| +\d+ \| +(\w+)", report):
-            imports[f"Importing {library}"] += 1e-6 * int(microseconds)
-        largest = imports.most_common(5)
-        others = ("Other imports", imports.total() - sum(seconds for _, seconds in largest))
-        return ["Part", "s"], [*largest, others, ("The rest", whole - imports.total()), ("Start-up", whole)]
+        program = [sys.executable, "-c", START_UP, *command, "--out", self.output]
+        runs = [subprocess.run(program, capture_output=True, text=True, check=True) for _ in range(3)]
+        ends = min((np.array(run.stdout.split()[-len(STAGES) :], float) for run in runs), key=max)
+        return ["Part", "Processor, s"], [
+            *zip(STAGES, np.diff(ends, prepend=0.0), strict=True),
+            ("All", ends[-1]),
+        ]
 
     def never(self):
         """A search that is too large to finish, and data that no motion fits."""

@@ -5,7 +5,7 @@ import os
 import sys
 
 
-def _prepare_process() -> None:
+def prepare_process() -> None:
     """Settings for a process that is all ours. They must come before NumPy is imported."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The matrices are small, so more would only spin.
     gc.set_threshold(20_000)  # Importing the libraries makes many objects, and hardly any garbage.
@@ -13,7 +13,7 @@ def _prepare_process() -> None:
 
 def main() -> int:
     """The command line."""
-    _prepare_process()
+    prepare_process()
     from . import cli
 
     return cli.main()
@@ -21,7 +21,7 @@ def main() -> int:
 
 def node(target: str) -> int:
     """Run the ROS node "module:Class"."""
-    _prepare_process()
+    prepare_process()
     from .ros.process import run_node
 
     return run_node(target)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import lapack
 
 Array = NDArray[Any]
 
@@ -22,16 +23,11 @@ class Constraints(NamedTuple):
     values: Array  # y
     groups: NDArray[np.intp]  # of each row, counted from 0
 
-    def norms(self, rows: Array) -> Array:
-        """The norm over each group, of one number or one vector for each row."""
-        squares = rows * rows if rows.ndim == 1 else np.einsum("ij,ij->i", rows, rows)
-        return np.sqrt(np.bincount(self.groups, squares))
-
     def residuals(self, weights: Array) -> Array:
         """Each group's residual at the weighted least-squares solution."""
         roots = np.sqrt(weights)[self.groups]
         solution = np.linalg.lstsq(roots[:, None] * self.matrix, roots * self.values, rcond=None)[0]
-        return self.norms(self.matrix @ solution - self.values)
+        return np.sqrt(np.bincount(self.groups, (self.matrix @ solution - self.values) ** 2))
 
 
 class Enclosure(NamedTuple):
@@ -58,15 +54,17 @@ def enclosed(constraints: Constraints, size: float, goal: Array, rounds: int) ->
     """Enclose the solutions with ‖x‖ ≤ size, with weights that make `goal` @ x about the narrowest."""
     matrix, values, groups = constraints
     weights = _normalized(np.ones(groups[-1] + 1))
+    columns = np.ascontiguousarray(matrix.T)
     for _ in range(rounds):
-        pulls = matrix @ _solved((matrix.T * weights[groups]) @ matrix, goal.T)
-        weights = _normalized(weights * constraints.norms(pulls) ** 1.5)
+        pulls = _solved((columns * weights.take(groups)) @ matrix, goal.T).T @ columns
+        squares = np.bincount(groups, np.einsum("ij,ij->j", pulls, pulls))
+        weights = _normalized(weights * np.sqrt(squares * np.sqrt(squares)))
     roots = np.sqrt(weights)[groups]
-    orthogonal, triangle = np.linalg.qr(roots[:, None] * matrix)
-    spread = np.linalg.solve(triangle, orthogonal.T)
+    packed, reflectors = lapack.dgeqrf((columns * roots).T)[:2]  # Its upper triangle is R of QR.
+    spread = lapack.dtrtrs(packed[: len(columns)], lapack.dorgqr(packed, reflectors)[0].T)[0]
     gain, identity = spread * roots, np.eye(matrix.shape[1])
     miss = np.linalg.norm(gain @ matrix - identity) * size
-    miss += _ROUNDING * np.linalg.norm(np.abs(gain) @ (np.abs(values) + size * np.abs(matrix).sum(axis=1)))
+    miss += _ROUNDING * np.linalg.norm(np.abs(gain) @ (np.abs(values) + size * np.abs(columns).sum(axis=0)))
     return Enclosure(gain @ values, _padded(spread @ spread.T, float(miss)), weights)
 
 
@@ -142,9 +140,9 @@ def is_empty(constraints: Constraints) -> bool:
 def _solved(normal: Array, right: Array) -> Array:
     """Solve normal equations, nearly: their diagonal is raised a little, so that they are never singular."""
     normal.flat[:: len(normal) + 1] *= 1.0 + _ROUNDING
-    return np.linalg.solve(normal, right)
+    return lapack.dgesv(normal, right)[2]  # At this size NumPy's own checks take longer than the work.
 
 
 def _normalized(weights: Array) -> Array:
-    weights = weights + _LEAST_WEIGHT * weights.mean() + 1e-300
+    weights = weights + (_LEAST_WEIGHT * weights.sum() / len(weights) + 1e-300)
     return weights / weights.sum()
