@@ -15,7 +15,10 @@ class Review:
 
     def add(self, estimates: Estimates) -> None:
         """Take note of the estimates that the Estimator has just given."""
-        if "inconsistent" in estimates.estimate_status[-1:] or "lost" in estimates.status:
+        is_first_loss = self._at_misfit is self._estimator and "lost" in estimates.status
+        if is_first_loss or (
+            "inconsistent" in estimates.estimate_status[-1:] and estimates.status[-1] != "lost"
+        ):
             self._at_misfit = copy.copy(self._estimator)
 
     def causes(self) -> list[str]:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..environment.orbit import orbit_of
 from ..errors import InputError
-from ..model.events import BAD_DIRECTION, EVENT, NO_ORBIT, TAKEN, Event
+from ..model.events import BAD_DIRECTION, BAD_VALUE, EVENT, NO_ORBIT, TAKEN, Event
 from ..model.sensors.samples import Photodiode, Sensor, sensor_class, with_rows
 from ..model.sensors.star_tracker import StarTracker
 from ..model.signals import Signal, signals
@@ -89,6 +89,8 @@ class Sources:
         """One input's event or outcome, given what its source has made of it."""
         if name in self._off:
             return SWITCHED_OFF
+        if checked == BAD_VALUE and all(map(math.isfinite, sample)):  # A fill value may be that large.
+            return self._screens[name].one(time, sample) or BAD_VALUE
         if isinstance(checked, int):
             is_blank = checked == BAD_DIRECTION and name in self._may_be_blank and not any(sample)
             return BLANK if is_blank else checked
@@ -136,8 +138,10 @@ class Sources:
                 elif name in self._may_be_blank:
                     bad = rows[outcomes[rows] == BAD_DIRECTION]
                     outcomes[bad[~samples[bad].any(axis=1)]] = BLANK
-                taken = rows[outcomes[rows] == TAKEN]
+                is_large = (outcomes[rows] == BAD_VALUE) & np.isfinite(samples[rows]).all(axis=1)
+                taken = rows[(outcomes[rows] == TAKEN) | is_large]
                 if in_order_of_time:
                     taken = taken[np.argsort(stamps[taken], kind="stable")]
-                outcomes[taken] = self._screens[name].many(stamps[taken], samples.take(taken, axis=0))
+                found = self._screens[name].many(stamps[taken], samples.take(taken, axis=0))
+                outcomes[taken[found != TAKEN]] = found[found != TAKEN]
         return events, outcomes

@@ -27,7 +27,7 @@ from ..star_trackers import StarAxes, as_direction_sensors
 FEW = 0.03  # of the directions, which may be inconsistent while a filter finds its way
 _MOST_MISFITS = 100  # directions
 _WHOLE = 0.9  # of the directions
-_BETTER = 5.0  # in evidence
+_BETTER, _WELL_INSIDE = 5.0, 1.15  # in evidence, and in excess
 _PART = 256  # events, or fewer at first, after each of which a trial that has failed is given up
 
 
@@ -38,6 +38,7 @@ class Trial(NamedTuple):
         misfits: the times of the directions at which it was inconsistent, until it was given up.
         evidence, cost: the last leader's, in all.
         is_whole: whether that leader has taken nearly all directions. Else those two are extrapolated.
+        excess: the largest in the second half.
     """
 
     fits: bool
@@ -45,12 +46,17 @@ class Trial(NamedTuple):
     evidence: float
     cost: float
     is_whole: bool
+    excess: float
     leader: Start
     constants: Mapping[str, Opened]
 
     def beats(self, other: "Trial") -> bool:
-        """Whether it fits, and not by being a worse model that only hides a slight misfit."""
-        return self.fits and not (other.is_whole and self.evidence < other.evidence + _BETTER)
+        """Whether it fits, and is no mere shift of a slight misfit to just inside what is tolerated.
+
+        A misfit is slight if one leader has lasted. The mend must then be likelier, and stay well inside.
+        """
+        is_clear = self.evidence > other.evidence + _BETTER and self.excess < _WELL_INSIDE
+        return self.fits and (is_clear or not other.is_whole)
 
     def states(self, name: str) -> Floats:
         """By how much a constant differs from the given."""
@@ -152,7 +158,7 @@ class Case:
 
         With `to_end` it is given up only once its leader has been replaced.
         """
-        events, misfits, done = self.events, np.empty(0), 0
+        events, misfits, done, excess = self.events, np.empty(0), 0, 0.0
         best = kalman.new_filter(
             self.parameters, self.potential, self.time_origin, events["time"][0], changed
         )
@@ -163,6 +169,7 @@ class Case:
             statuses = best.process(copied(part))["status"]
             misfits = np.append(misfits, part["time"][part["source"] >= 0][statuses == INCONSISTENT])
             fits, done = len(misfits) <= min(FEW * count, _MOST_MISFITS), done + len(statuses)
+            excess = max(excess, best.leader.record[0]) if 2 * done > count else 0.0
             fits &= not best.score.is_failing
             if not (fits or (to_end and best.score.directions > _WHOLE * done)):
                 break
@@ -172,7 +179,14 @@ class Case:
         )
         share = max(taken, 1.0) / int(count)
         return Trial(
-            bool(fits), misfits, evidence / share, cost / share, share > _WHOLE, best.leader, constants
+            bool(fits),
+            misfits,
+            evidence / share,
+            cost / share,
+            share > _WHOLE,
+            excess,
+            best.leader,
+            constants,
         )
 
 

@@ -13,6 +13,7 @@ from .case import Case, Finding, listed
 
 _ACCELERATIONS = (1e-5, 1e-4, 1e-3, 1e-2, 1e-1)  # rad/s², for which a missing torque is tried in turn
 _BRIEF = 10.0  # s, for which it keeps its value
+_LEAST_COST = 0.15  # for a direction. With less, the noise is not there, and only hides something else.
 _NOISIER, _WIDER = (3.0, 10.0, 30.0), 3.0
 # A missing torque is not as random as the filter takes it, and bends these. Their bounds may grow for that.
 _UNJUDGED: dict[str, Any] = {"body.inertia": {"drift": 1.0}, "body.dipole": {"drift": 1.0}}
@@ -87,6 +88,8 @@ def noise(case: Case) -> Iterator[Finding]:
     for key, (called, bounded) in keys.items():
         for level in (factor * math.hypot(case.parameters[key], bounded) for factor in _NOISIER):
             if level and (trial := case.updated({key: level}).tried()).fits:
+                if trial.cost < _LEAST_COST * np.count_nonzero(case.events["source"] >= 0):
+                    break
                 yield Finding(
                     f"{called} is likely noisier than declared: raise {key} to about {1.5 * level:.1e}", trial
                 )
@@ -94,12 +97,14 @@ def noise(case: Case) -> Iterator[Finding]:
 
 
 def bounds(case: Case) -> Iterator[Finding]:
-    """A slow error of one sensor that is somewhat beyond its bound. A wider one would hide any mistake."""
+    """Slow errors of one sensor that are somewhat beyond their bounds. Wider ones would hide any mistake."""
     for source, name in case.sensors:
-        key = f"sensor.{name}.{'field_bound' if (source, name) in case.magnetometers else 'bound'}"
-        if (bound := _WIDER * (case.parameters[key] or 0.0)) and (
-            trial := case.updated({key: bound}).tried()
-        ).fits:
-            yield Finding(
-                f"the error of {name} likely passes its bound at times: raise {key} to {bound:.1e}", trial
-            )
+        wider = {}
+        for key in ("field_bound", "scale_bound") if (source, name) in case.magnetometers else ("bound",):
+            if not (given := case.parameters[f"sensor.{name}.{key}"]):
+                continue
+            wider[f"sensor.{name}.{key}"] = min(_WIDER * given, max(given, 0.5))
+            if (trial := case.updated(wider).tried()).fits:
+                mend = " and ".join(f"{each} to {bound:.1e}" for each, bound in wider.items())
+                yield Finding(f"the errors of {name} likely pass their bounds at times: raise {mend}", trial)
+                break

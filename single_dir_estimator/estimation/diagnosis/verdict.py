@@ -9,7 +9,11 @@ from .case import Case, Finding
 _ENOUGH = 30  # directions
 _AS_GOOD = 20.0  # in cost, by which a cause may be behind the best and still be named
 _MOST_NAMED = 3
-UNEXPLAINED = (
+_SLIGHT = (
+    "at times the data are beyond the declared errors, and no single mistake explains that: look at the "
+    "residuals and the constants in the report, where estimate_status is inconsistent"
+)
+_UNEXPLAINED = (
     "the data do not fit the declared errors, and no single change of the clock, a mount, a bias, the "
     "inertia or a torque makes them fit: look for two mistakes, or try a shorter part of the data"
 )
@@ -41,7 +45,9 @@ def explain(case: Case) -> str:
             *torques.bounds(case),
             *(torques.missing(case) if lengths_fit and has_dynamics else ()),
         ]
-    return max(found, key=lambda each: each.trial.evidence).sentence if found else UNEXPLAINED
+    if found:
+        return max(found, key=lambda each: each.trial.evidence).sentence
+    return _SLIGHT if plain.is_whole else _UNEXPLAINED
 
 
 def _of_axes(case: Case) -> list[Finding]:

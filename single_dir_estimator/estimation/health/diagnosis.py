@@ -74,6 +74,7 @@ class Diagnosis:
         if belief in (CONVERGING, INCONSISTENT):  # Else the filter has shown that the gyro fits.
             misfits += gyro.causes(parameters, [each.turns for each in evidence], timeline.age)
         paces = [*pace.causes(parameters, events, is_stuck or findings.is_lost)]
+        paces = [each for each in paces if not ("no gyro" in each and "of gyro" in " ".join(said))]
         pages, cause = [each.page for each in evidence], None
         is_plain = has_wrong_unit or any("bursts" in each for each in paces)
         if row is not None and not is_plain and (misfits or belief == INCONSISTENT or findings.is_lost):
@@ -82,7 +83,7 @@ class Diagnosis:
             )
         causes = [*said, *([cause] if cause else misfits + paces)]
         causes += unused.causes(parameters, timeline, is_stuck, bool(cause))
-        if self._orbit:
+        if self._orbit and "TLE" not in (cause or ""):  # Else the shadow is not where the orbit puts it.
             off, origin = timeline.tally.switched_off(), self._inquiry.time_origin
             causes += shadow.causes(parameters, self._orbit, origin, pages, " ".join(causes), off)
         causes += [said for key, said in timeline.history.faults().items() if key not in " ".join(causes)]
