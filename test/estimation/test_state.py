@@ -144,6 +144,7 @@ def test_a_new_orbit_makes_no_visible_change(case):
     ("change", "words"),
     [
         ({"sensor.sun.bound": 0.1}, "rests on sensor.sun.bound"),
+        ({"orbit.timing_bound": 2.0}, "rests on orbit.timing_bound"),
         ({"max_lag": 3.0}, "rests on max_lag"),
         ({"orbit.max_age": 1.0}, "stale"),
         ({"orbit.tle": 5.0}, "km apart"),
@@ -171,6 +172,17 @@ def test_a_dipole_command_is_still_held(tmp_path):
     pushed = estimator.estimate(time + 5.0).rate
     assert np.linalg.norm(pushed - halfway("rods").estimate(time + 5.0).rate) > 5e-3
     np.testing.assert_allclose(later.estimate(time + 5.0).rate, pushed, atol=5e-4)
+
+
+def test_with_a_gyro_beside_the_dynamics_actuators_still_void_the_bound(tmp_path):
+    run = run_of("wheels")
+    both = {"model": "both", "gyro.bound": 1e-3, "gyro.bias_bound": 1e-2}
+    before = fed(run, first := run.estimator(both), 0.0, 0.5)
+    save_state(first, tmp_path / "state")
+    resume(later := run.estimator(both), tmp_path / "state")
+    after = fed(run, later, 0.5, 0.52)
+    assert before.attitude_bound[-1] < after.attitude_bound[0] == np.pi
+    assert errors(run, after).max() < 0.02
 
 
 def test_an_imu_goes_on_with_its_attitude_or_after_an_hour_with_its_bias(tmp_path):
@@ -242,3 +254,15 @@ def test_a_sensor_that_is_switched_off_is_not_missed():
     fed(run, estimator, 0.1, 1.0)
     assert estimator.counts["sun"].invalid == 450
     assert not estimator.health.causes
+
+
+def test_a_held_body_keeps_its_bound_over_a_long_pause(tmp_path):
+    values = {"body.held_in": "world", "body.held_bound": 0.01, "sensors": ["any"], "sensor.any.bound": 0.01}
+    first, later = Estimator(values), Estimator(values)
+    axes = np.tile(np.eye(3), (5, 1))
+    first.process(np.arange(15.0), ["any"] * 15, axes, axes)
+    save_state(first, tmp_path / "state")
+    resume(later, tmp_path / "state")
+    expected, found = (each.add_direction(5000.0, "any", axes[0], axes[0]) for each in (first, later))
+    assert found.attitude_bound == pytest.approx(expected.attitude_bound, abs=1e-3)
+    assert found.attitude_bound < 0.1

@@ -32,6 +32,7 @@ _SET_RECORDS = {
     "set.floor": attrgetter("_floor._state"),
     "set.floor_sensors": attrgetter("_floor._sensors"),
 }
+_HELD_RECORDS = ("state", "sources", "caps")
 _BANK_COUNTS = ("directions", "review", "failures", "since", "runaway")
 _SETTLED = 48  # directions. Rivals that have had fewer go on as a new generation, which seeks their twins.
 
@@ -40,6 +41,7 @@ def arrays_of(old: Any) -> dict[str, NDArray[Any]]:
     """Copies, which hold all that `restore` needs."""
     if isinstance(old, SpacecraftFilter):
         found = _of_best(kalman_of(old)) | _of_set(old._set)
+        found |= {f"held.{name}": getattr(old._held, f"_{name}") for name in _HELD_RECORDS if old._held}
     elif isinstance(old, InertialFilter):
         found = {"imu.state": old._state, "imu.time": old._time}
     else:
@@ -52,6 +54,10 @@ def restore(new: Any, arrays: Arrays) -> bool:
     """Fill a filter that began when the old one did. Return whether its proven motion could be read."""
     if isinstance(new, SpacecraftFilter):
         _restore_best(kalman_of(new), arrays)
+        if new._held:
+            held = new._held.copy()
+            if all(_assign(getattr(held, f"_{name}"), arrays[f"held.{name}"]) for name in _HELD_RECORDS):
+                held._sources["sensor"], new._held = new._held._sources["sensor"], held
         return _restore_set(new._set, arrays)
     if isinstance(new, InertialFilter):
         new._time = float(arrays["imu.time"])

@@ -25,7 +25,7 @@ def terms(parameters: Parameters) -> dict[str, Any]:
         each.name: parameters[each.name]
         for each in declarations(sensors)
         if each.name not in free
-        and not each.name.startswith(("initial.", "orbit.", "log."))
+        and (each.name.startswith("orbit.timing") or not each.name.startswith(("initial.", "orbit.", "log.")))
         and parameters[each.name] != each.default
     }
     return dict(json.loads(json.dumps(found | {"orbit": bool(parameters["orbit.tle"])})))

@@ -61,6 +61,7 @@ class Heritage:
         time: of its last event, by the new run's times.
         has_best_motion: whether its best attitude and rate may go on.
         has_proven_motion: whether its bounds on them may too.
+        has_held_attitude: whether what is proven of a held body's attitude in its frame still holds.
     """
 
     filter: Any
@@ -68,6 +69,7 @@ class Heritage:
     time: float
     has_best_motion: bool = False
     has_proven_motion: bool = False
+    has_held_attitude: bool = False
 
     @classmethod
     def of(cls, old: Filter, time: float) -> "Heritage":
@@ -91,8 +93,10 @@ class Heritage:
         if is_short and self.has_proven_motion:
             return shifted(self.filter.copy(), self.shift)
         new = new_filter(origin - self.shift, parameters, time + self.shift)
-        keeps_best = is_short and self.has_best_motion and parameters["model"] == "dynamics"
+        keeps_best = is_short and self.has_best_motion and parameters["model"] != "gyro"
         carry_constants(_plain(self.filter), _plain(new), pause, keeps_best)
+        if self.has_held_attitude and (held := getattr(_plain(self.filter), "_held", None)):
+            _plain(new)._held = held.copy()  # It forgets by itself after too long a silence.
         return shifted(new, self.shift)
 
 

@@ -77,8 +77,9 @@ class Runs:
         except (KeyError, IndexError, TypeError, ValueError):
             raise InputError("is damaged: a part of it is missing") from None
         can_follow = self._orbit is None or place is not None
-        is_actuated = self._parameters["model"] == "dynamics" and bool(held or actuators(self._parameters))
-        heritage = Heritage(old, shift, time, can_follow, can_follow and is_whole and not is_actuated)
+        is_actuated = self._parameters["model"] != "gyro" and bool(held or actuators(self._parameters))
+        is_proven = can_follow and is_whole and not is_actuated
+        heritage = Heritage(old, shift, time, can_follow, is_proven, has_held_attitude=True)
         return replace(self._from(heritage, start.holding(held)), time=time + _JUST_AFTER)
 
     def with_constants(self, timeline: Timeline, start: Start) -> Start:
