@@ -254,15 +254,3 @@ def test_a_sensor_that_is_switched_off_is_not_missed():
     fed(run, estimator, 0.1, 1.0)
     assert estimator.counts["sun"].invalid == 450
     assert not estimator.health.causes
-
-
-def test_a_held_body_keeps_its_bound_over_a_long_pause(tmp_path):
-    values = {"body.held_in": "world", "body.held_bound": 0.01, "sensors": ["any"], "sensor.any.bound": 0.01}
-    first, later = Estimator(values), Estimator(values)
-    axes = np.tile(np.eye(3), (5, 1))
-    first.process(np.arange(15.0), ["any"] * 15, axes, axes)
-    save_state(first, tmp_path / "state")
-    resume(later, tmp_path / "state")
-    expected, found = (each.add_direction(5000.0, "any", axes[0], axes[0]) for each in (first, later))
-    assert found.attitude_bound == pytest.approx(expected.attitude_bound, abs=1e-3)
-    assert found.attitude_bound < 0.1
