@@ -158,7 +158,7 @@ def _take(
 ) -> None:
     """A sample counts only if it agrees with its sensor's last, since an outlier would be kept for good."""
     sensor, level, sample = source.sensor, spend(source.budget, event["time"]), source.last
-    field_error, is_field = field_error * sensor.follows_orbit, sensor.kind == MAGNETOMETER
+    field_error, is_field = field_error if sensor.follows_orbit else 0.0, sensor.kind == MAGNETOMETER
     angle = event["bound"] + sensor.noise * reach_in_plane(level) + stray
     if not (angle < 0.5 * math.pi and field_error < math.inf):
         return

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from best_estimates import filtered, simulated, smoothed
+from made_runs import wandering
 from scipy.stats import chi2
 from shipped import scenario
 
@@ -14,6 +15,7 @@ _SENSOR = {"bound": 1e-7, "noise": 1e-3}
 # For each motion, a scenario whose only errors are white, so that the covariance should be exact.
 WHITE = {
     "dynamics": ("one_star", {"sensor.star": _SENSOR, "body.torque_bound": 0.0}),
+    "held": ("one_star", {"sensor.star": _SENSOR}),
     "gyro": (
         "gyro",
         {"gyro": {"bound": 1e-8, "noise": 1e-3, "acceleration_bound": 1e-3}}
@@ -32,10 +34,15 @@ def second_moments(whitened):
 def test_under_white_noise_the_nees_has_its_chi_square_distribution(model):
     name, changes = WHITE[model]
     drawn = scenario(name, changes | {"simulation.duration": 40.0})
-    whitened = np.array([filtered(simulate(drawn, seed)).whitened[-1] for seed in range(RUNS)])
+    runs = [simulate(drawn, seed) for seed in range(RUNS)]
+    if model == "held":
+        runs = [wandering(run, seed, 0.05, _SENSOR["noise"]) for seed, run in enumerate(runs)]
+    whitened = np.array([filtered(run).whitened[-1] for run in runs])
     low, high = chi2.interval(0.999, 6 * RUNS)  # It leaves each sigma a tenth either way.
     assert low < np.sum(whitened**2) < high
-    assert np.all(np.abs(second_moments(whitened) - 1.0) < 3.0 * np.sqrt(6.0 / RUNS))
+    # A held body's rate is its frame's, and P does not say how that error goes with the attitude's.
+    for part in np.hsplit(whitened, 2 if model == "held" else 1):
+        assert np.all(np.abs(second_moments(part) - 1.0) < 3.0 * np.sqrt(part.shape[1] / RUNS))
 
 
 @pytest.mark.parametrize("estimate", [filtered, smoothed])
