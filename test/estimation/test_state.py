@@ -254,3 +254,15 @@ def test_a_sensor_that_is_switched_off_is_not_missed():
     fed(run, estimator, 0.1, 1.0)
     assert estimator.counts["sun"].invalid == 450
     assert not estimator.health.causes
+
+
+def test_a_held_body_keeps_its_bound_over_a_long_pause(tmp_path):
+    values = {"body.held_in": "world", "body.held_bound": 0.01, "sensors": ["a", "b"]}
+    first, later = (Estimator(values | {"sensor.a.bound": 0.01, "sensor.b.bound": 0.01}) for _ in range(2))
+    axes = np.tile(np.eye(3)[:2], (10, 1))
+    first.process(np.arange(10.0).repeat(2), ["a", "b"] * 10, axes, axes)
+    save_state(first, tmp_path / "state")
+    resume(later, tmp_path / "state")
+    expected, found = (each.add_direction(5000.0, "a", axes[0], axes[0]) for each in (first, later))
+    assert found.attitude_bound == pytest.approx(expected.attitude_bound, abs=0.02)
+    assert found.attitude_bound < 0.1
