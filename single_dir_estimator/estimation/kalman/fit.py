@@ -6,7 +6,7 @@ them by driving a constant past its bound. Both are put as one ratio to what was
 
 import math
 
-from ...compiling.arrays import Floats, Record, record
+from ...compiling.arrays import Floats, Record, Records, record
 from ...compiling.jit import formula
 from ...geometry.linear import Matrix, Vector
 from ...model.layout import Model
@@ -73,12 +73,17 @@ def learn_shade(fit: Record, light: float, residual: float, square: float, gate:
 
 
 @formula
-def strain(model: Model, mean: Floats, place: int, time: float) -> float:
-    """The size of the constant that starts at a place, as a share of its declared bound."""
-    process, square = model.processes[place], 0.0
-    for j in range(place, place + process.ball):
-        square += mean[j] ** 2
-    return math.sqrt(square) / (process.bound + process.drift * (time - model.body[0].start) + 1e-300)
+def _strain(processes: Records, mean: Floats, age: float) -> float:
+    """The largest size of any constant, as a share of its declared bound."""
+    largest = 0.0
+    for place in range(len(processes)):
+        process, square = processes[place], 0.0
+        for j in range(place, place + process.ball):
+            square += mean[j] ** 2
+        room = (process.bound + process.drift * age) ** 2 + 1e-300
+        if square > largest * room:
+            largest = square / room
+    return math.sqrt(largest)
 
 
 @formula
@@ -88,10 +93,8 @@ def judge(model: Model, step: Record, mean: Floats, fits: Record) -> None:
     wait, fit.time = min(step.time - fit.time, EXCESS_MEMORY), step.time
     if fit.count > 1.0:
         fit.wait += (wait - fit.wait) / min(fit.count - 1.0, _MISFIT_MEMORY)
-    excess = TOLERATED * math.sqrt(fit.misfit / MISFIT)
-    for place in range(len(model.processes)):
-        if model.processes[place].ball:
-            excess = max(excess, strain(model, mean, place, step.time))
+    strain = _strain(model.processes, mean, step.time - model.body[0].start)
+    excess = max(TOLERATED * math.sqrt(fit.misfit / MISFIT), strain)
     for s in range(len(fits)):
         count += fits[s].count - fits[s].discount
     excess, span = excess * (count >= YOUNG), max(wait * (fit.count > 1.0), 1.0) / len(fits)

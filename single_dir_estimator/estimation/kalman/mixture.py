@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ...compiling.arrays import Floats, Record, Records, record
 from ...compiling.fields import put, put_row, row_of
 from ...compiling.jit import formula
-from ...geometry.linear import apply_transposed, subtract, vector
+from ...geometry.linear import ZERO, apply_transposed, subtract, vector
 from ...geometry.rotations import compose, conjugate, log, to_matrix
 from ...model.state import MOTION, RATE, attitude_of
 from ..records import AMBIGUOUS, CONVERGING, GOOD, INCONSISTENT, STALE, STALE_AFTER, STALE_WAITS
@@ -112,10 +112,10 @@ def describe(row: Record, rivals: Rivals, time: float) -> None:
         for j in range(MOTION):
             out[i, j] = 0.0
     for r in range(len(rivals.evidence)):
-        weight = math.exp(-TEMPER * lead(rivals, best, r))
+        weight = 1.0 if r == best else math.exp(-TEMPER * lead(rivals, best, r))
         if weight > LEAST_WEIGHT:
             other, doubt = rivals.mean[r], _doubt(rivals, r)
-            turn = log(compose(attitude_of(other), conjugate(attitude)))
+            turn = ZERO if r == best else log(compose(attitude_of(other), conjugate(attitude)))
             apart = turn + subtract(vector(other, RATE), rate)
             total += weight
             fitting += weight * (rivals.fits[r, 0].excess <= fit.TOLERATED)
