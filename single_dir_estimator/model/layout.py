@@ -8,7 +8,7 @@ import numpy as np
 from ..compiling.arrays import Floats, Record, Records, new, record
 from ..parameters import Parameters
 from .constants import SCALAR, SHARE, Constant, Opened, Terms, places, resolved
-from .motion import strapdown
+from .motion import held_body, strapdown
 from .move import MOTIONS, kind_of_motion
 from .observe import PHOTODIODE, SENSOR, SENSORS, describe_sensor
 from .sensors import gyro, photodiode
@@ -82,6 +82,7 @@ class Layout:
         self._open(body, shared, parameters, "")
         for constant in shared:
             sensors[constant.key] = body[constant.key]
+        sensors["hold_time"] = held_body.TIME * (motion is held_body)
         processes = np.array(self._processes, PROCESS)
         mounts = [place for place in sensors["mount"].tolist() if place != ABSENT]
         body.frame = min(mounts, key=processes["variance"].__getitem__, default=ABSENT)
@@ -109,5 +110,6 @@ class Layout:
                 place = owner[constant.key] = len(self._processes)
                 balls = (3, 0, 0) if len(shares) == 3 else (1,) * len(shares)
                 for each, share, ball in zip(bounds.tolist(), shares, balls, strict=True):
-                    self._processes.append((1.0 / lifetime, (share * each) ** 2, walk, each, drift, ball))
+                    most = each + resolved(constant.leeway, terms)
+                    self._processes.append((1.0 / lifetime, (share * each) ** 2, walk, most, drift, ball))
                 self.constants.append(Opened(constant, terms, section, slice(place, len(self._processes))))

@@ -38,6 +38,7 @@ SENSOR = record(
     kind=int,
     clock=int,  # the places of the offset and of the orbit's timing, which all share
     timing=int,
+    hold_time=float,  # of a held body, whose wander is this times minus the state in the place of the rate
     **places(photodiode.SHARED, *(kind.CONSTANTS for kind in SENSORS)),
     **{name: field for kind in SENSORS for name, field in kind.FIELDS.items()},
 )
@@ -115,7 +116,11 @@ def observe(
     first = perpendicular(along)
     axes = first, cross(along, first), along
     if sensor.kind == MAGNETOMETER:
-        residual, white, slopes = magnetometer.read(sensor, step, mean, u, axes, h)
+        steady = u
+        if sensor.hold_time:
+            steady = subtract(u, rotate(conjugate(to_world), block(mean, sensor.reference_error)))
+            steady = add_scaled(steady, -sensor.hold_time, cross(vector(mean, RATE), u))
+        residual, white, slopes = magnetometer.read(sensor, step, mean, u, steady, axes, h)
     elif sensor.kind == PHOTODIODE:
         u, position = vector(step.vector), look_up(orbit, orbit_time(sensor, mean, step.time))[0]
         v = rotate(to_world, u)

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 from ..estimation.estimate import Estimate, Estimates
+from ..model.sensors.samples import with_rows
+from ..parameters.photodiode import photodiodes
 from . import delivery
 from .draws import Array
 from .motion import TrueMotion
@@ -142,6 +144,9 @@ def promised(run: Run, probes: Array, found: Assessment) -> NDArray[np.bool_]:
     way. None is after a dazzled sensor's direction was used.
     """
     directions = np.flatnonzero(np.isin(run.sensors, run.parameters["sensors"]))
+    is_light = np.isin(run.sensors, photodiodes(run.parameters))
+    parts = np.split(directions, directions.searchsorted(_arrived(run, probes)))
+    directions = np.concatenate([part[with_rows(run.times[part], is_light[part])] for part in parts])
     fed = np.r_[directions + 1, _arrived(run, probes)]  # the rows that had come, at each estimate
     order = np.argsort(fed, kind="stable")
     fed, dazzled = fed[order], np.r_[run.dazzled[directions], np.zeros(len(probes), bool)][order]

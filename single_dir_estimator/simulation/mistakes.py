@@ -11,6 +11,7 @@ from scipy.spatial.transform import Rotation
 from ..errors import InputError
 from ..parameters.element_sets import checksum
 from ..parameters.magnetometer import is_magnetometer
+from ..parameters.photodiode import is_photodiode
 from ..parameters.star_tracker import is_star_tracker
 from . import draws
 from .problems.parts import log_uniform
@@ -22,8 +23,12 @@ Random = np.random.Generator
 
 
 def _sources(run: "Run") -> list[str]:
-    names = [name for name in run.parameters["sensors"] if not is_star_tracker(run.parameters, name)]
-    return names + ["gyro"] * (run.parameters["model"] == "gyro")
+    names = [
+        name
+        for name in run.parameters["sensors"]
+        if not (is_star_tracker(run.parameters, name) or is_photodiode(run.parameters, name))
+    ]
+    return names + ["gyro"] * (run.parameters["model"] != "dynamics")
 
 
 def _biased(run: "Run") -> list[str]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .problems import extreme, ordinary, recovery, satellite
+from .problems import extreme, ordinary, recovery, satellite, telemetry
 from .problems.parts import Values, sometimes
 from .scenarios import Scenario
 
@@ -10,6 +10,7 @@ from .scenarios import Scenario
 NAMES = ("random", "random_narrow")
 
 _FAMILIES = {ordinary: 0.2, extreme: 0.4, recovery: 0.1, satellite: 0.3}
+_TELEMETRY = 0.4  # the share of the satellites
 _START = 1000  # s: a stamp for problems that have no date, since a stamp of 0 reads as unset
 
 
@@ -20,7 +21,9 @@ def random_scenario(seed: int, name: str = NAMES[0]) -> Scenario:
         return Scenario(values | {"simulation.seed": seed}, potential)
     random, potential = np.random.default_rng([seed, 1]), None
     family = list(_FAMILIES)[random.choice(len(_FAMILIES), p=list(_FAMILIES.values()))]
-    if family is ordinary:
+    if family is satellite and np.random.default_rng([seed, 2]).random() < _TELEMETRY:
+        values = telemetry.draw(random)
+    elif family is ordinary:
         values, potential = ordinary.draw(random)
         values.setdefault("acquisition.max_cells", 3000)
         values |= ordinary.further_errors(random, values, potential)

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..parameters.magnetometer import is_magnetometer
+from ..parameters.photodiode import is_photodiode
 from ..parameters.rules import actuators
 from ..parameters.star_tracker import is_star_tracker
 from ..parameters.units import UNITS
-from . import draws, sensors
+from . import draws, photodiode, sensors
 from .draws import Array
 from .magnetometer import Magnetometer
 from .motion import TrueMotion
@@ -64,7 +65,12 @@ class Readings:
         """Without initial.time the initial set holds at the first input, so an empty one comes at time 0."""
         if self._parameters["initial.time"] is not None:
             return []
-        return [Rows.of(self._parameters["sensors"][0], np.zeros(1), np.zeros((1, 3)))]
+        name = self._parameters["sensors"][0]
+        return [
+            Rows.of(
+                name, np.zeros(1), np.full((1, 3), np.nan if is_photodiode(self._parameters, name) else 0.0)
+            )
+        ]
 
     def actuators(self, random: np.random.Generator) -> list[Rows]:
         """The magnetorquers' commands and the wheels' momentum, where those inputs are turned on."""
@@ -81,6 +87,11 @@ class Readings:
         own, key = self._scenario.sensor_settings(name), f"sensor.{name}"
         model, fixed = self._parameters[f"{key}.reference_model"], self._parameters[f"{key}.reference"]
         times = sensors.stamps(random, own, self._scenario.duration, self._settings["simulation.tick"])
+        if len(times) and self._flight and is_photodiode(self._parameters, name):
+            around, attitudes = self._flight.surroundings, self._truth(times)[0]
+            values, true = photodiode.readings(random, self._scenario, name, around, times, attitudes)
+            self.constants |= {f"{key}.{each}": value for each, value in true.items()}
+            return Rows.of(name, times, np.outer(values, [1.0, 0.0, 0.0]))
         if len(times) and model == "sun" and self._flight:
             times = times[self._flight.surroundings.sunlit(times)]
         if not len(times):

@@ -6,6 +6,7 @@ from typing import Any
 from ..environment.orbit import orbit_of
 from ..errors import InputError
 from ..parameters import Parameters
+from ..parameters.photodiode import is_photodiode
 from ..parameters.rules import actuators
 from ..parameters.star_tracker import is_star_tracker
 
@@ -57,7 +58,7 @@ def _start(parameters: Parameters, settings: Settings) -> int:
 
 def models_torques(parameters: Parameters) -> bool:
     """Whether the estimator follows Euler's equations, and so must be told of every torque."""
-    return parameters["model"] == "dynamics" and parameters["body.acceleration_bound"] is None
+    return parameters["model"] != "gyro" and parameters["body.acceleration_bound"] is None
 
 
 def _check_actuators(parameters: Parameters, settings: Settings) -> None:
@@ -72,7 +73,7 @@ def _check_actuators(parameters: Parameters, settings: Settings) -> None:
 
 def _check_size(parameters: Parameters, settings: Settings) -> None:
     in_use = {
-        "simulation.gyro.period": parameters["model"] == "gyro",
+        "simulation.gyro.period": parameters["model"] != "dynamics",
         "simulation.control.period": settings["simulation.control.torque"],
         "simulation.wheels.period": settings["simulation.wheels.rate"],
         "simulation.magnetorquers.period": settings["simulation.magnetorquers.dipole"],
@@ -102,6 +103,12 @@ def _check_sensor(parameters: Parameters, settings: Settings, name: str, start: 
         for setting in (f"{own}.{k}" for k in ("directions", "outlier_share", "dazzled", "mount_error")):
             if settings[setting]:
                 raise InputError(f"{setting} is not simulated for a star tracker: remove it")
+    if is_photodiode(parameters, name):
+        for setting in (f"{own}.{k}" for k in ("outlier_share", "dazzled", "mount_error", "albedo")):
+            if settings[setting]:
+                raise InputError(f"{setting} is not simulated for a photodiode: remove it")
+    elif settings[f"{own}.shaded"]:
+        raise InputError(f"{own}.shaded is a photodiode's: give {key}.normal, or use {own}.eclipses")
     if source == "adaptive" and settings[f"{own}.directions"] is None:
         raise InputError(f"{own}.directions is missing: list those that the adaptive choice is among")
     if source == "adaptive" and parameters["initial.time"] is None:

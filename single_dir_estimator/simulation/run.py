@@ -13,6 +13,7 @@ from ..model.motion.potential import Potential
 from ..parameters import Parameters
 from . import delivery, draws, sensors, world
 from .draws import Array
+from .held import Held
 from .mistakes import with_mistake
 from .motion import Motion, TrueMotion
 from .readings import Readings, Rows
@@ -38,7 +39,7 @@ class Run:
         dazzled: (n,) whether the row is a direction from a span in which its sensor is dazzled.
         arrivals: (n,) the time at which each row arrives, which is its own without `simulation.delay`.
         truth: times ↦ (attitudes x y z w, rates), for any times from 0 to the scenario's duration.
-        constants: the true inertia, dipole, and magnetometers' bias and scale, by their parameters' names.
+        constants: the true inertia, dipole, and the sensors' constants, by their parameters' names.
         mistake: the name of the one that was made, a colon, and its size in words; empty for none.
     """
 
@@ -95,10 +96,12 @@ def simulate(scenario: Scenario, seed: int | None = None) -> Run:
         truth = flight = flown.Flight(body, scenario, inertia, state, controls)
     else:
         truth = Motion(body, scenario, inertia, state, controls)
+    if parameters["body.held_in"]:
+        truth = Held(body, scenario, state[0], flight)
 
     readings = Readings(scenario, truth, flight)
     parts = [*readings.start_mark(), *readings.actuators(wheels), Rows.of("torque", *controls)]
-    if parameters["model"] == "gyro":
+    if parameters["model"] != "dynamics":
         parts.append(Rows.of("gyro", *sensors.gyro(gyro, scenario, truth)))
     directions = list(map(readings.directions, by_sensor, parameters["sensors"]))
     if not any(len(each.times) for each in directions):

@@ -94,7 +94,8 @@ class Scenario:
     @property
     def unmodelled_torque(self) -> float:
         """Its size. A bound on the acceleration makes one only for the unit sphere that stands in for it."""
-        if self.parameters["body.acceleration_bound"] is not None and self.settings["simulation.inertia"]:
+        is_sphere = not (self.settings["simulation.inertia"] or self.parameters["body.held_in"])
+        if self.parameters["body.acceleration_bound"] is not None and not is_sphere:
             return 0.0
         return float(self.settings["simulation.model_error"] * self.parameters["body.torque_bound"])
 

@@ -89,6 +89,8 @@ DECLARATIONS = (
     Declaration("simulation.field_error", "number", 0.5, "",
                 "The share of a magnetometer's bounded error that is IGRF's. The rest is stray field.",
                 _share),
+    Declaration("simulation.reflectivity", "number", 0.3, "",
+                "The Earth's mean albedo, as photodiodes see it. Clouds make it vary.", _share),
     Declaration("simulation.wheels.rate", "number", 0.0, "rad/s",
                 "If not zero, reaction wheels slew the body at this rate. They need a TLE.", not_negative),
     Declaration("simulation.wheels.hold", "number", 900.0, "s",
@@ -130,6 +132,8 @@ def sensor_declarations(name: str) -> tuple[Declaration, ...]:
                     "The share of measurements that are wrong by 0.3 to 1.5 rad.", _share),
         Declaration(f"{prefix}.dazzled", "numbers", None, "s",
                     "The start and end of each span in which all its measurements are that wrong.", _spans),
+        Declaration(f"{prefix}.shaded", "numbers", None, "s",
+                    "The start and end of each span in which a photodiode gets no light.", _spans),
         Declaration(f"{prefix}.mount_error", "number", 0.0, "",
                     "The share of its bound by which it is mounted askew. This or albedo takes the place of "
                     "bounded noise.", _share),

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ..errors import InputError
+from ..parameters.photodiode import photodiodes
 from ..parameters.rules import actuators
 from ..parameters.star_tracker import is_star_tracker
 from ..parameters.units import UNITS
@@ -70,6 +71,8 @@ class Steered:
         names, used = parameters["sensors"], actuators(parameters)
         if parameters["model"] != "dynamics" or any(is_star_tracker(parameters, name) for name in names):
             raise InputError("take_commands is true: give a scenario with model dynamics and no star tracker")
+        if photodiodes(parameters):
+            raise InputError("take_commands is true: give a scenario with no photodiodes")
         if not (used and parameters["orbit.tle"]):
             raise InputError("take_commands is true: give a scenario with orbit.tle, and wheels or a dipole")
         self.parameters, self.time_origin, self._noise = parameters, scenario.start, scenario.noise

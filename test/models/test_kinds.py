@@ -6,7 +6,6 @@ The tests run over the model's own tables, so a new kind fails here until it has
 import numpy as np
 import pytest
 from best_estimates import events_of, steps_of
-from made_runs import held, with_photodiodes
 from scipy.optimize import least_squares
 from scipy.spatial.transform import Rotation
 from shipped import scenario
@@ -14,13 +13,14 @@ from tumbler import angles
 
 from single_dir_estimator.estimation.guaranteed.sunlight import Sunlight
 from single_dir_estimator.estimation.kalman import KalmanFilter
+from single_dir_estimator.estimation.kalman.mixture import BEST
 from single_dir_estimator.estimation.kalman.reset import fold
 from single_dir_estimator.model import move, observe
 from single_dir_estimator.model.motion import held_body, rigid_body, strapdown
 from single_dir_estimator.model.risk import reach_in_plane
-from single_dir_estimator.model.sensors import direction, magnetometer, photodiode
+from single_dir_estimator.model.sensors import direction, gyro, magnetometer, photodiode
 from single_dir_estimator.model.state import MOTION
-from single_dir_estimator.model.surroundings import field_error_at
+from single_dir_estimator.model.surroundings import field_error_at, row_before
 from single_dir_estimator.simulation.assessment import assess
 from single_dir_estimator.simulation.run import simulate
 
@@ -28,7 +28,7 @@ from single_dir_estimator.simulation.run import simulate
 SENSORS = {
     direction: ("cubesat_real", "sun"),
     magnetometer: ("cubesat_real", "mag"),
-    photodiode: ("cubesat_real", "plus_x"),
+    photodiode: ("panels", "px"),
 }
 # For each kind: scenarios that together open all of its constants; and a scenario, with changes that make one
 # declared error the largest, and the parameter that declares it.
@@ -41,9 +41,17 @@ MOTIONS = {
         ["cubesat_real_gyro"],
         ("gyro", {"gyro.bias_bound": 0.0, "simulation.noise": "biased"}, "gyro.bound", 0.01),
     ),
-    held_body: (  # The second turns so slowly that it stays within the bound of where it is at half time.
-        ["cubesat_real"],
-        ("one_star", {"initial.rate_bound": 0.0025, "potential.orbit_rate": 1e-6}, "body.held_bound", 0.05),
+    held_body: (
+        ["nadir"],
+        (
+            "one_star",
+            {
+                "body": {"inertia": None, "torque_bound": None, "held_in": "world"},
+                "potential": dict.fromkeys(("type", "orbit_rate", "orbit_normal", "orbit_radial")),
+            },
+            "body.held_bound",
+            0.05,
+        ),
     ),
 }
 ON_THE_EDGE = {"simulation.model_error": 0.999, "simulation.noise": "edge"}
@@ -60,9 +68,10 @@ every_motion = pytest.mark.parametrize("kind", move.MOTIONS.values(), ids=name_o
 class Example:
     """A run's model and steps, and a mean in which no state is zero. `sizes` has a typical size of each."""
 
-    def __init__(self, run):
-        best = KalmanFilter(run.parameters, None, run.time_origin, 0.0)
-        self.run, self.events, self.layout = run, events_of(run), best.layout
+    def __init__(self, name, changes):
+        self.run = simulate(scenario(name, changes))
+        best = KalmanFilter(self.run.parameters, None, self.run.time_origin, 0.0)
+        self.events, self.layout = events_of(self.run), best.layout
         self.steps = steps_of(best, self.events)
         self.model = best.layout.covering(self.steps)
         self.sizes = np.r_[1.0, 1.0, 1.0, np.sqrt(best.leader.covariance.diagonal()[3:])]
@@ -89,20 +98,19 @@ class Example:
         }
 
 
-def run_with(kind, changes, declared):
-    run = simulate(scenario(SENSORS[kind][0], changes | ({} if kind is photodiode else declared)))
-    return with_photodiodes(run, declared) if kind is photodiode else run
-
-
 def keys_of(kind):
     return {constant.key for constant in kind.CONSTANTS}
 
 
 @every_sensor
 def test_a_sensors_slopes_are_its_finite_differences(kind):
-    sensor_name = SENSORS[kind][1]
+    name, sensor_name = SENSORS[kind]
     timing = {f"sensor.{sensor_name}.delay_bound": 0.1, "clock.offset_bound": 1.0}
-    example = Example(run_with(kind, {"simulation.duration": 8.0}, timing))
+    if kind is magnetometer:
+        timing["orbit.timing_bound"] = 1.0
+    elif kind is photodiode:  # The clock is not learned from the albedo.
+        del timing["clock.offset_bound"]
+    example = Example(name, {"simulation.duration": 8.0} | timing)
     source = example.run.parameters["sensors"].index(sensor_name)
     sensor, step = example.model.sensors[source], example.steps[example.steps["source"] == source][-1]
     assert observe.SENSORS[sensor.kind] is kind
@@ -112,28 +120,42 @@ def test_a_sensors_slopes_are_its_finite_differences(kind):
         return np.array(observe.observe(sensor, orbit, step, mean, np.zeros_like(h))[0][: sensor.rows])
 
     def miss_of(sample):
-        step.length = size * np.linalg.norm(sample)
-        step.vector = step.vector if kind is photodiode else sample / np.linalg.norm(sample)
+        step.length, step.vector = size * np.linalg.norm(sample), sample / np.linalg.norm(sample)
         return residual(example.mean) / size
 
-    # Make the sample what the mean expects, so that the turning of the residual's axes does not count.
-    assert np.abs(miss_of(least_squares(miss_of, step.vector.copy(), gtol=1e-14).x)).max() < 1e-9
+    if kind is photodiode:  # Turn it to where it sees both the sun and the Earth.
+        up = orbit["position"][row_before(orbit, step.time)]
+        facing = (
+            Rotation.from_quat(example.mean[-4:])
+            .inv()
+            .apply(step.reference - 0.5 * up / np.linalg.norm(up) + 0.2)
+        )
+        step.vector, step.length = facing / np.linalg.norm(facing), 0.5
+    else:  # Make the sample what the mean expects, so that the turning of the residual's axes does not count.
+        assert np.abs(miss_of(least_squares(miss_of, step.vector.copy(), gtol=1e-14).x)).max() < 1e-9
     observe.observe(sensor, orbit, step, example.mean, h)
     expected = -example.differences(residual)
     largest = np.abs(expected).max(axis=0)
-    # A photodiode has no slope by a turn about its own normal, or by the albedo's change along the orbit.
-    left_out = 5e-5 if kind is photodiode else 1e-9 * size
-    assert np.all(np.abs(h[: sensor.rows] * example.sizes - expected) <= 0.01 * largest + left_out)
+    share = 0.03 if sensor.rows == 1 else 0.01  # A lone row's slope may be as small as what is left out.
+    assert np.all(np.abs(h[: sensor.rows] * example.sizes - expected) <= share * largest + 1e-9 * size)
     assert example.constants_with(largest > 1e-6 * size, f"sensor.{sensor_name}.") == keys_of(kind)
+
+
+def test_the_slopes_of_a_gyro_that_is_a_sensor_are_its_finite_differences():
+    example = Example("beacon", {"simulation.duration": 70.0})
+    body, step, h = example.model.body[0], example.steps[0], np.zeros((3, len(example.sizes)))
+    expected = -example.differences(lambda mean: np.array(gyro.read(body, step, mean, h)[0]))
+    gyro.read(body, step, example.mean, h)
+    assert np.allclose(h * example.sizes, expected, rtol=1e-4, atol=1e-11)
+    assert example.constants_with(np.abs(expected).max(axis=0) > 1e-7, "") == keys_of(strapdown)
 
 
 @every_motion
 def test_a_motions_slopes_are_its_finite_differences(kind):
     checked = set()
     for name in MOTIONS[kind][0]:
-        run = simulate(scenario(name, {"simulation.duration": 4.0}))
-        example = Example(held(run, "orbit", 0.1) if kind is held_body else run)
-        assert list(move.MOTIONS.values())[example.model.body[0].kind] is kind
+        example = Example(name, {"simulation.duration": 10.0 if kind is held_body else 4.0})
+        assert [*move.MOTIONS.values()][example.model.body[0].kind] is kind
         checked |= example.constants_with(motion_slopes_checked(example), "")
     assert checked == keys_of(kind)
 
@@ -165,14 +187,20 @@ def motion_slopes_checked(example):
 
 @every_sensor
 def test_the_truth_is_inside_a_samples_cap_and_comes_near_its_edge(kind):
-    example = Example(run_with(kind, ON_THE_EDGE | {"simulation.duration": 1200.0}, {}))
-    events, level = Sunlight(example.run.parameters, example.run.time_origin).directions(example.events), 12.0
-    # Photodiodes prove one cap together, which the last of them carries.
-    source = example.run.parameters["sensors"].index("minus_z" if kind is photodiode else SENSORS[kind][1])
-    sensor, events = example.model.sensors[source], events[events["source"] == source]
-    assert observe.SENSORS[sensor.kind] is kind
+    name, sensor_name = SENSORS[kind]
+    example = Example(name, ON_THE_EDGE | {"simulation.duration": 1200.0})
+    source, level = example.run.parameters["sensors"].index(sensor_name), 12.0
+    sensor, events = example.model.sensors[source], example.events[example.events["source"] == source]
     radii = events["bound"] + sensor.noise * reach_in_plane(level)
-    for k, event in enumerate(events):
+    if kind is photodiode:  # The photodiodes of a stamp give one cap between them.
+        unknown = np.zeros(np.sum(example.events["source"] >= 0), BEST)
+        events = Sunlight(example.run.parameters, example.run.time_origin).directions(
+            example.events, unknown
+        )[0]
+        events = events[(events["source"] > 0) & (events["bound"] < np.pi)]
+        radii = events["bound"]
+        assert len(events) > 500
+    for k, event in enumerate(events if kind is not photodiode else ()):
         field_error = field_error_at(example.model.orbit, event["time"]) if sensor.follows_orbit else 0.0
         angle, is_possible = observe.cap(sensor, event, event["time"], level, field_error)
         assert is_possible
@@ -184,13 +212,11 @@ def test_the_truth_is_inside_a_samples_cap_and_comes_near_its_edge(kind):
 @every_motion
 def test_the_truth_stays_inside_the_caps_that_a_motion_carries_through_a_silence(kind):
     name, changes, parameter, value = MOTIONS[kind][1]
-    changes = changes | ({} if kind is held_body else {parameter: value})
-    times, drawn = np.arange(20.0, 40.0, 2.0), scenario(name, ON_THE_EDGE | changes)
+    times, drawn = np.arange(20.0, 40.0, 2.0), scenario(name, ON_THE_EDGE | changes | {parameter: value})
     silent = {"simulation.duration": 40.0, "acquisition.search": "never"}
     for sensor in drawn.parameters["sensors"]:
         silent[f"simulation.sensor.{sensor}"] = {"eclipses": [20.0, 40.0], "period": 0.1, "outlier_share": 0}
     run = simulate(drawn.updated(silent))
-    run = held(run, "world", value) if kind is held_body else run
 
     def carried(declared):
         estimator, found = run.estimator({parameter: declared, "outliers.reject": False}), []

@@ -43,7 +43,7 @@ def test_lookup_takes_a_name_or_a_file(tmp_path):
     assert {"paper", "cubesat", "one_star", "pendulum"} <= set(scenarios.names())
     (tmp_path / "own.yaml").touch()
     assert scenarios.path(tmp_path / "own.yaml") == tmp_path / "own.yaml"
-    with pytest.raises(InputError, match="one of cubesat, cubesat_real"):
+    with pytest.raises(InputError, match="one of beacon, cubesat, cubesat_real"):
         scenarios.path("cubsat")
 
 

@@ -17,7 +17,7 @@ from ...model.layout import Layout
 from ...model.observe import MAGNETOMETER, SENSOR, cap
 from ...model.risk import BUDGET, new_budget, reach_in_plane, reach_in_space, spend
 from ...model.sensors.magnetometer import angle_of, model_error
-from ...model.surroundings import NORMAL_BASELINE, Surroundings, field_error_at, orbit_normals
+from ...model.surroundings import NO_ROWS, NORMAL_BASELINE, Surroundings, field_error_at, orbit_normals
 from ...parameters import Parameters
 from ...parameters.clock import track_slack
 from ..records import LOST, REJECTED, ROW
@@ -67,12 +67,8 @@ class HeldCaps:
         directions = np.zeros(0, EVENT) if events is None else events[events["source"] >= 0]
         times = rows["time"].copy()
         frames, strays = self._frames(times)
-        field_errors = self._field_errors(times)
-        _narrow(self._state, self._sources, self._caps, directions, frames, strays, field_errors, start, rows)
-
-    def _field_errors(self, times: Floats) -> Floats:
-        stamps, places = np.unique(times, return_inverse=True)
-        return np.array([field_error_at(self._surroundings.rows(t, t), t) for t in stamps.tolist()])[places]
+        orbit = self._surroundings.rows(times[0], times[-1]) if len(directions) else NO_ROWS
+        _narrow(self._state, self._sources, self._caps, directions, frames, strays, orbit, start, rows)
 
     def _frames(self, times: Floats) -> tuple[Floats, Floats]:
         """The frame as quaternions, and the most by which the body is from its held attitude in that."""
@@ -108,7 +104,7 @@ class HeldCaps:
             events,
             np.zeros((0, 4)),
             np.zeros(0),
-            np.zeros(0),
+            NO_ROWS,
             0.0,
             np.zeros(0, ROW),
         )
@@ -153,12 +149,13 @@ def _take(
     event: np.void,
     frame: Quaternion,
     stray: float,
-    field_error: float,
+    orbit: Records,
     age: float,
 ) -> None:
     """A sample counts only if it agrees with its sensor's last, since an outlier would be kept for good."""
     sensor, level, sample = source.sensor, spend(source.budget, event["time"]), source.last
-    field_error, is_field = field_error if sensor.follows_orbit else 0.0, sensor.kind == MAGNETOMETER
+    field_error = field_error_at(orbit, event["time"]) if sensor.follows_orbit else 0.0
+    is_field = sensor.kind == MAGNETOMETER
     angle = event["bound"] + sensor.noise * reach_in_plane(level) + stray
     if not (angle < 0.5 * math.pi and field_error < math.inf):
         return
@@ -205,7 +202,7 @@ def _narrow(
     directions: Records,
     frames: Floats,
     strays: Floats,
-    field_errors: Floats,
+    orbit: Records,
     start: float,
     rows: Records,
 ) -> None:
@@ -218,7 +215,7 @@ def _narrow(
                 _forget(state, sources, caps, time)
             source, state.time = sources[directions[k]["source"]], time
             if row["status"] < REJECTED and not source.sensor.longest_delay:
-                _take(source, caps, directions[k], frame, strays[k], field_errors[k], time - start)
+                _take(source, caps, directions[k], frame, strays[k], orbit, time - start)
             if outline(caps, math.nan, 0.0, False).twist < 0.0:
                 _forget(state, sources, caps, time)
         found = outline(caps, math.nan, strays[k], False)

@@ -25,24 +25,30 @@ from ...geometry.linear import (
     unit,
     vector,
 )
+from ...geometry.rotations import Quaternion, conjugate, quaternion, rotate
 from ...model.events import EVENT
 from ...model.risk import BUDGET, new_budget, reach_in_plane, spend
-from ...model.sensors.photodiode import clearance
+from ...model.sensors.photodiode import clearance, clipping
+from ...model.terms import sensor_terms
 from ...parameters import Parameters
 from ...parameters.clock import longest_delay, slack
 from ...parameters.photodiode import is_photodiode
+from ..records import GOOD, REJECTED, ROW
+from .floor.caps import CAP, outline
+from .floor.rows import narrow_attitude, tilt_by_ellipsoid
 
 _SUN_RADIUS = 0.0048  # rad
-_ALIVE = 600.0  # s after it was last lit, for which a photodiode's darkness is believed
-_TOLERANCE = 1e-6  # of a cosine, and ten times that of the radius, for rounding
-_CENTERING = 40  # steps toward the center of the smallest cap
+_ALIVE = 600.0  # s after it was lit, for which its darkness is believed without a good estimate
+_TOLERANCE, _ROOM = 1e-6, 1e-5  # for rounding: of a cosine, and of a radius
+_CENTERING = 200  # steps toward the center of the smallest cap
 
 # Readings are in units of the given gain.
 DIODE = record(
     is_diode=bool,
     is_timely=bool,  # One that may be delayed proves nothing.
     gain_bound=float,
-    error=float,  # bounds all but the gain's error and the noise
+    dark_bound=float,
+    reading_bound=float,
     noise=float,
     clipping=float,
     budget=BUDGET,
@@ -62,25 +68,13 @@ class Sunlight:
         self._diodes = diodes = np.zeros(len(parameters["sensors"]), DIODE)
         for diode, name in zip(diodes, parameters["sensors"], strict=True):
             if is_photodiode(parameters, name):
-                keys = (
-                    "gain",
-                    "gain_bound",
-                    "dark",
-                    "dark_bound",
-                    "saturation",
-                    "reading_bound",
-                    "reading_noise",
-                )
-                gain, share, dark, dark_bound, top, bound, noise = (
-                    parameters[f"sensor.{name}.{k}"] for k in keys
-                )
+                terms = sensor_terms(parameters, name)
                 diode.is_diode, diode.is_timely = True, not longest_delay(parameters, name)
-                diode.error, diode.noise = dark_bound / gain + (1.0 + share) * bound, (1.0 + share) * noise
-                diode.gain_bound, diode.clipping = (
-                    share,
-                    math.inf if top is None else (top - dark) / gain - 1e-9,
-                )
-        diodes["budget"], diodes["time"], diodes["lit_at"] = new_budget(parameters), -math.inf, -math.inf
+                diode.gain_bound, diode.dark_bound = terms["gain_bound"], terms["dark_bound"] / terms["gain"]
+                diode.reading_bound, diode.noise = terms["reading_bound"], terms["reading_noise"]
+                diode.clipping = clipping(terms)
+        diodes["budget"] = new_budget(parameters)
+        diodes["time"] = diodes["lit_at"] = -math.inf
         self._orbit, self._slack = orbit_of(parameters, time_origin), slack(parameters)
         self._sources = np.flatnonzero(diodes["is_diode"])
 
@@ -89,19 +83,33 @@ class Sunlight:
         twin._diodes = copied(self._diodes)
         return twin
 
-    def directions(self, events: Records) -> Records:
+    def directions(self, events: Records, best: Records) -> tuple[Records, Floats]:
+        """Return the events for the set, and the limits that each photodiode's cap encloses, if any.
+
+        `best` has the best estimate at each direction. It only decides which limits are left out.
+        """
         places, orbit = np.flatnonzero(np.isin(events["source"], self._sources)), self._orbit
-        if not (len(places) and orbit):
-            return events
-        events = copied(np.ascontiguousarray(events))
-        times = events["time"][places]
-        errors = orbit.position_errors(times) + self._slack * orbit.greatest_speed
-        _to_caps(self._diodes, events, places, orbit.position(times), errors + PENUMBRA)
-        return events
+        limits = np.full((len(places), 2 * len(self._sources) + 2, 4), np.nan)
+        if len(places) and orbit:
+            events = copied(np.ascontiguousarray(events))
+            times = events["time"][places]
+            errors = orbit.position_errors(times) + self._slack * orbit.greatest_speed + PENUMBRA
+            best = best[np.isin(events["source"][events["source"] >= 0], self._sources)]
+            attitudes = np.where(best["status"][:, None] == GOOD, best["attitude"], np.nan)
+            _to_caps(self._diodes, events, places, orbit.position(times), errors, attitudes, limits)
+        return events, limits
+
+    def narrow(self, rows: Records, events: Records, limits: Floats) -> None:
+        """Narrow the set's rows for what `directions` gave, by the tilt that each has proven."""
+        if len(limits):
+            events = events[events["source"] >= 0]
+            _narrow(rows, events, np.flatnonzero(np.isin(events["source"], self._sources)), limits)
 
     @staticmethod
     def warm_up() -> None:
-        _to_caps(np.zeros(0, DIODE), np.zeros(0, EVENT), np.zeros(0, np.intp), np.zeros((0, 3)), np.zeros(0))
+        events, places, limits = np.zeros(0, EVENT), np.zeros(0, np.intp), np.zeros((0, 2, 4))
+        _to_caps(np.zeros(0, DIODE), events, places, np.zeros((0, 3)), np.zeros(0), np.zeros((0, 4)), limits)
+        _narrow(np.zeros(0, ROW), events, places, limits)
 
 
 @formula
@@ -116,11 +124,12 @@ def _brightest_albedo(position: Vector, error: float, sun: Vector) -> float:
 
 
 @formula
-def _take(diode: Record, event: np.void, position: Vector, error: float) -> None:
+def _take(diode: Record, event: np.void, position: Vector, error: float, best: Quaternion) -> None:
     """Albedo only adds light, so a reading limits the sun's cosine from above; a bright one from below."""
     time, light, sun = event["time"], event["length"], vector(event["reference"])
-    room = diode.error + diode.noise * reach_in_plane(spend(diode.budget, time))
-    least, most = (light - room) / (1.0 + diode.gain_bound), (light + room) / (1.0 - diode.gain_bound)
+    room = diode.reading_bound + diode.noise * reach_in_plane(spend(diode.budget, time))
+    least = (light - diode.dark_bound) / (1.0 + diode.gain_bound) - room
+    most = (light + diode.dark_bound + room) / (1.0 - diode.gain_bound)
     diode.time, diode.nearest, diode.farthest = time, 0.0, math.pi
     diode.lit_at = time if least > 0.0 else diode.lit_at
     put(diode.normal, vector(event["vector"]))
@@ -128,8 +137,12 @@ def _take(diode: Record, event: np.void, position: Vector, error: float) -> None
     if diode.is_timely and least > 0.0:
         diode.farthest = math.acos(min(least, 1.0)) + event["bound"]
     is_sunlit = clearance(position, sun) > error + _SUN_RADIUS * norm(position)
-    if diode.is_timely and is_sunlit and light < diode.clipping and time - diode.lit_at <= _ALIVE:
-        diode.nearest = math.acos(min(max(most, 0.0), 1.0)) - event["bound"]
+    cosine = dot(rotate(best, vector(event["vector"])), sun)
+    nearest = math.acos(min(max(most, 0.0), 1.0)) - event["bound"]
+    if is_sunlit and nearest > 0.0 and cosine > math.cos(nearest):  # It is likely shaded, or dead.
+        diode.lit_at = -math.inf
+    elif diode.is_timely and is_sunlit and light < diode.clipping:
+        diode.nearest = nearest * (math.isfinite(cosine) or time - diode.lit_at <= _ALIVE)
 
 
 @formula
@@ -200,21 +213,36 @@ def enclosing_cap(limits: Floats) -> tuple[Vector, float]:
 
 
 @formula
-def _cap(diodes: Records, time: float) -> tuple[Vector, float]:
-    limits, count = np.empty((2 * len(diodes), 4)), 0
+def _add_limits(limits: Floats, count: int, axis: Vector, nearest: float, farthest: float) -> int:
+    """Add that the angle to an axis is between two. Return how many limits there are then."""
+    for sign, angle in ((1.0, farthest), (-1.0, nearest)):
+        if 0.0 < angle < math.pi:
+            put_row(limits, count, 0, scale(sign, axis))
+            limits[count, 3] = sign * math.cos(angle)
+            count += 1
+    return count
+
+
+@formula
+def _cap(diodes: Records, time: float, limits: Floats) -> tuple[Vector, float]:
+    count = 0
     for i in range(len(diodes)):
-        diode = diodes[i]
-        for sign, angle in ((1.0, diode.farthest), (-1.0, diode.nearest)):
-            if diode.time == time and 0.0 < angle < math.pi:
-                put_row(limits, count, 0, scale(sign, vector(diode.normal)))
-                limits[count, 3] = sign * math.cos(angle)
-                count += 1
+        if diodes[i].time == time:
+            count = _add_limits(
+                limits, count, vector(diodes[i].normal), diodes[i].nearest, diodes[i].farthest
+            )
     return enclosing_cap(limits[:count]) if count else ((0.0, 0.0, 1.0), math.pi)
 
 
 @kernel
 def _to_caps(
-    diodes: Records, events: Records, places: NDArray[np.intp], positions: Floats, errors: Floats
+    diodes: Records,
+    events: Records,
+    places: NDArray[np.intp],
+    positions: Floats,
+    errors: Floats,
+    attitudes: Floats,
+    limits: Floats,
 ) -> None:
     """Only the photodiode that ended the last stamp, and any after it, give a cap."""
     for k in range(len(places)):
@@ -226,13 +254,39 @@ def _to_caps(
         if time > newest:
             for i in range(len(diodes)):
                 diodes[i].is_closing = i >= closing
-        _take(diodes[source], event, vector(positions[k]), errors[k])
+        _take(diodes[source], event, vector(positions[k]), errors[k], quaternion(attitudes[k]))
         center, radius = (
-            _cap(diodes, time) if diodes[source].is_closing else (vector(event["vector"]), math.pi)
+            _cap(diodes, time, limits[k]) if diodes[source].is_closing else (vector(event["vector"]), math.pi)
         )
         if radius < 0.0:  # One is shaded or has died, so each has to show again that it sees light.
             for i in range(len(diodes)):
                 diodes[i].lit_at = -math.inf
         put(event["vector"], center)
-        event["bound"] = radius + 10.0 * _TOLERANCE if 0.0 <= radius < 0.5 * math.pi else math.pi
+        event["bound"] = radius + _ROOM if 0.0 <= radius < 0.5 * math.pi else math.pi
         event["length"] = 1.0
+
+
+@kernel
+def _narrow(rows: Records, events: Records, places: NDArray[np.intp], limits: Floats) -> None:
+    """A row's axis is at a known angle to the sun, which adds two limits and leaves a shorter arc."""
+    caps = np.zeros(2, CAP)
+    for k in range(len(places)):
+        row, sun, count = rows[places[k]], vector(events[places[k]]["reference"]), 0
+        if row["status"] >= REJECTED or row["attitude_bound"] >= math.pi or math.isnan(limits[k, 0, 3]):
+            continue
+        while not math.isnan(limits[k, count, 3]):
+            count += 1
+        axis = vector(row["axis"])
+        seen, apart = rotate(conjugate(quaternion(row["attitude"])), axis), angle_between(axis, sun)
+        tilt = row["tilt_bound"] + _ROOM
+        count = _add_limits(limits[k], count, seen, apart - tilt, apart + tilt)
+        center, radius = enclosing_cap(limits[k, :count])
+        if 0.0 <= radius < 0.5 * math.pi:
+            for i, in_body, in_world, bound in ((0, seen, axis, tilt), (1, center, sun, radius + _ROOM)):
+                put(caps[i].vector, in_body)
+                put(caps[i].reference, in_world)
+                caps[i].radius = bound
+            found = outline(caps, math.nan, 0.0, False)
+            if found.twist >= 0.0:
+                axis = vector(caps[found.narrowest].reference)
+                narrow_attitude(row, tilt_by_ellipsoid(row), found.attitude, axis, found.tilt, found.twist)

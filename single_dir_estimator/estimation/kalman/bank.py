@@ -14,14 +14,15 @@ import numpy as np
 from ...compiling.arrays import Floats, Records, joined
 from ...model.events import QUERY
 from ...model.layout import Layout
-from ...model.move import RIGID_BODY
+from ...model.move import HELD_BODY, RIGID_BODY
 from ...model.state import MOTION, RATE
 from ...model.steps import at_once, has_row
 from ..chains import Chain, unchained
+from ..records import GOOD
 from . import rivals as ranks
 from . import starts, twins
 from .fit import MISFIT, TOLERATED
-from .loop import FINISHED, LOST, MISFITTING, Limits, follow
+from .loop import FINISHED, LOST, MISFITTING, Limits, describe_present, follow
 from .mixture import BEST, LEAST_WEIGHT, TEMPER, lead, level
 from .starts import Start
 from .tape import NO_TAPE, new_tape
@@ -33,6 +34,7 @@ _LONGEST_UNREVIEWED = 128  # directions, while there are rivals
 _THINNING, _LONGEST_SPACING = 0.03, 0.9
 _MOST_KEPT, _MOST_RERUN = 4096, 300  # steps, and directions
 _MOST_WORK = 12_000  # steps of one rival, in one pass of a review
+_HELD_SLOWNESS = 4  # times each of those for a held body, whose constants show only over an orbit
 _STEPS_PER_RADIAN = 3.0  # what integrating that far costs
 _RUNAWAY = 3.0  # times the fastest start
 _ADRIFT = 0.6  # rad². With a tilt's variance past this, a direction is too far from linear.
@@ -41,6 +43,7 @@ _MOST_DOUBLINGS = 7
 _LONG_SPELL, _MOST_INHERITED = 100.0, 5.0  # s of misfit that a new generation hears of, and of its excess
 _UNLUCKY = 2  # searches that may fail by chance. After more, the data are taken not to fit.
 _HEAD_START = 10.0  # in evidence, that the old leader has on a new generation
+_HEEDED = 0.03  # of what an ambiguous pass says of the constants
 _PROTECTED = 48  # directions for which a generation is safe from the old leader, who has less to learn
 
 
@@ -71,6 +74,7 @@ class Bank:
         self._taken = 0  # steps
         self._starts: tuple[Start, ...] = ()
         self._knows_rate, self._size = self._body.kind != RIGID_BODY, len(first.covariance)
+        self._slowness = _HELD_SLOWNESS if self._body.kind == HELD_BODY else 1
         self._failures = 0  # generations in a row that began with a misfit
         self._begin([self._first])
 
@@ -117,12 +121,16 @@ class Bank:
         """End a pass: know nothing of the attitude, and only the size of the rate.
 
         The constants are those of all rivals that still stand and fit. If none does, the pass is forgotten.
+        One that ends with no sure attitude counts for little, since its filters were far from linear.
         """
         best, rivals = int(self.rivals.evidence.argmax()), self.rivals
         weights = np.exp([-TEMPER * lead(rivals, best, r) for r in range(len(rivals.evidence))])
         kept = np.flatnonzero((weights > LEAST_WEIGHT) & (rivals.fits["excess"][:, 0] <= TOLERATED))
         if best in kept:
-            self._trusted = starts.mixed(rivals.mean[kept], rivals.covariance[kept], weights[kept])
+            found = starts.mixed(rivals.mean[kept], rivals.covariance[kept], weights[kept])
+            row = np.empty(1, BEST)
+            describe_present(row, rivals, -math.inf)
+            self._trusted = found if row["status"] == GOOD else starts.heeding(self._trusted, found, _HEEDED)
             self._failures = 0
         start = starts.unknown_motion(self._trusted, self._fastest(self.leader))
         self._trusted = self._trusted._replace(carried=starts.NOTHING)
@@ -173,7 +181,7 @@ class Bank:
     def _remember(self, steps: Records, directions: float) -> None:
         self._steps += len(steps)
         self._directions += directions
-        self._kept = (self._kept, steps) if self._steps <= _MOST_KEPT else None
+        self._kept = (self._kept, steps) if self._steps <= _MOST_KEPT * self._slowness else None
 
     @property
     def _patience(self) -> int:
@@ -214,7 +222,7 @@ class Bank:
         sensor = self._layout.model.sensors[step["source"][0]]
         time, has_gyro = float(step["time"][0]), self._knows_rate
         if self._body.reads_gyro:
-            start = starts.by_gyro(start, step[0], self._body) or start
+            start = starts.by_gyro(start, step[0], self._body)
             has_gyro = start.covariance[RATE:MOTION, RATE:MOTION].trace() < (0.25 * self._speed) ** 2
         self._begin(
             starts.spread(start, step[0], sensor, has_gyro, self._failures, self._interval(time)), time
@@ -259,7 +267,7 @@ class Bank:
         self.rivals, self._starts = ranks.together(self.rivals, holder), (*self._starts, its_start)
 
     def _hold_review(self, time: float) -> None:
-        is_young = self._kept is not None and self._directions <= _MOST_RERUN
+        is_young = self._kept is not None and self._directions <= _MOST_RERUN * self._slowness
         if is_young:
             self._run_again()
         self._drop_losers()
@@ -292,7 +300,7 @@ class Bank:
         steps = joined(*unchained(self._kept))
         self._kept, speeds = (None, steps), np.linalg.norm(means[:, RATE:MOTION], axis=1)
         work = len(steps) * len(speeds) + _STEPS_PER_RADIAN * steps["duration"].sum() * speeds.sum()
-        return steps if work <= _MOST_WORK else None
+        return steps if work <= _MOST_WORK * self._slowness else None
 
     def _run_again(self) -> None:
         if (steps := self._affordable(self.rivals.mean[np.isfinite(self.rivals.evidence)])) is None:

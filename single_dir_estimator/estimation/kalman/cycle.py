@@ -165,7 +165,8 @@ def correct(
             learn_noise(sensor, fit, spread, white, residual, square)
         fit.cost += 0.5 * _robust(square)
         if fit.shade:
-            root = diagonal((root[0][0] / math.sqrt(1.0 + fit.shade * root[0][0] ** 2), 1.0, 1.0))
+            heeded = 0.0 if is_shaded else root[0][0] / math.sqrt(1.0 + fit.shade * root[0][0] ** 2)
+            root = diagonal((heeded, 1.0, 1.0))
     else:
         root, likelihood = inverse_root(spread), 0.0
     innovation = apply(root, residual)

@@ -92,8 +92,11 @@ def holding(start: Start, body: Record) -> Start:
     return start._replace(mean=mean, covariance=p)
 
 
-def by_gyro(start: Start, step: Record, body: Record) -> Start | None:
-    """The same start with the rate that a gyro's last sample gives, unless it knows the rate as well."""
+def by_gyro(start: Start, step: Record, body: Record) -> Start:
+    """The same start with the rate that a gyro's last sample gives, unless it knows the rate as well.
+
+    If that sample is old, the torques since were taken at a wrong attitude, and tie the rate to nothing.
+    """
     mean, p, rate = start.mean.copy(), start.covariance.copy(), slice(RATE, MOTION)
     speed = math.hypot(*step["rate"])
     variance = (
@@ -103,7 +106,10 @@ def by_gyro(start: Start, step: Record, body: Record) -> Start | None:
     if not speed or p[rate, rate].trace() <= 3.0 * variance + (
         p[bias, bias].trace() if body.gyro_bias else 0.0
     ):
-        return None
+        if step["rate_age"] * speed > 1.0:
+            release(p, rate, 2.0 * p[rate, rate].trace() / 3.0 * np.eye(3))
+            return start._replace(covariance=p, carried=max(start.carried, MOTION))
+        return start
     mean[rate] = step["rate"]
     release(p, rate, variance * np.eye(3))
     if body.gyro_bias:
@@ -119,6 +125,18 @@ def mixed(means: Floats, covariances: Floats, weights: Floats) -> Start:
     mean = np.r_[weights @ means[:, :n], means[0, n:]]
     apart = means[:, :n] - mean[:n]
     return Start(mean, np.tensordot(weights, covariances, 1) + apart.T * weights @ apart, carried=0)
+
+
+def heeding(earlier: Start, later: Start, share: float) -> Start:
+    """A later belief whose constants keep only a share of what it has added to an earlier one's."""
+    mean, p, kept = later.mean.copy(), later.covariance.copy(), slice(MOTION, len(later.covariance))
+    sigmas = np.sqrt(earlier.covariance.diagonal()[kept] + p.diagonal()[kept]) + 1e-100
+    old, new = (each.covariance[kept, kept] / np.outer(sigmas, sigmas) for each in (earlier, later))
+    gain = old @ np.linalg.pinv(share * old + (1.0 - share) * new, hermitian=True)
+    mean[kept] = earlier.mean[kept] + share * sigmas * (gain @ ((mean - earlier.mean)[kept] / sigmas))
+    blended = gain @ new * np.outer(sigmas, sigmas)
+    release(p, kept, 0.5 * (blended + blended.T))
+    return later._replace(mean=mean, covariance=p)
 
 
 def informed(first: Start, later: Start, lasting: NDArray[np.bool_]) -> Start:

@@ -22,6 +22,7 @@ from .starts import Start, holding, release
 from .tape import NO_TAPE, new_tape
 
 _SECOND_DIRECTION = 0.3  # rad between one reference and the next
+_ABSURD = 4.0  # an excess. With a gain turned negative, a twin is only the leader again.
 _NEAR = 0.2  # rad, the σ of a twin's first attitude
 _RATE_ROOM = 0.003  # rad/s, that of its rate: as fast as the field turns in low orbit
 _BASELINE = 30.0  # s, over which the direction's own turning is taken
@@ -49,7 +50,8 @@ def fitted(layout: Layout, steps: Records, leader: Start) -> Iterator[tuple[Riva
         if found := ranks.relinearized(layout, early, holding(start, layout.model.body[0]), tape):
             twin, limits = ranks.begun([found[1]], len(layout.model.sensors)), Limits(misfit=MISFIT)
             model, path = layout.covering(steps), found[1].path
-            if follow(model, steps, twin, path, NO_TAPE, ranks.NO_ROWS, limits)[-1] == FINISHED:
+            why = follow(model, steps, twin, path, NO_TAPE, ranks.NO_ROWS, limits)[-1]
+            if why == FINISHED and twin.fits["excess"][0, 0] < _ABSURD:
                 yield twin, found[1]
 
 

@@ -47,8 +47,12 @@ class SpacecraftFilter:
         return twin
 
     def process(self, events: Records) -> Records:
-        directions = self._sunlight.directions(events) if self._sunlight else events
-        rows, best = self._set.process(directions), self._best.process(events)
+        best, directions = self._best.process(events), events
+        if self._sunlight:
+            directions, limits = self._sunlight.directions(events, best)
+        rows = self._set.process(directions)
+        if self._sunlight:
+            self._sunlight.narrow(rows, directions, limits)
         if self._held:
             self._held.narrow(rows, directions, float(self._start))
         self._hindsight = {}
@@ -71,16 +75,16 @@ class SpacecraftFilter:
         return calibration(self._parameters, values, self._set.calibration(), newest - self._start, ago)
 
     def smooth(self, events: Records, rows: Records, progress: Progress) -> Records:
-        directions = (
-            Sunlight(self._parameters, self._setting[1]).directions(events) if self._sunlight else events
-        )
-        rows = self._set.smooth(directions, rows, lambda share: progress(0.3 * share))
-        if self._held:
-            self._held.narrow(rows)
         times, places = np.unique(rows["time"], return_inverse=True)
         again = kalman.new_filter(self._parameters, *self._setting)
         best, self._hindsight = again.smooth(events, times), again.hindsight
-        progress(1.0)
+        progress(0.7)
+        if self._sunlight:
+            at_each = best[times.searchsorted(events["time"][events["source"] >= 0]).clip(max=len(times) - 1)]
+            events = Sunlight(self._parameters, self._setting[1]).directions(events, at_each)[0]
+        rows = self._set.smooth(events, rows, lambda share: progress(1.0 - 0.3 * (1.0 - share)))
+        if self._held:
+            self._held.narrow(rows)
         hold_inside(rows, best[places], self._trust)
         return rows
 

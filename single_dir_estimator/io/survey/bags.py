@@ -8,15 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from ..bags.reading import open_bag
-from ..ros_messages.inputs import DIRECTION_FIELDS, IMU
-from ..ros_messages.messages import stamp_of
+from ..ros_messages.inputs import DIRECTION_FIELDS, ILLUMINANCE, IMU
+from ..ros_messages.messages import stamp_of, vector_of
 from ..tables.cells import NANO
-from ..tables.columns import title_words
+from ..tables.columns import sensor_name, title_words
 from .streams import MOST_ROWS, Stream, Survey
 
 # By message type: what is read from it, each as a `sensor.NAME.type` or "gyro", and its field.
 _PARTS = {message_type: [(kind, field)] for kind, (message_type, field) in DIRECTION_FIELDS.items()}
 _PARTS[IMU].insert(0, ("gyro", "angular_velocity"))
+_PARTS[ILLUMINANCE] = [("illuminance", "illuminance")]
 _WORDS = {"gyro": ("gyro",), "imu_gravity": ("accelerometer",), "magnetic_field": ("mag",)}
 
 
@@ -34,8 +35,9 @@ def survey_bag(path: Path) -> Survey:
         messages = bag.messages(wanted, restamped=bag.unstamped(wanted))
         for (name, message_type), message in islice(messages, MOST_ROWS * len(wanted)):
             for kind, field in _PARTS[message_type] if stamp_of(message) else ():
-                vector = getattr(message, field)
-                samples[name, kind].append((stamp_of(message) / NANO, vector.x, vector.y, vector.z))
+                value = getattr(message, field)
+                vector = (value,) if message_type == ILLUMINANCE else vector_of(value)
+                samples[name, kind].append((stamp_of(message) / NANO, *vector))
     order = sorted(samples, key=lambda part: ("raw" not in part[0], part))
     streams = (_stream(*part, samples[part], references) for part in order)
     survey.streams = [stream for stream in streams if len(stream.times)]
@@ -53,6 +55,9 @@ def _stream(topic: str, kind: str, rows: Sequence[tuple[float, ...]], references
         topic.removesuffix("/direction").rpartition("/")[2].replace(".", " ")
     )
     label, table = topic + {"gyro": ", rate", "imu_gravity": ", acceleration"}.get(kind, ""), np.array(rows)
+    if kind == "illuminance":
+        name = sensor_name(topic.removesuffix("/direction").rpartition("/")[2])
+        return Stream(label, words, table[:, 0], table[:, 1:], {"topic": topic}, name=name, is_light=True)
     return Stream(
         label, words, table[:, 0], table[:, 1:], address, has_references="reference_topic" in address
     )

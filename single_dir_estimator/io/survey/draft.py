@@ -11,6 +11,7 @@ from ...parameters import Parameters
 from ..commented_yaml import Entry
 from ..parameter_files import read_parameter_file
 from ..shipped import shipped
+from ..tables.columns import sensor_name
 from . import fits, turning
 from .entries import DOUBT, guess, instrument_entries, rounded
 from .positions import find_orbit
@@ -18,6 +19,7 @@ from .roles import Instrument, Roles, assign
 from .spacecraft import has_orbit, spacecraft_entries
 from .streams import Survey
 
+_SPARSE = 10.0  # s between a gyro's samples
 _LEGEND = (
     'Lines marked "found" come from the data, and "guess" wants checking against your data sheets. A bound '
     'that is too small voids the promise. Lines marked "yours" are for what only you know. Units are SI and '
@@ -37,17 +39,19 @@ def draft(survey: Survey, given: Mapping[str, Any]) -> tuple[str, list[Entry]]:
         known = {entry.name: entry.value for entry in orbit} | known | {"orbit.positions": text}
     roles = assign(survey.streams, position, given)
     sensors = [each.name for each in (roles.accelerometer, roles.magnetometer) if each]
-    if not (sensors := sensors + ([] if roles.accelerometer else list(roles.directions))):
+    if not (sensors := sensors + ([] if roles.accelerometer else [*roles.directions, *roles.photodiodes])):
         raise InputError(
             f"{'; '.join(survey.contents)}. None is known to hold a direction: name some, as in "
             "--set 'sensor.mag.columns=[5, 6, 7]' --set 'gyro.columns=[2, 3, 4]'"
         )
-    found = [Entry("model", "gyro" if roles.gyro else "dynamics"), Entry("sensors", sensors), *survey.entries]
+    model = given.get("model") or _model(roles)
+    found = [Entry("model", model), Entry("sensors", sensors), *survey.entries]
     if roles.gyro and roles.accelerometer:
         roles.directions.clear()
+        roles.photodiodes.clear()
         found += _imu(survey, roles, roles.gyro)
     else:
-        found += [*orbit, *spacecraft_entries(roles, known)]
+        found += [*orbit, *spacecraft_entries(roles, known | {"model": model})]
     if roles.gyro and "gyro.mount_xyzw" not in given:
         found += _mounts(roles, roles.gyro, given)
     doubts = [entry.remark.removeprefix(DOUBT) for entry in found if entry.remark.startswith(DOUBT)]
@@ -57,6 +61,16 @@ def draft(survey: Survey, given: Mapping[str, Any]) -> tuple[str, list[Entry]]:
     _make_loadable(entries)
     needed = [entry.name for entry in entries.values() if not entry.in_force and "required" in entry.remark]
     return _introduction(survey, roles, needed, doubts), list(entries.values())
+
+
+def _model(roles: Roles) -> str:
+    """Only the dynamics can bridge a gyro's samples, if the body turns far between them."""
+    if not roles.gyro:
+        return "dynamics"
+    turn = roles.gyro.stream.period * np.median(fits.lengths(roles.gyro.samples))
+    return (
+        "both" if roles.gyro.stream.period >= _SPARSE and turn > 1.0 and not roles.accelerometer else "gyro"
+    )
 
 
 def _make_loadable(entries: dict[str, Entry]) -> None:
@@ -88,6 +102,11 @@ def _introduction(survey: Survey, roles: Roles, needed: list[str], doubts: list[
         )
     if survey.idle:
         lines.append(f"  not used: {', '.join(dict.fromkeys(survey.idle))}")
+    if unknown := [each.label for each in survey.streams if each.is_light and each not in names]:
+        lines.append(
+            f"If {', '.join(unknown)} are photodiodes or panel currents, run init again with each one's "
+            f"normal, as in --set 'sensor.{sensor_name(unknown[0].split()[0])}.normal=[0, -1, 0]'."
+        )
     if not roles.gyro:
         lines.append(
             "No gyro was found. If there is one, run init again with --set 'gyro.columns=[X, Y, Z]'."

@@ -42,7 +42,8 @@ def _shifted(shift: float, evidence: str, given: Mapping[str, Any]) -> Iterator[
         cause = (
             f"the positions are likely {abs(shift):.0f} s {way} their stamps, since {evidence} as they are"
         )
-        yield doubt("orbit.columns", None, cause)
+        yield doubt("orbit.timing", float(given.get("orbit.timing") or 0.0) - shift, cause)
+        yield guess("orbit.timing_bound", 60.0, "s; the rest of the timing is learned")
         return
     offset = float(given.get("clock.offset") or 0.0) + shift
     cause = (
@@ -79,12 +80,12 @@ def _calibration(magnetometer: Instrument, strengths: Array | None) -> Iterator[
     yield from (*instrument_entries(key, magnetometer), *gain)
     yield guess(f"{key}.reference_model", "igrf", "a satellite, since no accelerometer reads 1 g")
     yield guess(f"{key}.bound", 0.035, "rad, for its mount")
-    yield Entry(
-        f"{key}.field_noise",
-        rounded(fits.noise(stream, fields)),
-        "found: T, from the scatter of the samples",
-    )
     fit = None if strengths is None else fits.fit_field(stream.times, fields, strengths)
+    noise = fits.noise(stream, fields)
+    if fit and noise > 2.0 * fit.misfit:  # The samples are so sparse that their scatter is the motion.
+        yield Entry(f"{key}.field_noise", rounded(fit.misfit), "found: T, from a fit of the lengths to IGRF")
+    else:
+        yield Entry(f"{key}.field_noise", rounded(noise), "found: T, from the scatter of the samples")
     if fit:
         stray, wander = max(1.5 * fit.scatter, 3e-7), max(1.5 * fit.misfit, 3e-7)
         yield guess(f"{key}.field_bound", rounded(stray), "T, from what a fit of the lengths to IGRF leaves")

@@ -1,5 +1,6 @@
 """Which stream is which sensor, and in what unit."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 
 from ...parameters.checks import RESERVED_NAMES
 from ...parameters.units import UNITS
-from ..tables.columns import plainness, sensor_name
+from ..tables.columns import normal_of, plainness, sensor_name
 from ..tables.units import is_sample_unit, size
 from . import fits, turning
 from .streams import POSITION, Array, Stream
@@ -36,6 +37,7 @@ class Roles:
     magnetometer: Instrument | None = None
     directions: dict[str, Stream] = field(default_factory=dict)
     actuators: dict[str, Stream] = field(default_factory=dict)
+    photodiodes: dict[str, Stream] = field(default_factory=dict)  # those whose normals are known
     position: Stream | None = None
     turn_rate: float | None = None  # rad/s, of a direction
 
@@ -44,13 +46,19 @@ class Roles:
         instruments = {
             each.stream: each.name for each in (self.gyro, self.accelerometer, self.magnetometer) if each
         }
-        others = {**self.directions, **self.actuators, "position": self.position}
+        others = {**self.directions, **self.photodiodes, **self.actuators, "position": self.position}
         return instruments | {stream: name for name, stream in others.items() if stream}
 
 
 def assign(streams: list[Stream], position: Stream | None, given: Mapping[str, Any]) -> Roles:
     """Names decide, except that whatever explains how a direction turns is a gyro, however it is named."""
     roles, streams = Roles(position=position), [each for each in streams if each.name != POSITION]
+
+    for stream in (each for each in streams if each.is_light):
+        name = stream.name or sensor_name(re.sub(r"\s*[(\[].*", "", stream.label))
+        if normal_of(stream.label) or f"sensor.{name}.normal" in given:
+            roles.photodiodes[name] = stream
+    streams = [each for each in streams if not each.is_light]
 
     def free() -> list[Stream]:
         return [stream for stream in streams if stream not in roles.by_stream()]

@@ -11,9 +11,11 @@ from ..tables.times import LEAST_DATE
 from . import fits
 from .entries import address_entries, guess, instrument_entries, mount_entry, rounded, yours
 from .magnetometer import magnetometer_entries
+from .photodiodes import photodiode_entries
 from .roles import Instrument, Roles
 from .streams import Stream
 
+_NOISIEST = 1e-3  # rad/s
 _PLACEHOLDER = ["FIRST LINE", "SECOND LINE"]
 
 
@@ -26,18 +28,23 @@ def spacecraft_entries(roles: Roles, given: Mapping[str, Any]) -> Iterator[Entry
         if "sun" in stream.words and not stream.has_references
     ]
     last = max(stream.times[-1] for stream in roles.by_stream())
-    if (roles.magnetometer or suns) and last < LEAST_DATE:
+    if (roles.magnetometer or suns or roles.photodiodes) and last < LEAST_DATE:
         yield yours("log.epoch", "2027-01-15T08:00:00Z", "the UTC time from which the log counts; required")
-    in_orbit = bool(roles.magnetometer) or has_orbit(given)
+    in_orbit = bool(roles.magnetometer or roles.photodiodes) or has_orbit(given)
     if in_orbit and not has_orbit(given):
         yield yours("orbit.tle", _PLACEHOLDER, "the TLE nearest in time to the data; required")
     if in_orbit and not roles.position:
         yield guess("orbit.position_bound", 20000.0, "m, for a TLE that is up to a week old")
-    yield from _gyro(roles.gyro) if roles.gyro else _body(roles, in_orbit)
+    if not roles.gyro or given["model"] == "both":
+        yield from _body(roles, in_orbit)
+    if roles.gyro:
+        yield from _gyro(roles.gyro, given["model"] == "both")
     if "body.acceleration_bound" not in given:
         yield from _actuators(roles, in_orbit)
     if roles.magnetometer:
         yield from magnetometer_entries(roles.magnetometer, given, has_orbit(given))
+    if roles.photodiodes:
+        yield from photodiode_entries(roles.photodiodes)
     for name, stream in roles.directions.items():
         yield from _direction(f"sensor.{name}", stream, name in suns)
 
@@ -46,16 +53,22 @@ def has_orbit(given: Mapping[str, Any]) -> bool:
     return any(given.get(f"orbit.{key}") for key in ("tle", "elements_file", "positions"))
 
 
-def _gyro(gyro: Instrument) -> Iterator[Entry]:
+def _gyro(gyro: Instrument, is_sparse: bool) -> Iterator[Entry]:
     yield from instrument_entries("gyro", gyro)
     sigma, fastest = (
         fits.noise(gyro.stream, gyro.samples),
         float(np.percentile(fits.lengths(gyro.samples), 99)),
     )
-    yield Entry("gyro.noise", rounded(sigma), "found: rad/s, from the scatter of the samples")
+    if is_sparse and sigma > _NOISIEST:  # The scatter is then mostly the motion.
+        yield guess("gyro.noise", sigma := _NOISIEST, "rad/s, a MEMS gyro")
+    else:
+        yield Entry("gyro.noise", rounded(sigma), "found: rad/s, from the scatter of the samples")
     yield guess("gyro.bound", rounded(max(2.0 * sigma, 1e-4)), "rad/s, for rounding and vibration")
     yield guess("gyro.scale_bound", 0.03, "a MEMS gyro that has not been calibrated")
-    yield guess("gyro.bias_bound", 0.1, "rad/s, likewise; the bias is learned")
+    if is_sparse:
+        yield guess("gyro.bias_bound", 0.02, "rad/s; samples this sparse cannot show a much larger bias")
+    else:
+        yield guess("gyro.bias_bound", 0.1, "rad/s, likewise; the bias is learned")
     yield guess("gyro.bias_drift_bound", 1e-5, "rad/s², likewise, as it warms and cools")
     yield guess("initial.rate_bound", rounded(1.2 * fastest + 0.1), "rad/s, from the samples and that bias")
 

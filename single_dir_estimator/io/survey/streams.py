@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ...parameters import Parameters
 from ...parameters.logs import sensor_declarations
 from ..commented_yaml import Entry
-from ..tables.columns import Column, title_words, triples
+from ..tables.columns import Column, is_light, normal_of, title_words, triples
 from ..tables.layout import Layout, Signed
 from ..tables.logs import is_long, open_logs
 from ..tables.long_logs import REFERENCE, VECTOR, long_blocks
@@ -45,6 +45,7 @@ class Stream:
         unit: as its header states it; empty if it does not.
         name: the source's name, if the log or the user has fixed it.
         has_references: whether its samples bring their own.
+        is_light: whether each is a photodiode's reading. That is then the first value, before a 1 and a 0.
     """
 
     label: str
@@ -55,8 +56,11 @@ class Stream:
     unit: str = ""
     name: str = ""
     has_references: bool = False
+    is_light: bool = False
 
     def __post_init__(self) -> None:
+        if self.is_light:
+            self.values = self.values[:, :1] * [1.0, 0.0, 0.0] + [0.0, 1.0, 0.0]
         usable = (np.abs(self.values) < 1e30).all(axis=1)
         usable &= ~(
             (self.values == self.values[:, :1]).all(axis=1) & (np.abs(self.values[:, 0]) >= 99.0)
@@ -68,6 +72,8 @@ class Stream:
 
     def joined(self, other: "Stream") -> "Stream | None":
         """Both as one, if the other is the same sensor in a further file or part."""
+        if (self.is_light or other.is_light) and self.label != other.label:
+            return None
         is_alike = (self.words, self.name, self.address.get("file")) == (
             other.words,
             other.name,
@@ -124,7 +130,9 @@ def _survey_logs(paths: Sequence[Path], given: Mapping[str, Any]) -> Survey:
         for layout in (part for first in layouts for part in first.parts()):
             parts.append(layout)
             survey.contents.append(f"{layout.table.name}: {layout.listing()}")
-            for stream in _long(layout) if is_long(layout.table) else _wide(layout, given, survey.idle):
+            for stream in (
+                _long(layout, given) if is_long(layout.table) else _wide(layout, given, survey.idle)
+            ):
                 _add(survey.streams, stream)
             survey.warnings += layout.remarks()
         survey.has_time_unit = any(layout.time.states_unit() for layout in parts)
@@ -150,7 +158,7 @@ def _addresses(columns: Sequence[Column]) -> list[str] | list[int]:
     return [column.place + 1 for column in columns]
 
 
-def _long(layout: Layout) -> Iterator[Stream]:
+def _long(layout: Layout, given: Mapping[str, Any]) -> Iterator[Stream]:
     blocks = list(islice(long_blocks(layout), MOST_ROWS // BLOCK_ROWS))
     names = np.concatenate([block.words("sensor") for block in blocks])
     times = np.concatenate([layout.time.read(block)[1] for block in blocks])
@@ -158,9 +166,9 @@ def _long(layout: Layout) -> Iterator[Stream]:
     for name in dict.fromkeys(names.tolist()):
         rows = names == name
         referred = bool(np.isfinite(values[rows, 3:]).any())
-        yield Stream(
-            name, title_words(name), times[rows], values[rows, :3], name=name, has_references=referred
-        )
+        is_lone = not (referred or np.nan_to_num(values[rows, 1:3]).any())
+        is_lone = is_lone and bool(normal_of(name) or f"sensor.{name}.normal" in given)
+        yield Stream(name, title_words(name), times[rows], values[rows, :3], {}, "", name, referred, is_lone)
 
 
 def _wide(layout: Layout, given: Mapping[str, Any], idle: list[str]) -> Iterator[Stream]:
@@ -170,12 +178,20 @@ def _wide(layout: Layout, given: Mapping[str, Any], idle: list[str]) -> Iterator
         if (
             key.endswith(".columns")
             and (signed := layout.resolve(_columns(key, names), key))
-            and len(signed) == 3
+            and (len(signed) == 3 or (len(signed) == 1 and key.startswith("sensor.")))
         ):
             groups.append((key.split(".")[-2], signed))
     place = [[each for each in layout.columns if set(each.words) & set(names)][:1] for names in _GEODETIC]
     if all(place) and "orbit.columns" not in given:
         groups.append((POSITION, tuple((column, 1.0) for (column,) in place)))
+    taken = {column for _, signed in groups for column, _ in signed}
+    groups += [
+        ("", ((each, 1.0),))
+        for each in layout.columns
+        if each not in {*taken, *layout.time.used}
+        and (is_light(each) or f"sensor.{each.label}.normal" in given)
+        and _is_number(layout.table.first_cells(each.place))
+    ]
     taken = {column for _, signed in groups for column, _ in signed}
     groups += [
         ("", tuple((column, 1.0) for column in each))
@@ -200,7 +216,12 @@ def _wide(layout: Layout, given: Mapping[str, Any], idle: list[str]) -> Iterator
         words = title_words(name) or columns[0].words or title_words(title)
         if name == POSITION:  # Its angles are in degrees, and its unit is that of its lengths.
             values *= [ratio(each.unit or "deg", "deg") or 1.0 for each in columns]
-        yield Stream(label, words, times, values, address, columns[2 * (name == POSITION)].unit, name)
+        unit = columns[2 * (name == POSITION)].unit
+        yield Stream(label, words, times, values, address, unit, name, is_light=len(columns) == 1)
+
+
+def _is_number(cells: Sequence[str]) -> bool:
+    return bool(cells) and all(re.fullmatch(r"[-+.,\deE ]+|nan", cell, re.IGNORECASE) for cell in cells)
 
 
 def _columns(key: str, names: Any) -> Sequence[str | int]:

@@ -34,6 +34,12 @@ _NOT_A_SAMPLE = re.compile(
     r"variance|covariance|wheels?|rw|user|free|world|earth|accelerometer acceleration|^linear|^lin|^b [aw])\b"
 )
 
+_SIGNS = {"p": 1.0, "pos": 1.0, "plus": 1.0, "+": 1.0} | dict.fromkeys(("m", "n", "neg", "minus", "-"), -1.0)
+_SIGN = "|".join(map(re.escape, _SIGNS))
+_FACE = re.compile(rf"(?<![a-z])(?:({_SIGN})_?([xyz])|([xyz])_?({_SIGN}))(?![a-z])")
+_LIGHT = re.compile(r"\b(pd|(photo ?)?diode|photo|css|sun|solar|panels?|sp|light|lux|illuminance)\b")
+_NO_LIGHT = re.compile(r"\b(temp\w*|t|volt\w*|v|valid|flag|status|angle|az\w*|el\w*|eclipse|total|id)\b")
+
 
 @dataclass(frozen=True)
 class Column:
@@ -159,3 +165,20 @@ def plainest(candidates: Sequence[Triple], quantity: str, title: str) -> list[Tr
         of_another_kind = any(is_sample_unit(each.unit) and not size(each.unit, quantity) for each in triple)
         ranks.append(0 if of_another_kind or (rank == 1 and not fits) else rank)
     return [triple for triple, rank in zip(candidates, ranks, strict=True) if 0 < rank == max(ranks)]
+
+
+def normal_of(label: str) -> list[float] | None:
+    """That of a face which a name tells, as in pd_px, css-y or I_z_neg."""
+    if not (face := _FACE.search(label.lower())):
+        return None
+    sign, axis = face[1] or face[4], face[2] or face[3]
+    return [_SIGNS[sign] if each == axis else 0.0 for each in "xyz"]
+
+
+def is_light(column: Column) -> bool:
+    """Whether a name is like that of a photodiode or of a panel's current, and not of a vector's axis."""
+    text = re.sub(r"\d", "", " ".join(column.words))
+    is_lone = column.axis is None or normal_of(column.label) is not None
+    return (
+        is_lone and bool(_LIGHT.search(text)) and not (_NO_LIGHT.search(text) or _NOT_A_SAMPLE.search(text))
+    )

@@ -29,16 +29,16 @@ from ...geometry.rotations import (
     to_matrix,
 )
 from ...parameters import Parameters
-from ..constants import Constant
+from ..constants import WANDERING, Constant
 from ..state import RATE, attitude_of, block, set_attitude, set_block
 from ..surroundings import look_up, normal_at, orbit_time
 
-_TIME = 200.0  # s: T, and how long a push lasts
-_SHARE = 0.4  # the wander's σ on each axis, of its bound
+TIME = 200.0  # s: T, and how long a push lasts
+_SHARE = WANDERING[0]  # the wander's σ on each axis, of its bound
 
 CONSTANTS = (
     Constant(
-        "push", lambda terms: 2.0 * terms["body.held_bound"] / _TIME, (_SHARE / math.sqrt(2.0),) * 3, _TIME
+        "push", lambda terms: 2.0 * terms["body.held_bound"] / TIME, (_SHARE / math.sqrt(2.0),) * 3, TIME
     ),
 )
 FIELDS = {"follows_frame": bool, "pull_variance": float}  # The frame is the orbital one, or else the world.
@@ -48,7 +48,7 @@ STEP_FIELDS: dict[str, type] = {}
 
 def describe(body: Record, parameters: Parameters, _: int) -> None:
     body.follows_frame = parameters["body.held_in"] == "orbit"
-    body.pull_variance = (_SHARE * parameters["body.held_bound"] / _TIME) ** 2
+    body.pull_variance = (_SHARE * parameters["body.held_bound"] / TIME) ** 2
 
 
 @formula
@@ -67,18 +67,18 @@ def frame_turn(orbit: Records, start: float, end: float) -> Quaternion:
 def propagate(
     body: Record, orbit: Records, step: Record, mean: Floats, jacobian: Floats, noise: Floats
 ) -> None:
-    time, kept = orbit_time(body, mean, step.time), math.exp(-step.duration / _TIME)
+    time, kept = orbit_time(body, mean, step.time), math.exp(-step.duration / TIME)
     frame = frame_turn(orbit, time - step.duration, time) if body.follows_frame else NO_TURN
     pull = vector(mean, RATE)
-    wandered = scale(_TIME * (1.0 - kept), add(block(mean, body.push), pull))
+    wandered = scale(TIME * (1.0 - kept), add(block(mean, body.push), pull))
     attitude = compose(compose(frame, attitude_of(mean)), exp(wandered))
     set_attitude(mean, attitude)
-    set_block(mean, RATE, add_scaled(pull, -1.0 / _TIME, wandered))
+    set_block(mean, RATE, add_scaled(pull, -1.0 / TIME, wandered))
     turning, to_world = to_matrix(frame), to_matrix(attitude)
     for i in range(3):
         set_block(jacobian[i], 0, turning[i])
-        set_block(jacobian[i], RATE, scale(_TIME * (1.0 - kept), to_world[i]))
-        set_block(jacobian[i], body.push, scale(_TIME * (1.0 - kept), to_world[i]))
+        set_block(jacobian[i], RATE, scale(TIME * (1.0 - kept), to_world[i]))
+        set_block(jacobian[i], body.push, scale(TIME * (1.0 - kept), to_world[i]))
         jacobian[RATE + i, RATE + i], jacobian[RATE + i, body.push + i] = kept, kept - 1.0
 
 

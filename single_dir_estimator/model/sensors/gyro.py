@@ -20,14 +20,17 @@ def describe(body: Record, sensor: Record, terms: Terms) -> None:
 
 @formula
 def read(body: Record, step: Record, mean: Floats, h: Floats) -> tuple[Vector, Vector]:
-    """Fill in H. Return the residual (I + G)(sample − bias − error) − Ω, and its white noise's variance."""
-    gain = plus(IDENTITY, 1.0, matrix_block(mean, body.gyro_scale))
+    """Fill in H. Return the residual, sample − bias − error − (I − G) Ω, and its white noise's variance.
+
+    G multiplies the rate and not the sample, or it would learn to shrink the sample's noise.
+    """
+    gain, rate = plus(IDENTITY, -1.0, matrix_block(mean, body.gyro_scale)), vector(mean, RATE)
     sample = subtract(vector(step.vector), add(block(mean, body.gyro_bias), block(mean, body.gyro_error)))
     for i in range(3):
-        h[i, RATE + i] = 1.0
+        set_block(h[i], RATE, gain[i])
         for place in (body.gyro_bias, body.gyro_error):
             if place != ABSENT:
-                set_block(h[i], place, gain[i])
+                set_block(h[i], place, IDENTITY[i])
         if body.gyro_scale != ABSENT:
-            set_block(h[i], body.gyro_scale + 3 * i, scale(-1.0, sample))
-    return subtract(apply(gain, sample), vector(mean, RATE)), scale(body.gyro_variance, (1.0, 1.0, 1.0))
+            set_block(h[i], body.gyro_scale + 3 * i, scale(-1.0, rate))
+    return subtract(sample, apply(gain, rate)), scale(body.gyro_variance, (1.0, 1.0, 1.0))

@@ -77,9 +77,13 @@ def describe(sensor: Record, terms: Terms) -> None:
 
 @formula
 def read(
-    sensor: Record, step: Record, mean: Floats, u: Vector, axes: Matrix, h: Floats
+    sensor: Record, step: Record, mean: Floats, u: Vector, steady: Vector, axes: Matrix, h: Floats
 ) -> tuple[Vector, Vector, Matrix]:
-    """As `direction.read`, in T. It also fills in H for its own constants."""
+    """As `direction.read`, in T. It also fills in H for its own constants.
+
+    The scale's slopes are taken at `steady`. In a held body that is u without the errors that wander, whose
+    estimates would else seem to sweep the field through directions in which it hardly moves.
+    """
     gain = plus(IDENTITY, 1.0, symmetric_block(mean, sensor.scale))
     for i in range(3):
         for place in (sensor.bias, sensor.stray_field):
@@ -88,7 +92,7 @@ def read(
         if sensor.scale != ABSENT:
             for k in range(6):
                 a, b = SYMMETRIC[k]
-                h[i, sensor.scale + k] = axes[i][a] * u[b] + (a != b) * axes[i][b] * u[a]
+                h[i, sensor.scale + k] = axes[i][a] * steady[b] + (a != b) * axes[i][b] * steady[a]
     expected = add(apply(gain, u), add(block(mean, sensor.bias), block(mean, sensor.stray_field)))
     residual = apply(axes, subtract(scale(step.length, vector(step.vector)), expected))
     across = step.strength**2 * direction.angle_variance(sensor, step) + sensor.field_variance

@@ -55,10 +55,17 @@ def _normal(terms: Terms, states: Floats) -> Floats:
 
 
 CONSTANTS = (
-    Constant("mount", "bound", (0.7,) * 3, parameter="normal", value=_normal),
+    Constant("mount", "bound", (0.7,) * 3, parameter="normal", value=_normal, leeway="reading_bound"),
     direction.DELAY,
-    Constant("gain_error", "gain_bound", SCALAR, parameter="gain", value=_gain),
-    Constant("dark_error", lambda t: t["dark_bound"] / t["gain"], SCALAR, parameter="dark", value=_dark),
+    Constant("gain_error", "gain_bound", SCALAR, parameter="gain", value=_gain, leeway=1.0),
+    Constant(
+        "dark_error",
+        lambda t: t["dark_bound"] / t["gain"],
+        SCALAR,
+        parameter="dark",
+        value=_dark,
+        leeway="reading_bound",
+    ),
     Constant("gain_swing", "reading_bound", beside_noise((0.25,), "reading_noise"), lifetime=1500.0),
 )
 # All photodiodes share these.
@@ -70,6 +77,7 @@ SHARED = (
 
 FIELDS = {
     "light_variance": float,  # of the white noise, before the factor that is learned
+    "darkness": float,  # the most light that it may read with none
     "clipping": float,  # the light at which it saturates
     "twilight": float,  # m from the shadow's edge, within which its readings are not used
 }
@@ -79,6 +87,11 @@ def claims(terms: Terms) -> bool:
     return terms["normal"] is not None
 
 
+def clipping(terms: Terms) -> float:
+    saturation = math.inf if terms["saturation"] is None else terms["saturation"]
+    return (saturation - terms["dark"]) / terms["gain"] - 1e-9
+
+
 def describe(sensor: Record, terms: Terms) -> None:
     direction.describe(sensor, terms)
     noise, bounded = terms["reading_noise"], terms["reading_bound"]
@@ -86,8 +99,7 @@ def describe(sensor: Record, terms: Terms) -> None:
     sensor.rows, sensor.light_variance = 1, noise**2 + white**2
     sensor.least_factor = (noise**2 + (0.25 * white) ** 2) / sensor.light_variance
     sensor.greatest_factor = ((2.0 * noise) ** 2 + (0.7 * bounded) ** 2) / sensor.light_variance
-    saturation = math.inf if terms["saturation"] is None else terms["saturation"]
-    sensor.clipping = (saturation - terms["dark"]) / terms["gain"] - 1e-9
+    sensor.darkness, sensor.clipping = terms["dark_bound"] / terms["gain"] + 3.0 * noise, clipping(terms)
     sensor.twilight = PENUMBRA + terms["orbit.position_bound"] + _SPEED * min(slack(terms), _LIKELY_SLACK)
     sensor.weight = min(2.0 ** (1 - math.ceil(math.log2(len(photodiodes(terms))))), 1.0)
 
@@ -167,9 +179,12 @@ def read(
     )
     light = _through_glass(plain, loss) + dot(gradient, normal)
     gain = 1.0 + scalar(mean, sensor.gain_error) + scalar(mean, sensor.gain_swing)
+    by_gain = light * (
+        step.length > sensor.darkness
+    )  # A dark one may be shaded, and tells nothing of its gain.
     for place, slope in (
-        (sensor.gain_error, light),
-        (sensor.gain_swing, light),
+        (sensor.gain_error, by_gain),
+        (sensor.gain_swing, by_gain),
         (sensor.dark_error, 1.0),
         (sensor.grazing_loss, -gain * plain * grazing * (1.0 - plain)),
         (sensor.reflectivity, gain * by_mean),

@@ -72,7 +72,9 @@ class Surroundings:
     ) -> None:
         self._start = start
         times = SPACING * np.arange(-2.0, math.ceil(duration / SPACING) + 3.0)
-        position, velocity = _from_tle(parameters["orbit.tle"], start, times)
+        timing, room = parameters["orbit.timing"], share * parameters["orbit.timing_bound"]
+        timing += random.choice([-room, room]) if room else 0.0
+        position, velocity = _from_tle(parameters["orbit.tle"], start, times + timing)
         up, normal = draws.unit(position), draws.unit(np.cross(position, velocity))
         offset = share * parameters["orbit.position_bound"] * draws.direction(random)
         position += offset[0] * up + offset[1] * normal + offset[2] * np.cross(normal, up)

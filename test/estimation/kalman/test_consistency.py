@@ -16,6 +16,11 @@ _SENSOR = {"bound": 1e-7, "noise": 1e-3}
 WHITE = {
     "dynamics": ("one_star", {"sensor.star": _SENSOR, "body.torque_bound": 0.0}),
     "held": ("one_star", {"sensor.star": _SENSOR}),
+    "both": (
+        "one_star",
+        {"model": "both", "sensor.star": _SENSOR, "body.torque_bound": 0.0, "simulation.gyro.period": 2.0}
+        | {"gyro": {"bound": 1e-8, "noise": 1e-4, "bias_bound": 0.0}},
+    ),
     "gyro": (
         "gyro",
         {"gyro": {"bound": 1e-8, "noise": 1e-3, "acceleration_bound": 1e-3}}
@@ -30,7 +35,7 @@ def second_moments(whitened):
     return np.linalg.eigvalsh(whitened.T @ whitened / len(whitened))
 
 
-@pytest.mark.parametrize("model", MOTIONS)
+@pytest.mark.parametrize("model", [*MOTIONS, "both"])
 def test_under_white_noise_the_nees_has_its_chi_square_distribution(model):
     name, changes = WHITE[model]
     drawn = scenario(name, changes | {"simulation.duration": 40.0})
