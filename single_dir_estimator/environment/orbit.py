@@ -57,7 +57,8 @@ def orbit_of(parameters: Mapping[str, Any], time_origin: int) -> "Orbit | None":
             _Propagated, (element_sets(parameters), parameters["orbit.max_age"]), key, *common
         )
     if not parameters["orbit.positions"]:
-        raise InputError("orbit.columns is for logs, and none has been read: give orbit.positions or a TLE")
+        way = "orbit.topic is for bags" if parameters["orbit.topic"] else "orbit.columns is for logs"
+        raise InputError(f"{way}, and none has been read: give orbit.positions or a TLE")
     source = tuple(
         parameters[key] for key in ("orbit.positions", "orbit.frame", "orbit.unit", "clock.offset")
     )

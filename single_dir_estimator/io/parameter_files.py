@@ -20,7 +20,7 @@ ESTIMATOR = "attitude_estimator"
 
 _MARKER = "ros__parameters"
 _ESTIMATOR_KEYS = ("sensor.", "body.inertia", "body.torque_bound", "gyro.bound", "potential.", "initial.")
-_ORBITS = ("orbit.tle", "orbit.elements_file", "orbit.columns", "orbit.positions")
+_ORBITS = ("orbit.tle", "orbit.elements_file", "orbit.columns", "orbit.topic", "orbit.positions")
 
 Checked = TypeVar("Checked")
 

@@ -20,9 +20,11 @@ _DAY = 86400.0
 def reconcile(values: dict[str, Any]) -> None:
     """Read the file of element sets, if there is one."""
     file, number = values["orbit.elements_file"], values["orbit.catalog_number"]
-    logged = [key for key in ("orbit.columns", "orbit.positions") if values[key]][:1]
+    logged = [key for key in ("orbit.columns", "orbit.topic", "orbit.positions") if values[key]][:1]
     if len(given := [key for key in ("orbit.elements_file", "orbit.tle", *logged) if values[key]]) > 1:
         raise InputError(f"{given[0]} and {given[1]} are both given: remove one")
+    if values["orbit.columns"] and values["orbit.topic"]:
+        raise InputError("orbit.columns and orbit.topic are both given: remove one")
     if logged and not values["orbit.frame"]:
         raise InputError(f"orbit.frame is missing: say whether {logged[0]} is geodetic, itrs or gcrs")
     if not given and (values["orbit.timing"] or values["orbit.timing_bound"]):
@@ -42,7 +44,7 @@ def reconcile(values: dict[str, Any]) -> None:
 
 def is_logged(values: Mapping[str, Any]) -> bool:
     """Whether the orbit comes from positions."""
-    return bool(values["orbit.columns"] or values["orbit.positions"])
+    return bool(values["orbit.columns"] or values["orbit.topic"] or values["orbit.positions"])
 
 
 def element_sets(values: Mapping[str, Any]) -> tuple[ElementSet, ...]:
@@ -88,6 +90,9 @@ DECLARATIONS = (
     Declaration("orbit.columns", "columns", None, "", "Instead: the columns of a log that hold the position.",
                 sizes=(3,)),
     Declaration("orbit.file", "text", None, "", "Which logs hold those columns: a pattern for a name."),
+    Declaration("orbit.topic", "text", None, "",
+                "Instead: the topic of a bag that holds the position, as sensor_msgs/NavSatFix or "
+                "geometry_msgs/PointStamped. It is for `replay`; the node does not take it."),
     Declaration("orbit.positions", "text", None, "",
                 "Instead: the positions themselves, each as a line with a stamp and three coordinates."),
     Declaration("orbit.frame", "text", None, "",

@@ -33,7 +33,7 @@ def check(parameters: Parameters, settings: Settings, has_own_potential: bool) -
     _check_shares(settings, "simulation.drag", "simulation.sunlit_dipole")
     for name in parameters["sensors"]:
         _check_sensor(parameters, settings, name, start)
-    for key in ("orbit.elements_file", "orbit.columns", "orbit.positions"):
+    for key in ("orbit.elements_file", "orbit.columns", "orbit.topic", "orbit.positions"):
         if parameters[key]:
             raise InputError(f"{key} is given, but the simulator flies one TLE: give orbit.tle")
     if parameters["orbit.tle"]:

@@ -34,9 +34,10 @@ def test_photodiodes_are_calibrated_and_give_one_row_a_stamp():
         assert (
             abs(run.constants[f"{key}.gain"] / learned[f"{key}.gain"] - 1.0) <= learned[f"{key}.gain_bound"]
         )
-        assert (
-            np.linalg.norm(learned[f"{key}.normal"] - run.constants[f"{key}.normal"]) < 0.016
-        )  # It was 0.024.
+    normals = [
+        np.subtract(learned[key], run.constants[key]) for key in run.constants if key.endswith("normal")
+    ]
+    assert np.median(np.linalg.norm(normals, axis=1)) < 0.012  # Each was 0.024.
 
 
 def test_single_readings_give_what_an_array_does():

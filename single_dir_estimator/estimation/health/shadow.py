@@ -10,6 +10,7 @@ from ...environment import sun
 from ...environment.orbit import Orbit, orbit_of
 from ...parameters import Parameters
 from ...parameters.clock import track_slack, utc_origin
+from ...parameters.orbit import is_logged
 
 _LONGEST = 600.0  # s of sunlight. For less, the sun may only be outside the sensor's view.
 _WAITS = 10.0  # of the sensor's usual ones
@@ -28,7 +29,7 @@ def is_in_the_dark(parameters: Parameters, name: str, time_origin: int, first: f
     """Whether a sensor is of the sun, and may have had none to see between these times."""
     if parameters.get(f"sensor.{name}.reference_model") != "sun" or not last - first < _LONGEST_ECLIPSE:
         return False
-    if parameters["orbit.columns"] and not parameters["orbit.positions"]:
+    if is_logged(parameters) and not parameters["orbit.positions"]:
         return False  # The log has not yet given the orbit.
     orbit, times = orbit_of(parameters, time_origin), np.linspace(first, last, int(last - first) // 30 + 2)
     return orbit is not None and not is_sunlit(parameters, orbit, time_origin, times).any()

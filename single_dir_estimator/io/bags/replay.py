@@ -11,6 +11,7 @@ from ..recording import CHUNK, Recording
 from ..ros_messages.decoder import Decoder, Dropped, Measurement
 from ..ros_messages.frames import TF_STATIC, TF_TYPE, StaticFrames, mounted_by_tf
 from ..tables.cells import MAX_SECONDS
+from .positions import fixes_in
 from .reading import Bag, open_bag
 from .storage import Topic
 from .topics import match_topics
@@ -43,6 +44,8 @@ def read_bag(
                     batch.clear()
                 bar.update()
         recording.add(batch)
+        if parameters["orbit.topic"]:
+            recording.add_fixes(fixes_in(bag, parameters, namespace))
     decoder.finish()
     if not directions:
         causes = [dropped.last_fault for dropped in decoder.dropped.values() if dropped.last_fault]

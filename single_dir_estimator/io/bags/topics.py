@@ -21,7 +21,7 @@ def match_topics(bag: Bag, parameters: Mapping[str, Any], namespace: str) -> dic
     for wanted in each_input(parameters):
         if topic := _find(bag, wanted, namespace):
             matched[wanted.parameter] = topic
-        elif wanted.section != "torque" or _named(bag, wanted, namespace):
+        elif wanted.section != "torque" or topics_named(bag, wanted, namespace):
             absent.append(wanted)
     lacking = {each.section for each in absent}
     if lacking & {"gyro", "wheels"} or {f"sensor.{name}" for name in parameters["sensors"]} <= lacking:
@@ -33,14 +33,14 @@ def match_topics(bag: Bag, parameters: Mapping[str, Any], namespace: str) -> dic
 
 
 def _find(bag: Bag, wanted: Input, namespace: str) -> Topic | None:
-    found = _named(bag, wanted, namespace, wanted.message_type)
+    found = topics_named(bag, wanted, namespace, wanted.message_type)
     if len(found) > 1:
         names = " and ".join(name for name, _ in found)
         raise InputError(f"{bag.path}: has {names}; set {wanted.parameter} to one of them")
     return found[0] if found else None
 
 
-def _named(bag: Bag, wanted: Input, namespace: str, message_type: str = "") -> list[Topic]:
+def topics_named(bag: Bag, wanted: Input, namespace: str, message_type: str = "") -> list[Topic]:
     """The topics that an input's name may mean, of one type or of any.
 
     A relative name is looked for in the node's namespace or, if none was given, in any one. A name with no
@@ -61,7 +61,7 @@ def _named(bag: Bag, wanted: Input, namespace: str, message_type: str = "") -> l
 
 def _advice(bag: Bag, absent: list[Input], namespace: str) -> str:
     """Name the topics that are there with another type. For the rest, list what the bag has."""
-    mistyped = {each.parameter: found[0] for each in absent if (found := _named(bag, each, namespace))}
+    mistyped = {each.parameter: found[0] for each in absent if (found := topics_named(bag, each, namespace))}
     parts = [_mistyped(bag, each, mistyped[each.parameter]) for each in absent if each.parameter in mistyped]
     if missing := [each for each in absent if each.parameter not in mistyped]:
         sought = dict.fromkeys(f"{short_type(each.message_type)} on '{each.topic}'" for each in missing)

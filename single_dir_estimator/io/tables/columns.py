@@ -36,7 +36,7 @@ _NOT_A_SAMPLE = re.compile(
 
 _SIGNS = {"p": 1.0, "pos": 1.0, "plus": 1.0, "+": 1.0} | dict.fromkeys(("m", "n", "neg", "minus", "-"), -1.0)
 _SIGN = "|".join(map(re.escape, _SIGNS))
-_FACE = re.compile(rf"(?<![a-z])(?:({_SIGN})_?([xyz])|([xyz])_?({_SIGN}))(?![a-z])")
+_FACE = re.compile(rf"(?:(?<![a-z])|(?=\+))(?:({_SIGN})_?([xyz])|([xyz])_?({_SIGN}))(?![a-z])")
 _LIGHT = re.compile(r"\b(pd|(photo ?)?diode|photo|css|sun|solar|panels?|sp|light|lux|illuminance)\b")
 _NO_LIGHT = re.compile(r"\b(temp\w*|t|volt\w*|v|valid|flag|status|angle|az\w*|el\w*|eclipse|total|id)\b")
 
@@ -168,7 +168,7 @@ def plainest(candidates: Sequence[Triple], quantity: str, title: str) -> list[Tr
 
 
 def normal_of(label: str) -> list[float] | None:
-    """That of a face which a name tells, as in pd_px, css-y or I_z_neg."""
+    """That of a face which a name tells, as in pd_px, css_-y or I_z_neg."""
     if not (face := _FACE.search(label.lower())):
         return None
     sign, axis = face[1] or face[4], face[2] or face[3]

@@ -54,6 +54,7 @@ def _normal(terms: Terms, states: Floats) -> Floats:
     return np.array(rotate(exp(vector(-states @ mount_matrix(terms["mount_xyzw"]))), terms["normal"]))
 
 
+# A gain may be learned down to nothing, since a dead photodiode is no misfit.
 CONSTANTS = (
     Constant("mount", "bound", (0.7,) * 3, parameter="normal", value=_normal, leeway="reading_bound"),
     direction.DELAY,
@@ -77,7 +78,6 @@ SHARED = (
 
 FIELDS = {
     "light_variance": float,  # of the white noise, before the factor that is learned
-    "darkness": float,  # the most light that it may read with none
     "clipping": float,  # the light at which it saturates
     "twilight": float,  # m from the shadow's edge, within which its readings are not used
 }
@@ -99,7 +99,7 @@ def describe(sensor: Record, terms: Terms) -> None:
     sensor.rows, sensor.light_variance = 1, noise**2 + white**2
     sensor.least_factor = (noise**2 + (0.25 * white) ** 2) / sensor.light_variance
     sensor.greatest_factor = ((2.0 * noise) ** 2 + (0.7 * bounded) ** 2) / sensor.light_variance
-    sensor.darkness, sensor.clipping = terms["dark_bound"] / terms["gain"] + 3.0 * noise, clipping(terms)
+    sensor.clipping = clipping(terms)
     sensor.twilight = PENUMBRA + terms["orbit.position_bound"] + _SPEED * min(slack(terms), _LIKELY_SLACK)
     sensor.weight = min(2.0 ** (1 - math.ceil(math.log2(len(photodiodes(terms))))), 1.0)
 
@@ -179,12 +179,9 @@ def read(
     )
     light = _through_glass(plain, loss) + dot(gradient, normal)
     gain = 1.0 + scalar(mean, sensor.gain_error) + scalar(mean, sensor.gain_swing)
-    by_gain = light * (
-        step.length > sensor.darkness
-    )  # A dark one may be shaded, and tells nothing of its gain.
     for place, slope in (
-        (sensor.gain_error, by_gain),
-        (sensor.gain_swing, by_gain),
+        (sensor.gain_error, light),
+        (sensor.gain_swing, light),
         (sensor.dark_error, 1.0),
         (sensor.grazing_loss, -gain * plain * grazing * (1.0 - plain)),
         (sensor.reflectivity, gain * by_mean),
