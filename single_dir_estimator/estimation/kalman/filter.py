@@ -8,7 +8,7 @@ import numpy as np
 
 from ...compiling.arrays import Floats, Records, copied, joined, new
 from ...model.constants import SHARE
-from ...model.events import PASSING, QUERY, moments
+from ...model.events import PASSED_OVER, PASSING, QUERY, moments
 from ...model.held import stretches
 from ...model.layout import Changes, Layout
 from ...model.motion.callback import Callback
@@ -18,12 +18,14 @@ from ...model.state import MOTION, RATE
 from ...model.steps import INPUTS, LONGEST_STEP, has_row, make_steps
 from ...model.terms import largest_rate
 from ...parameters import Parameters
+from ...parameters.photodiode import is_photodiode
 from ..records import INCONSISTENT
 from . import starts
 from .bank import Bank, Score
 from .loop import describe_present
 from .mixture import BEST
 
+_LIGHT = 0.05  # of a photodiode's gain
 _LONGEST_COAST = 2000.0  # rad. No attitude is known after turning this far unseen, so it is not followed.
 _USUAL_SILENCE = 100.0  # s. Only at 20 rad/s does a shorter one turn that far, so those go unchecked.
 _LONGEST_SILENCE = 86400.0  # s. No longer one is followed.
@@ -54,6 +56,11 @@ class KalmanFilter:
         held = self._inputs[0].held
         held.time = held.rate_time = self.time = start
         held.rate = 0.0 if parameters["model"] == "both" else parameters["initial.rate"]
+        self._unlit = {
+            source: _LIGHT + parameters[f"sensor.{name}.dark_bound"] / parameters[f"sensor.{name}.gain"]
+            for source, name in enumerate(parameters["sensors"])
+            if is_photodiode(parameters, name)
+        }
         self._coasted: KalmanFilter | None = None
         self._steps: list[Records] | None = None  # kept only for smoothing
         self.hindsight: dict[float, Floats] = {}  # the smoothed mean at some times
@@ -134,9 +141,20 @@ class KalmanFilter:
             return 0
         steps = self._steps_to(events, self._inputs)
         self.time, steps["gap"][0] = events["time"].item(-1), gap
+        if self._unlit:
+            self._pass_over_unlit(steps)
         if self._steps is not None:
             self._steps.append(steps)
         return self._bank.follow(steps, rows)
+
+    def _pass_over_unlit(self, steps: Records) -> None:
+        """A photodiode is not used until it has seen light, since a dead one would mislead the search."""
+        for source, least in self._unlit.items():
+            own = np.flatnonzero(steps["source"] == source)
+            has_seen = np.logical_or.accumulate(steps["length"][own] > least)
+            steps["source"][own[~has_seen]] = PASSED_OVER
+            if has_seen.any():
+                self._unlit = {other: light for other, light in self._unlit.items() if other != source}
 
     def _steps_to(self, events: Records, inputs: Records) -> Records:
         return make_steps(self.layout.model.body, inputs, events)
