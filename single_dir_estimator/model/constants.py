@@ -38,7 +38,7 @@ class Constant(NamedTuple):
         drift: a bound on how fast it changes, which is taken as a walk that goes as far in `drift_time`.
         parameter: the one that it corrects, if any. It is then part of the calibration.
         value: gives that parameter's value, from the terms and the states. By default they are added.
-        leeway: how far past its bound other declared errors may drive it, by looking like it.
+        leeway: how far past its bound it may be learned before that counts as a misfit.
     """
 
     key: str

@@ -109,7 +109,9 @@ class Layout:
             if walk or bounds.any():
                 place = owner[constant.key] = len(self._processes)
                 balls = (3, 0, 0) if len(shares) == 3 else (1,) * len(shares)
-                for each, share, ball in zip(bounds.tolist(), shares, balls, strict=True):
-                    most = each + resolved(constant.leeway, terms)
+                limits = bounds + resolved(constant.leeway, terms)
+                for each, most, share, ball in zip(
+                    bounds.tolist(), limits.tolist(), shares, balls, strict=True
+                ):
                     self._processes.append((1.0 / lifetime, (share * each) ** 2, walk, most, drift, ball))
                 self.constants.append(Opened(constant, terms, section, slice(place, len(self._processes))))

@@ -7,6 +7,7 @@ from ..parameters import Parameters
 from .draws import Array
 from .readings import Rows
 from .scenarios import Scenario
+from .sensors import within
 
 # The promise rests on every one of these inputs, so none is spoiled or later than `max_lag`.
 DRIVING = ("torque", "wheels", "dipole")
@@ -30,4 +31,5 @@ def delivered(random: np.random.Generator, scenario: Scenario, rows: Rows) -> tu
     delays = settings["simulation.delay"] * random.random(len(times)) * (times > 0.0)
     arrivals = times + np.where(is_driving, np.minimum(delays, 0.99 * parameters["max_lag"]), delays)
     order = np.argsort(arrivals, kind="stable")
+    order = order[(is_driving | ~within(settings["simulation.silences"], times))[order]]
     return Rows._make(column[order] for column in rows), arrivals[order]

@@ -102,6 +102,8 @@ DECLARATIONS = (
                 "TLE.", not_negative),
     Declaration("simulation.magnetorquers.period", "number", 1.0, "s",
                 "The time between their commands.", _interval),
+    Declaration("simulation.silences", "numbers", None, "s",
+                "The start and end of each span in which no sensor and no gyro is heard.", _spans),
     Declaration("simulation.spoiled_share", "number", 0.0, "",
                 "The share of directions and gyro samples that arrive as NaN.", _share),
     Declaration("simulation.delay", "number", 0.0, "s",

@@ -128,9 +128,7 @@ def test_the_orbits_timing_is_learned_and_then_needs_no_bound():
 def passes():
     """Six passes of 100 s, between which nothing is carried but the constants."""
     edges = np.add.outer(np.arange(6) * 200.0, [100.0, 200.0]).ravel().tolist()
-    return simulated(
-        "panels", duration=1100.0, **{f"sensor__{name}__eclipses": edges for name in ("mag", *FACES)}
-    )
+    return simulated("panels", duration=1100.0, silences=edges)
 
 
 def test_constants_carry_over_gaps_and_back(passes):

@@ -43,7 +43,7 @@ def test_the_walk_through_gives_what_it_says(tmp_path, monkeypatch, capsys):
     assert np.degrees(np.nanmedian(first_minute)) < 1.0  # The bias alone would make it several degrees.
     assert abs(estimates.time[further["sunlit"].argmin()] - 1459.0) < 10.0
 
-    (segment,) = ccsds_ndm.Aem.from_file("attitude.aem").segments
+    _, _, segment = ccsds_ndm.Aem.from_file("attitude.aem").segments
     np.testing.assert_allclose(segment.data.attitude_states[-1].values, estimates.attitude[-1], atol=1e-11)
     before, after = (
         load_parameters("params.yaml", "satellite.yaml", *more) for more in ([], ["learned.yaml"])

@@ -117,24 +117,27 @@ class Bank:
         lasting = self._layout.model.processes["fading"] == 0.0
         return Bank(self._layout, starts.informed(self._first, self.leader, lasting), self._speed)
 
-    def forget_motion(self) -> None:
-        """End a pass: know nothing of the attitude, and only the size of the rate.
+    def end_pass(self, may_go_on: bool) -> bool:
+        """Forget the attitude and all but the rate's size, unless they are good and may go on. Say if so.
 
         The constants are those of all rivals that still stand and fit. If none does, the pass is forgotten.
         One that ends with no sure attitude counts for little, since its filters were far from linear.
         """
+        row = np.empty(1, BEST)
+        describe_present(row, self.rivals, -math.inf)
         best, rivals = int(self.rivals.evidence.argmax()), self.rivals
         weights = np.exp([-TEMPER * lead(rivals, best, r) for r in range(len(rivals.evidence))])
         kept = np.flatnonzero((weights > LEAST_WEIGHT) & (rivals.fits["excess"][:, 0] <= TOLERATED))
         if best in kept:
             found = starts.mixed(rivals.mean[kept], rivals.covariance[kept], weights[kept])
-            row = np.empty(1, BEST)
-            describe_present(row, rivals, -math.inf)
             self._trusted = found if row["status"] == GOOD else starts.heeding(self._trusted, found, _HEEDED)
             self._failures = 0
         start = starts.unknown_motion(self._trusted, self._fastest(self.leader))
         self._trusted = self._trusted._replace(carried=starts.NOTHING)
+        if may_go_on and row["status"] == GOOD:
+            return False
         self._begin([starts.holding(start, self._body)])
+        return True
 
     def follow(self, steps: Records, rows: Records) -> int:
         """Take steps, and fill a BEST for each direction and query. Return how many there are."""

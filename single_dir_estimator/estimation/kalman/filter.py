@@ -26,6 +26,8 @@ from .loop import describe_present
 from .mixture import BEST
 
 _LIGHT = 0.05  # of a photodiode's gain
+_SURE = 0.05  # rad, that the rate's sigma may turn between passes. The torques add far more.
+_BETWEEN_PASSES = 3000.0  # s, which is longer than an eclipse in low orbit
 _LONGEST_COAST = 2000.0  # rad. No attitude is known after turning this far unseen, so it is not followed.
 _USUAL_SILENCE = 100.0  # s. Only at 20 rad/s does a shorter one turn that far, so those go unchecked.
 _LONGEST_SILENCE = 86400.0  # s. No longer one is followed.
@@ -169,8 +171,12 @@ class KalmanFilter:
 
     def _skip_if_too_long(self, time: float) -> None:
         span, held = time - self.time, self._inputs[0].held
-        if span > self._max_gap or span * math.hypot(*self.leader.mean[RATE:MOTION]) > _LONGEST_COAST:
-            self._bank.forget_motion()
+        is_too_long = (
+            span > self._max_gap or span * math.hypot(*self.leader.mean[RATE:MOTION]) > _LONGEST_COAST
+        )
+        is_new_pass = span > _BETWEEN_PASSES and self.layout.orbit is not None and not self._is_held
+        is_sure = span**2 * self.leader.covariance[RATE:MOTION, RATE:MOTION].trace() < _SURE**2
+        if (is_too_long or is_new_pass) and self._bank.end_pass(may_go_on=is_sure and not is_too_long):
             held.time = held.rate_time = held.wheel_time = self.time = time
             if self.layout.model.body["reads_gyro"][0]:
                 held.rate = 0.0

@@ -93,6 +93,11 @@ def _inertia_bounds(terms: Terms) -> Floats:
     return np.hypot(terms["body.inertia_scale_bound"] * sizes, terms["body.inertia_tolerance"] * moments[2])
 
 
+def _inertia_leeway(terms: Terms) -> Floats:
+    """A gyro shows some ratios of the moments so sharply that the filter drifts along the others."""
+    return _inertia_bounds(terms) * (terms["model"] == "both")
+
+
 def _inertia(terms: Terms, states: Floats) -> Floats:
     given = as_matrix(terms["body.inertia"])
     axes = np.linalg.eigh(0.5 * (given + given.T))[1]
@@ -105,7 +110,14 @@ CONSTANTS = (
     Constant("sunlit_dipole", _orbital_dipole, (0.32,) * 3, lifetime=20000.0),  # of the panels' currents
     Constant("drag", _orbital_torque, (0.28,) * 3, lifetime=3000.0),  # a lever, across the flight
     Constant("disturbance", "body.torque_bound", _torque_shares, lambda t: 20.0 if _is_steered(t) else 300.0),
-    Constant("inertia_error", _inertia_bounds, SYMMETRIC_MATRIX, parameter="body.inertia", value=_inertia),
+    Constant(
+        "inertia_error",
+        _inertia_bounds,
+        SYMMETRIC_MATRIX,
+        parameter="body.inertia",
+        value=_inertia,
+        leeway=_inertia_leeway,
+    ),
     Constant("dipole_error", "body.dipole_bound", parameter="body.dipole"),
     Constant("torquer_scale", "dipole.scale_bound", MATRIX),
     Constant("wheel_torque", "wheels.torque_bound"),  # its change since the wheels' last sample
