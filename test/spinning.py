@@ -75,13 +75,17 @@ def xyz(field):
 
 
 def fed(values, messages):
-    """An Estimator that has had these Vector3Stamped messages, in order."""
+    """An Estimator that has had these messages, in order."""
     origin = START // SECOND
     estimator = Estimator(values, time_origin=origin)
     for topic, message in messages:
         time, source = seconds_since(origin, stamp_of(message)), topic.split("/")[0]
         if topic.endswith("/direction"):
             estimator.add_direction(time, source, xyz(message.vector))
+        elif topic == "light":
+            estimator.add_light(time, "px", message.illuminance)
+        elif topic == "imu":
+            estimator.add_rate(time, xyz(message.angular_velocity))
         else:
             getattr(estimator, f"add_{source}")(time, xyz(message.vector))
     return estimator

@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 from . import draws
 from .draws import Array
 from .motion import TrueMotion
+from .problems.parts import log_uniform
 from .scenarios import Scenario
 
 if TYPE_CHECKING:
@@ -27,11 +28,8 @@ class Held(TrueMotion):
         self._around = flight.surroundings if flight and parameters["body.held_in"] == "orbit" else None
         size = scenario.settings["simulation.model_error"] * parameters["body.held_bound"]
         self._waves = size / np.sqrt(3.0) * draws.attitude(random).as_matrix()
-        self._paces = (
-            2.0
-            * np.pi
-            / np.maximum(self.duration * np.exp(random.uniform(*np.log(_PERIODS), 3)), _SHORTEST_PERIOD)
-        )
+        periods = [self.duration * log_uniform(random, *_PERIODS) for _ in range(3)]
+        self._paces = 2.0 * np.pi / np.maximum(periods, _SHORTEST_PERIOD)
         self._center = self._frame(np.zeros(1)).inv() * Rotation.from_quat(attitude)
 
     def states(self, times: Array) -> Array:

@@ -129,3 +129,21 @@ def test_a_star_trackers_quaternions_give_the_attitude(node):
     node.expect("st", accepted=30)
     node.set_clock(LAST + STEP)
     assert_tracks(node.output(LAST + STEP), LAST + STEP)
+
+
+def test_a_photodiode_and_a_gyro_beside_the_dynamics_give_what_python_gives(node):
+    diode = {"normal": [1.0, 0.0, 0.0], "bound": 0.03, "gain": 800.0, "reading_bound": 0.5, "topic": "light"}
+    values = DYNAMICS | {f"sensor.px.{key}": value for key, value in diode.items()}
+    values |= {"sensors": [*DYNAMICS["sensors"], "px"], "orbit.tle": TLE, "model": "both"}
+    values |= {"gyro.bound": 1.0, "gyro.bias_bound": 0.0}
+    lights = [("light", stamped("sensor_msgs/msg/Illuminance", START + step * STEP)) for step in range(1, 9)]
+    for _, message in lights:
+        message.illuminance = 10.0
+    rates = [("imu", stamped("sensor_msgs/msg/Imu", START + step * STEP)) for step in (5, 15)]
+    inputs = sorted([*directions(range(30)), *lights, *rates], key=lambda each: stamp_of(each[1]))
+    node.start(values, START)
+    node.play(inputs)
+    node.expect("px", accepted=8)
+    node.expect("gyro", accepted=2)
+    node.set_clock(LAST + STEP)
+    assert_same(node.output(LAST + STEP), offline(values, inputs, LAST + STEP))

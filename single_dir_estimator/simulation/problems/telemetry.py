@@ -7,7 +7,7 @@ from . import parts, satellite
 from .parts import Values, log_uniform, sometimes
 
 _FACES = np.vstack([np.eye(3), -np.eye(3)])
-_UNHELD = ("body.", "potential.", "gyro.", "wheels.", "dipole.", "model", "initial.rate")
+_UNHELD: tuple[str, ...] = ("body.", "potential.", "gyro.", "wheels.", "dipole.", "model", "initial.rate")
 _UNHELD += tuple(f"simulation.{key}" for key in ("gyro", "wheels", "magnetorquers", "drag", "sunlit_dipole"))
 
 
