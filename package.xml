@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>single_dir_estimator</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Attitude and rate from one direction measurement at a time, with a bound that holds.</description>
   <maintainer email="maintainers@users.noreply.singledirestimator.example">Singledirestimator maintainers</maintainer>
   <license>Apache-2.0</license>
