@@ -114,7 +114,7 @@ def test_an_imus_fault_is_named(monkeypatch, values, swing, changes, words):
     [
         ({}, lambda field: 1e9 * field, "set sensor.mag.unit to nT"),
         ({}, lambda field: 1e4 * field, "set sensor.mag.unit to G"),
-        ({}, lambda field: field + 5e-6, "does not fit IGRF: raise sensor.mag.bias_bound"),
+        ({}, lambda field: field + 5e-6, "the bias of mag is likely off"),
         ({"orbit": {"tle": TLE, "position_bound": 100.0}}, np.copy, "give a fresher orbit.tle"),
         ({"orbit.max_age": 100.0}, np.copy, "orbit.tle is stale"),
         ({}, np.zeros_like, "the direction is zero"),

@@ -33,35 +33,28 @@ def _beyond(case: Case, name: str, free: Trial) -> bool:
 
 
 def calibrations(case: Case) -> Iterator[Finding]:
-    """A bias beyond its bound, alone or with a magnetometer's scale; or a sample's delay."""
+    """A bias beyond its bound; or, if that is not enough, a magnetometer's bias and scale."""
     for name, (source, called, unit, wide) in _biases(case).items():
         changed = {name: {"bound": wide + 3.0 * case.parameters[f"{name}_bound"]}}
-        if source >= 0:
-            scale = f"sensor.{called}.scale"
-            changed[scale] = {"bound": _WIDE_SCALE}
-        if not (free := case.tried(changed)).fits:
-            continue
-        mends, gain = [name] * _beyond(case, name, free), np.eye(3)
-        if source >= 0 and np.abs(free.states(scale)).max() > case.parameters[f"{scale}_bound"] + free.sigma(
-            scale
-        ):
-            gain += symmetric_block(np.r_[0.0, free.states(scale)], 1)
-            mends.append(scale)
-        if (
-            mends
-            and (
-                trial := case.mapped(source, np.linalg.inv(gain).astype(float), free.states(name)).tried()
-            ).fits
-        ):
-            what = " and the ".join(each.rpartition(".")[2] for each in mends)
-            lines = " and ".join(
-                f"{each} to {listed(free.value(each), 4)}" for each in dict.fromkeys([name, *mends])
+        mend, scale = f"set {name} to", f"sensor.{called}.scale"
+        if (free := case.tried(changed)).fits and _beyond(case, name, free):
+            size, trial = (
+                np.linalg.norm(free.states(name)),
+                case.mapped(source, np.eye(3), free.states(name)).tried(),
             )
-            size = f", by {np.linalg.norm(free.states(name)):.2g} {unit}" * (mends == [name])
-            yield Finding(
-                f"the {what} of {called} {'is' if len(mends) == 1 else 'are'} likely off{size}: set {lines}",
-                trial,
-            )
+            if trial.fits:
+                value = listed(free.value(name), 4)
+                yield Finding(
+                    f"the bias of {called} is likely off, by {size:.2g} {unit}: {mend} {value}", trial
+                )
+                continue
+        if source >= 0 and (free := case.tried(changed | {scale: {"bound": _WIDE_SCALE}})).fits:
+            gain = np.eye(3) + symmetric_block(np.r_[0.0, free.states(scale)], 1)
+            is_beyond = np.abs(free.states(scale)).max() > case.parameters[f"{scale}_bound"]
+            mended = case.mapped(source, np.linalg.inv(gain).astype(float), free.states(name))
+            if is_beyond and (trial := mended.tried()).fits:
+                values = f"{listed(free.value(name), 4)} and {scale} to {listed(free.value(scale), 4)}"
+                yield Finding(f"the scale of {called} is likely off: {mend} {values}", trial)
 
 
 def delays(case: Case) -> Iterator[Finding]:

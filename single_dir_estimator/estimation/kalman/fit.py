@@ -16,6 +16,9 @@ MISFIT = 4.0  # the misfit that counts as much
 YOUNG = 12.0  # directions, before which nothing is judged
 EXCESS_MEMORY = 600.0  # s, or samples if those are fewer
 _LONGEST_MEMORY = 6000.0  # It grows while a gross excess lasts, since a mistake comes back each orbit.
+# A slight mistake strains a constant only in parts of an orbit. Each second of that keeps the data suspect for
+# so many more, up to the longest.
+_PROBATION, _LONGEST_PROBATION = 30.0, 4500.0
 _GROSS, _WIDEST = 2.5, 30.0  # an excess that is no mere bound too narrow, and the most that any widens sigma
 _NOISE_MEMORY, _MISFIT_MEMORY = 100.0, 12.0  # samples
 _SHADE_MEMORY, _LIT = 10.0, 0.3  # samples, and a share of the gain
@@ -33,6 +36,7 @@ FIT = record(
     cost=float,  # minus the log-likelihood, but for what the state's own spread adds to that
     excess=float,  # the largest of late
     spell=float,  # s for which that has been gross
+    probation=float,  # s
     is_senior=bool,  # whether the rival is older than the present generation
 )
 
@@ -100,8 +104,11 @@ def judge(model: Model, step: Record, mean: Floats, fits: Record) -> None:
     excess, span = excess * (count >= YOUNG), max(wait * (fit.count > 1.0), 1.0) / len(fits)
     spell = fit.spell + span if excess > _GROSS else fit.spell * (earlier > TOLERATED)
     excess = max(earlier * math.exp(-span / min(EXCESS_MEMORY + 3.0 * spell, _LONGEST_MEMORY)), excess)
+    probation = fit.probation + span * (_PROBATION if strain > TOLERATED and count >= YOUNG else -1.0)
+    probation = min(max(probation, 0.0), _LONGEST_PROBATION)
     for s in range(len(fits)):
-        fits[s].excess, fits[s].spell = excess, spell
+        fits[s].excess = max(excess, 1.01 * TOLERATED * (probation > EXCESS_MEMORY))
+        fits[s].spell, fits[s].probation = spell, probation
 
 
 @formula
