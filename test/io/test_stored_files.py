@@ -16,6 +16,7 @@ from single_dir_estimator.simulation.scenarios import Scenario
 
 STORED = Path(__file__).parent / "stored" / "0.1"
 SECOND = STORED.with_name("0.2")
+THIRD = STORED.with_name("0.3")
 PARAMS = ("--params", STORED / "params.yaml")
 
 
@@ -91,3 +92,20 @@ def test_the_second_formats_logs_and_bag_give_estimates_that_hold_the_truth(tmp_
     estimates, origin = read_estimates(outs[0])
     assert compare(estimates, read_truth(SECOND / "truth.csv", origin)).escaped.tolist() == [False] * 6
     assert types(SECOND / "estimate.mcap").items() <= types(tmp_path / "out.mcap").items()
+
+
+def test_the_third_formats_estimate_calibration_and_bag_open(tmp_path):
+    estimates, origin, further = read_run(THIRD / "estimate.csv")
+    written = list(csv.DictReader((THIRD / "estimate.csv").read_text().splitlines()))
+    assert estimates.estimate_status.tolist() == [row["estimate_status"] for row in written]
+    assert len(set(estimates.estimate_status)) > 1
+    assert list(further) == list(written[0])[list(written[0]).index("tilt_bound") + 1 : -1]
+    learned = load_parameters(THIRD / "params.yaml", THIRD / "calibration.yaml")
+    assert learned["clock.offset"] == pytest.approx(further["clock.offset"][-1], rel=1e-8)
+    outs = ("--out", tmp_path / "out.csv", "--out", tmp_path / "out.mcap")
+    assert run("estimate", THIRD / "log.csv", "--params", THIRD / "params.yaml", *outs) == 0
+    assert not compare(
+        read_estimates(tmp_path / "out.csv")[0], read_truth(THIRD / "truth.csv", origin)
+    ).escaped.any()
+    assert types(THIRD / "estimate.mcap").items() <= types(tmp_path / "out.mcap").items()
+    assert read_estimates(SECOND / "estimate.csv")[0][0].estimate_status is None

@@ -16,8 +16,8 @@ MISFIT = 4.0  # the misfit that counts as much
 YOUNG = 12.0  # directions, before which nothing is judged
 EXCESS_MEMORY = 600.0  # s, or samples if those are fewer
 _LONGEST_MEMORY = 6000.0  # It grows while a gross excess lasts, since a mistake comes back each orbit.
-# A slight mistake strains a constant only in parts of an orbit. Each second of that keeps the data suspect for
-# so many more, up to the longest.
+# A slight mistake strains a constant only in parts of an orbit. Each second of that keeps the data suspect
+# for so many more, up to the longest.
 _PROBATION, _LONGEST_PROBATION = 30.0, 4500.0
 _GROSS, _WIDEST = 2.5, 30.0  # an excess that is no mere bound too narrow, and the most that any widens sigma
 _NOISE_MEMORY, _MISFIT_MEMORY = 100.0, 12.0  # samples
