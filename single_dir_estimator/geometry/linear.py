@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 from ..compiling.jit import formula
-from .vectors import *  # noqa: F403
 from .vectors import ZERO, Vector, add_scaled, cross, dot, scale, vector
 
 Matrix = tuple[Vector, Vector, Vector]  # by rows

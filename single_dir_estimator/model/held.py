@@ -8,7 +8,7 @@ import numpy as np
 from ..compiling.arrays import Record, Records, record
 from ..compiling.fields import put
 from ..compiling.jit import formula
-from ..geometry.linear import Vector, scale, subtract, vector
+from ..geometry.vectors import Vector, scale, subtract, vector
 from .events import DIPOLE, GYRO, TORQUE, WHEELS
 
 HELD = record(

@@ -12,7 +12,8 @@ import numpy as np
 from ..compiling.arrays import Floats, Record, Records, record
 from ..compiling.fields import put
 from ..compiling.jit import formula
-from ..geometry.linear import (
+from ..geometry.rotations import Quaternion, compose, conjugate, exp, rotate
+from ..geometry.vectors import (
     ZERO,
     Vector,
     add_scaled,
@@ -24,7 +25,6 @@ from ..geometry.linear import (
     unit,
     vector,
 )
-from ..geometry.rotations import Quaternion, compose, conjugate, exp, rotate
 from .constants import Terms, places
 from .sensors import direction, magnetometer, photodiode
 from .state import ABSENT, RATE, attitude_of, block, scalar, set_block

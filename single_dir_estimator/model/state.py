@@ -7,8 +7,9 @@ other block is a constant that the parameters leave open. A block's place is its
 
 from ..compiling.arrays import Floats
 from ..compiling.jit import formula
-from ..geometry.linear import ZERO, Matrix, Vector, vector
+from ..geometry.linear import Matrix
 from ..geometry.rotations import Quaternion, quaternion
+from ..geometry.vectors import ZERO, Vector, vector
 
 ABSENT = 0
 RATE, MOTION = 3, 6  # where the rate starts, and how many states attitude and rate are together

@@ -11,7 +11,7 @@ from ..compiling.jit import formula
 from ..environment import sun
 from ..environment.earth import EARTH_GRAVITY
 from ..environment.orbit import Orbit, orbit_of
-from ..geometry.linear import ZERO, Vector, add_scaled, norm, subtract, unit, vector
+from ..geometry.vectors import ZERO, Vector, add_scaled, norm, subtract, unit, vector
 from ..parameters import Parameters
 from ..parameters.clock import slack, utc_origin
 from .state import scalar

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...compiling.arrays import Records, copied
-from ...geometry.linear import ZERO, Vector, norm, subtract, vector
 from ...geometry.rotations import conjugate, quaternion, rotate
+from ...geometry.vectors import ZERO, Vector, norm, subtract, vector
 from ...model.events import EVENT
 from ...model.motion.callback import Callback
 from ...model.motion.potential import Potential

@@ -10,8 +10,8 @@ from ...compiling.arrays import Floats, Record, Records, copied, new, record
 from ...compiling.fields import put
 from ...compiling.jit import formula, kernel
 from ...environment.orbit import orbit_of
-from ...geometry.linear import Vector, dot, norm, scale, subtract, unit, vector
 from ...geometry.rotations import NO_TURN, Quaternion, compose, conjugate, quaternion, rotate
+from ...geometry.vectors import Vector, dot, norm, scale, subtract, unit, vector
 from ...model.events import EVENT
 from ...model.layout import Layout
 from ...model.observe import MAGNETOMETER, SENSOR, cap

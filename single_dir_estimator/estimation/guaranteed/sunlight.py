@@ -12,7 +12,8 @@ from ...compiling.jit import formula, kernel
 from ...environment.earth import EARTH_RADIUS
 from ...environment.orbit import orbit_of
 from ...environment.sun import PENUMBRA
-from ...geometry.linear import (
+from ...geometry.rotations import Quaternion, conjugate, quaternion, rotate
+from ...geometry.vectors import (
     Vector,
     across,
     add_scaled,
@@ -25,7 +26,6 @@ from ...geometry.linear import (
     unit,
     vector,
 )
-from ...geometry.rotations import Quaternion, conjugate, quaternion, rotate
 from ...model.events import EVENT
 from ...model.risk import BUDGET, new_budget, reach_in_plane, spend
 from ...model.sensors.photodiode import clearance, clipping

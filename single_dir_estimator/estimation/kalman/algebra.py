@@ -4,7 +4,8 @@ import math
 
 from ...compiling.arrays import Floats
 from ...compiling.jit import formula
-from ...geometry.linear import Matrix, Vector
+from ...geometry.linear import Matrix
+from ...geometry.vectors import Vector
 
 _ROUNDING = 1e-13  # of each variance, kept back in an update so that P stays definite
 

@@ -10,20 +10,8 @@ import math
 from ...compiling.arrays import Floats, Record
 from ...compiling.fields import block_of
 from ...compiling.jit import formula
-from ...geometry.linear import (
-    ZERO,
-    Matrix,
-    Vector,
-    add,
-    apply,
-    diagonal,
-    dot,
-    inverse_root,
-    plus,
-    scale,
-    subtract,
-    vector,
-)
+from ...geometry.linear import Matrix, apply, diagonal, inverse_root, plus
+from ...geometry.vectors import ZERO, Vector, add, dot, scale, subtract, vector
 from ...model.events import GYRO, WHEELS
 from ...model.layout import Model
 from ...model.move import propagate, renew

@@ -8,7 +8,8 @@ import math
 
 from ...compiling.arrays import Floats, Record, Records, record
 from ...compiling.jit import formula
-from ...geometry.linear import Matrix, Vector
+from ...geometry.linear import Matrix
+from ...geometry.vectors import Vector
 from ...model.layout import Model
 
 TOLERATED = 1.5  # the excess beyond which the data do not fit. Correct runs stay below 1.

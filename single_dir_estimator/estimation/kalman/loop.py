@@ -7,7 +7,7 @@ import numpy as np
 
 from ...compiling.arrays import Floats, Records
 from ...compiling.jit import formula, kernel
-from ...geometry.linear import norm, vector
+from ...geometry.vectors import norm, vector
 from ...model.events import PASSED_OVER, WHEELS
 from ...model.layout import Model
 from ...model.observe import is_blind

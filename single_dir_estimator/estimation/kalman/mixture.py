@@ -6,8 +6,9 @@ from typing import NamedTuple
 from ...compiling.arrays import Floats, Record, Records, record
 from ...compiling.fields import put, put_row, row_of
 from ...compiling.jit import formula
-from ...geometry.linear import ZERO, apply_transposed, subtract, vector
+from ...geometry.linear import apply_transposed
 from ...geometry.rotations import compose, conjugate, log, to_matrix
+from ...geometry.vectors import ZERO, subtract, vector
 from ...model.state import MOTION, RATE, attitude_of
 from ..records import AMBIGUOUS, CONVERGING, GOOD, INCONSISTENT, STALE, STALE_AFTER, STALE_WAITS
 from . import fit

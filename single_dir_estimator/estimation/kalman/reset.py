@@ -8,8 +8,9 @@ sample, and the constants would drift with the noise while their variance shrink
 from ...compiling.arrays import Floats, Record
 from ...compiling.fields import put_block
 from ...compiling.jit import formula
-from ...geometry.linear import ZERO, hat, plus, subtract, vector
+from ...geometry.linear import hat, plus
 from ...geometry.rotations import compose, conjugate, exp, log, to_matrix
+from ...geometry.vectors import ZERO, subtract, vector
 from ...model.layout import Model
 from ...model.observe import reference_of
 from ...model.state import ABSENT, RATE, SYMMETRIC, attitude_of, set_attitude

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiling.arrays import Floats, Record
-from ...geometry.linear import Vector, scale, vector
 from ...geometry.rotations import Quaternion, aligning, compose, exp, quaternion, to_matrix
+from ...geometry.vectors import Vector, scale, vector
 from ...model.constants import SHARE
 from ...model.state import MOTION, RATE
 from ...parameters import Parameters, checked

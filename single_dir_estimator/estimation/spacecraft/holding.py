@@ -12,14 +12,13 @@ from ...compiling.arrays import Floats, Records
 from ...compiling.fields import block_of, put
 from ...compiling.jit import formula, kernel
 from ...geometry.ellipsoids import farthest
-from ...geometry.linear import (
-    Matrix,
+from ...geometry.linear import Matrix, apply, inverse_root
+from ...geometry.rotations import Quaternion, compose, conjugate, distance, exp, log, quaternion, rotate
+from ...geometry.vectors import (
     Vector,
     add,
     angle_between,
-    apply,
     cross,
-    inverse_root,
     norm,
     perpendicular,
     scale,
@@ -27,7 +26,6 @@ from ...geometry.linear import (
     unit,
     vector,
 )
-from ...geometry.rotations import Quaternion, compose, conjugate, distance, exp, log, quaternion, rotate
 from ...parameters import Parameters
 from ..records import AMBIGUOUS, GOOD, INCONSISTENT, LOST
 

@@ -11,7 +11,8 @@ from numba.extending import intrinsic, overload
 from numpy.typing import NDArray
 
 from ...compiling.jit import formula
-from ...geometry.linear import Matrix, Vector, vector
+from ...geometry.linear import Matrix
+from ...geometry.vectors import Vector, vector
 from .potential import Potential
 
 # The function's one argument: R (9 values) going in, then M (3) and K (9) coming out.

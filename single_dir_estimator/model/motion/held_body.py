@@ -11,14 +11,6 @@ import numpy as np
 from ...compiling.arrays import Floats, Record, Records
 from ...compiling.jit import formula
 from ...environment.orbit import Orbit
-from ...geometry.linear import (
-    add,
-    add_scaled,
-    cross,
-    dot,
-    scale,
-    vector,
-)
 from ...geometry.rotations import (
     NO_TURN,
     Quaternion,
@@ -28,6 +20,7 @@ from ...geometry.rotations import (
     rotate,
     to_matrix,
 )
+from ...geometry.vectors import add, add_scaled, cross, dot, scale, vector
 from ...parameters import Parameters
 from ..constants import WANDERING, Constant
 from ..state import RATE, attitude_of, block, set_attitude, set_block

@@ -7,8 +7,8 @@ import numpy as np
 from ...compiling.arrays import Record, record
 from ...compiling.fields import put
 from ...compiling.jit import formula
-from ...geometry.linear import ZERO, Vector, norm, scale, vector
 from ...geometry.rotations import Quaternion, compose, conjugate, log, quaternion
+from ...geometry.vectors import ZERO, Vector, norm, scale, vector
 from ..events import DIPOLE, WHEELS
 from ..held import HELD, hold, wheel_torque_to
 

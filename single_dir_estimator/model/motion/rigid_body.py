@@ -15,28 +15,19 @@ from ...compiling.jit import formula
 from ...environment.earth import EARTH_GRAVITY
 from ...geometry.linear import (
     IDENTITY,
-    ZERO,
     ZEROS,
     Matrix,
-    Vector,
-    add,
-    add_scaled,
     apply,
     apply_transposed,
-    cross,
-    dot,
     hat,
     inner,
     inverse,
-    norm,
     plus,
     product,
-    scale,
-    subtract,
     transpose,
-    vector,
 )
 from ...geometry.rotations import Quaternion, compose, conjugate, exp, rotate, to_matrix
+from ...geometry.vectors import ZERO, Vector, add, add_scaled, cross, dot, norm, scale, subtract, vector
 from ...parameters import Parameters, checked
 from ...parameters.checks import as_matrix
 from ..constants import MATRIX, SHARE, SYMMETRIC_MATRIX, TYPICAL_FIELD, WANDERING, Constant, Terms

@@ -11,24 +11,9 @@ import numpy as np
 from ...compiling.arrays import Floats, Record, Records, new, record
 from ...compiling.fields import put
 from ...compiling.jit import formula
-from ...geometry.linear import (
-    IDENTITY,
-    ZERO,
-    Matrix,
-    Vector,
-    add,
-    add_scaled,
-    apply,
-    dot,
-    hat,
-    norm,
-    plus,
-    product,
-    scale,
-    subtract,
-    vector,
-)
+from ...geometry.linear import IDENTITY, Matrix, apply, hat, plus, product
 from ...geometry.rotations import Quaternion, compose, exp, to_matrix
+from ...geometry.vectors import ZERO, Vector, add, add_scaled, dot, norm, scale, subtract, vector
 from ...parameters import Parameters
 from ..constants import MATRIX, SHARE, WANDERING, Constant, Terms, beside_noise, white_share
 from ..events import GYRO

@@ -15,28 +15,19 @@ from numpy.typing import NDArray
 from ...compiling.jit import formula, kernel
 from ...geometry.linear import (
     IDENTITY,
-    ZERO,
     ZEROS,
     Matrix,
-    Vector,
-    add,
-    add_scaled,
     apply,
     apply_transposed,
-    cross,
-    dot,
     hat,
     inverse,
     isotropic,
-    norm,
     outer,
     plus,
     product,
-    scale,
     times,
     trace,
     transpose,
-    vector,
 )
 from ...geometry.rotations import (
     Quaternion,
@@ -48,6 +39,7 @@ from ...geometry.rotations import (
     rotate,
     to_matrix,
 )
+from ...geometry.vectors import ZERO, Vector, add, add_scaled, cross, dot, norm, scale, vector
 from ...parameters.checked import Parameters, since
 from .potential import Potential
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...compiling.arrays import Record
 from ...compiling.jit import formula
-from ...geometry.linear import Matrix, Vector, cross, dot, norm, times, vector
+from ...geometry.linear import Matrix, times
+from ...geometry.vectors import Vector, cross, dot, norm, vector
 from ..constants import SCALAR, TYPICAL_FIELD, WANDERING, Constant, Terms, beside_noise, white_share
 
 LEAST_ANGLE = 1e-8  # rad

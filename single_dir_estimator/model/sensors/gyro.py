@@ -2,7 +2,8 @@
 
 from ...compiling.arrays import Floats, Record
 from ...compiling.jit import formula
-from ...geometry.linear import IDENTITY, Vector, add, apply, plus, scale, subtract, vector
+from ...geometry.linear import IDENTITY, apply, plus
+from ...geometry.vectors import Vector, add, scale, subtract, vector
 from ..constants import Terms, white_share
 from ..state import ABSENT, RATE, block, matrix_block, set_block
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...compiling.arrays import Floats, Record
 from ...compiling.jit import formula
-from ...geometry.linear import IDENTITY, Matrix, Vector, add, apply, plus, product, scale, subtract, vector
+from ...geometry.linear import IDENTITY, Matrix, apply, plus, product
+from ...geometry.vectors import Vector, add, scale, subtract, vector
 from ..constants import SYMMETRIC_MATRIX, TYPICAL_FIELD, WANDERING, Constant, Terms, beside_noise, white_share
 from ..risk import reach_in_space
 from ..state import ABSENT, SYMMETRIC, block, set_block, symmetric_block

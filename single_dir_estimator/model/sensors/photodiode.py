@@ -11,7 +11,8 @@ from ...compiling.arrays import Floats, Record
 from ...compiling.jit import formula, kernel
 from ...environment.earth import EARTH_RADIUS
 from ...environment.sun import PENUMBRA
-from ...geometry.linear import (
+from ...geometry.rotations import exp, rotate
+from ...geometry.vectors import (
     ZERO,
     Vector,
     across,
@@ -25,7 +26,6 @@ from ...geometry.linear import (
     unit,
     vector,
 )
-from ...geometry.rotations import exp, rotate
 from ...parameters.clock import slack
 from ...parameters.photodiode import photodiodes
 from ..constants import SCALAR, Constant, Terms, beside_noise, white_share
