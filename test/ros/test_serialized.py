@@ -154,7 +154,7 @@ def test_a_view_has_the_values_that_ros_serialized(kind):
         set_header(message, STAMP, frame)
         data = serialization.serialize_message(message)
         found = dict(leaves(viewer(kind)(data)))
-        assert len(found) >= 6
+        assert len(found) >= (4 if "illuminance" in found else 6)  # the header's three, and the sample
         for path, value in found.items():
             assert np.array_equal(value, attrgetter(path)(message)), path
         assert all(viewer(kind)(data[:size]) is None for size in range(len(data)))
