@@ -16,7 +16,7 @@ from ..inertial import InertialFilter
 from ..inertial.best import BIAS
 from ..kalman.fit import TOLERATED
 from ..kalman.mixture import TEMPER
-from ..kalman.starts import Start
+from ..kalman.starts import Start, mixed
 from ..kalman.wheels import WithWheels
 from ..spacecraft import SpacecraftFilter
 from .arrays import kalman_of
@@ -67,10 +67,8 @@ def _carry_best(old: Any, new: Any, pause: float) -> None:
         return
     alive, states = np.isfinite(rivals.evidence), slice(MOTION, MOTION + len(processes))
     weights = np.exp(TEMPER * (rivals.evidence[alive] - rivals.evidence.max()))
-    weights /= weights.sum()
-    middle = weights @ rivals.mean[alive, states]
-    apart = rivals.mean[alive, states] - middle
-    spread = np.tensordot(weights, rivals.covariance[alive, states, states], 1) + weights * apart.T @ apart
+    together = mixed(rivals.mean[alive], rivals.covariance[alive], weights)
+    middle, spread = together.mean[states], together.covariance[states, states]
     kept = np.exp(-processes["fading"] * pause)
     renewed = processes["variance"] * (1.0 - kept**2) + processes["walk"] * pause
     mean, covariance = new.leader.mean.copy(), new.leader.covariance.copy()
